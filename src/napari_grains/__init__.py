@@ -1,0 +1,1 @@
+"""From a micrograph of grains to their 3D size distribution."""

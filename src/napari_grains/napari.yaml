@@ -1,0 +1,2 @@
+name: napari-grains
+display_name: Grains
