@@ -1,0 +1,5 @@
+"""From a picture of a section to one label for each grain."""
+
+from napari_grains.segmentation.segmenter import Mode, Segmenter, prepare, segment
+
+__all__ = ["Mode", "Segmenter", "prepare", "segment"]

@@ -1,0 +1,172 @@
+"""Fragments of grains and the order in which they join, so that any cut is a table look-up."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+Indices = NDArray[np.intp]
+Floats = NDArray[np.float64]
+Strength = Callable[[Indices, Indices], Floats]
+"""How surely, from 0 to 1, a boundary runs between two adjacent pixels, given as flat indices."""
+
+_STRIP_PIXELS = 1 << 21
+
+
+@dataclass(frozen=True)
+class _Borders:
+    """The borders between regions: which two, how many pixel sides, and their summed strength."""
+
+    first: Indices
+    second: Indices
+    length: Floats
+    total: Floats
+
+    def grouped(self, group: Indices) -> "_Borders":
+        """Return the borders that are left when each region i becomes region `group[i]`."""
+        a, b = group[self.first], group[self.second]
+        apart = a != b
+        a, b = a[apart], b[apart]
+        keys, where = np.unique(
+            np.minimum(a, b) * len(group) + np.maximum(a, b), return_inverse=True
+        )
+        return _Borders(
+            keys // len(group),
+            keys % len(group),
+            np.bincount(where, self.length[apart]).astype(float),
+            np.bincount(where, self.total[apart]).astype(float),
+        )
+
+    def weakest(self, strength: Floats, n_regions: int) -> Indices:
+        """Return the index of each region's weakest border, or the number of borders if none."""
+        # Ties are broken by a scramble: in index order, a row of equal borders
+        # would join one pair a round.
+        scramble = (np.arange(len(strength)) * 0.6180339887498949) % 1
+        order = np.argsort(strength + 1e-9 * scramble, kind="stable")
+        rank = np.full(n_regions, len(order))
+        np.minimum.at(rank, self.first[order], np.arange(len(order)))
+        np.minimum.at(rank, self.second[order], np.arange(len(order)))
+        return np.asarray(np.append(order, len(order))[rank], np.intp)
+
+
+class Hierarchy:
+    """Average-linkage clustering of fragments by the strength along their shared borders.
+
+    Averaging along the whole border is what bridges a gap in a line, and what lets
+    a scratch or a row of pits go that crosses only part of a grain.
+
+    Parameters
+    ----------
+    fragments : (H, W) int32
+        Connected regions, each within one grain; 0 belongs to no grain.
+    strength
+        The evidence for a boundary between two pixels.
+    tick
+        Called between steps, so that the caller can cancel.
+    """
+
+    def __init__(
+        self, fragments: NDArray[np.int32], strength: Strength, tick: Callable[[], None]
+    ) -> None:
+        self._fragments = fragments
+        self._n = int(fragments.max()) + 1
+        self._area = np.zeros(self._n)
+        height, width = fragments.shape
+        identity = np.arange(self._n)
+        step = max(1, _STRIP_PIXELS // width)
+        parts = []
+        for top in range(0, height, step):
+            tick()
+            self._area += np.bincount(fragments[top : top + step].ravel(), minlength=self._n)
+            parts.append(_strip_borders(fragments, top, step, strength).grouped(identity))
+        self._borders = _Borders(
+            np.concatenate([part.first for part in parts]),
+            np.concatenate([part.second for part in parts]),
+            np.concatenate([part.length for part in parts]),
+            np.concatenate([part.total for part in parts]),
+        ).grouped(identity)
+        self._joined, self._heights = self._cluster(tick)
+
+    def _cluster(self, tick: Callable[[], None]) -> tuple[Indices, Floats]:
+        """Return the (2, n) pairs of fragments that join, and the strength at which each does.
+
+        Joining all mutually weakest pairs at once gives the same tree as joining
+        one pair at a time, because an average is never below both its parts.
+        """
+        pairs, heights = [np.empty((2, 0), np.intp)], [np.empty(0)]
+        borders = self._borders
+        while len(borders.first):
+            tick()
+            strength = borders.total / borders.length
+            if strength.min() > MAX_THRESHOLD:
+                break
+            weakest = borders.weakest(strength, self._n)
+            index = np.arange(len(strength))
+            mutual = (weakest[borders.first] == index) & (weakest[borders.second] == index)
+            pairs.append(np.stack([borders.first[mutual], borders.second[mutual]]))
+            heights.append(strength[mutual])
+            group = np.arange(self._n)
+            group[borders.second[mutual]] = borders.first[mutual]
+            borders = borders.grouped(group)
+        return np.concatenate(pairs, axis=1), np.concatenate(heights)
+
+    def table(self, threshold: float, min_area: float) -> NDArray[np.int32]:
+        """Return each fragment's grain, numbered from 1, with borders under `threshold` gone.
+
+        A grain under `min_area` pixels joins a neighbour, or becomes 0 if it has none.
+        """
+        group = _components(self._joined[:, self._heights < threshold], self._n)
+        borders = self._borders.grouped(group)
+        while True:
+            area = np.bincount(group, self._area, self._n)
+            # A short border says little, and joining across one makes an hourglass.
+            weakest = borders.weakest((borders.total + 2) / (borders.length + 1), self._n)
+            small = (area < min_area) & (weakest < len(borders.first))
+            if not small.any():
+                break
+            # The smallest go first: two of them may add up to a grain that is large enough.
+            small &= area <= max(2 * area[small].min(), min_area / 8)
+            chosen = weakest[small]
+            step = _components(np.stack([borders.first[chosen], borders.second[chosen]]), self._n)
+            group, borders = step[group], borders.grouped(step)
+        kept = (area >= min_area) & (area > 0)
+        kept[group[0]] = False
+        table: NDArray[np.int32] = (np.cumsum(kept) * kept).astype(np.int32)[group]
+        return table
+
+    def labels(self, threshold: float, min_area: float) -> NDArray[np.int32]:
+        """Return the (H, W) label image of `table`."""
+        return self.table(threshold, min_area)[self._fragments]
+
+    def areas(self, threshold: float, min_area: float) -> Floats:
+        """Return the areas of the grains of `table`, in pixels."""
+        return np.bincount(self.table(threshold, min_area), self._area)[1:].astype(float)
+
+
+MAX_THRESHOLD = 0.97
+"""Borders stronger than this are kept by every cut."""
+
+
+def _strip_borders(
+    fragments: NDArray[np.int32], top: int, n_rows: int, strength: Strength
+) -> _Borders:
+    """Return one border for each pixel side between two fragments, from `n_rows` rows."""
+    width = fragments.shape[1]
+    strip = fragments[top : top + n_rows + 1]
+    across = np.zeros(strip[:n_rows].shape, bool)
+    across[:, :-1] = strip[:n_rows, :-1] != strip[:n_rows, 1:]
+    left = np.flatnonzero(across)
+    upper = np.flatnonzero(strip[:-1] != strip[1:])
+    here, there = np.concatenate([left, upper]), np.concatenate([left + 1, upper + width])
+    a, b = strip.ravel()[here], strip.ravel()[there]
+    both = (a > 0) & (b > 0)
+    total = strength(here[both] + top * width, there[both] + top * width)
+    return _Borders(a[both].astype(np.intp), b[both].astype(np.intp), np.ones(len(total)), total)
+
+
+def _components(pairs: Indices, n: int) -> Indices:
+    graph = coo_array((np.ones(pairs.shape[1], bool), (pairs[0], pairs[1])), shape=(n, n))
+    return np.asarray(connected_components(graph, directed=False)[1], np.intp)
