@@ -1,0 +1,100 @@
+"""A simulated section and the truth behind it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_grains.errors import GrainsError
+
+Floats = NDArray[np.float64]
+Seed = int | np.random.Generator | None
+
+
+@dataclass(frozen=True)
+class Truth:
+    """The 3D population that a section was cut from, in px and px³.
+
+    Attributes
+    ----------
+    mean_diameter, median_diameter : of the effective diameter, which a fit to the profiles
+        estimates: compression^(1/6) times the volume-equivalent diameter.
+    mean_volume_equivalent_diameter : mean diameter of spheres with the grains' volumes.
+    spread : standard deviation of the diameters over their mean.
+    compression : height over width of the grains.
+    volume_weighted_mean_volume : E(V²) / E(V) of the true volumes V.
+    """
+
+    mean_diameter: float
+    median_diameter: float
+    mean_volume_equivalent_diameter: float
+    spread: float
+    compression: float
+    volume_weighted_mean_volume: float
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedSection:
+    """A vertical section through a known structure.
+
+    Attributes
+    ----------
+    labels : (H, W) profiles numbered 1 to n without gaps; 0 is the matrix.
+    truth : the whole 3D population, not only the grains that this section hits.
+    cells : (n + 1,) the 3D grain that each label was cut from; `cells[0]` is -1.
+    diameters : (n + 1,) that grain's effective diameter in px; `diameters[0]` is NaN.
+    """
+
+    labels: NDArray[np.int32]
+    truth: Truth
+    cells: NDArray[np.intp]
+    diameters: Floats
+
+
+def number_profiles(
+    painted: NDArray[np.int32], cells: NDArray[np.intp], diameters: Floats, truth: Truth
+) -> SimulatedSection:
+    """Build a section from an image in which value i + 1 shows grain `cells[i]`.
+
+    `diameters` are volume-equivalent, by grain. Grains that cover no pixel get no label.
+    """
+    shown = np.flatnonzero(np.bincount(painted.ravel(), minlength=len(cells) + 1)[1:])
+    numbers = np.zeros(len(cells) + 1, np.int32)
+    numbers[shown + 1] = np.arange(1, len(shown) + 1)
+    effective = diameters[cells[shown]] * truth.compression ** (1 / 6)
+    return SimulatedSection(
+        numbers[painted], truth, np.r_[-1, cells[shown]], np.r_[np.nan, effective]
+    )
+
+
+def pixel_sides(compression: float) -> Floats:
+    """Return a pixel's (height, width) in the structure before it was flattened at equal volume."""
+    return np.array([compression ** (-2 / 3), compression ** (1 / 3)])
+
+
+def window(centre: Floats, radius: float, sides: Floats) -> tuple[slice, slice]:
+    """Return the pixels around a disc given in unflattened coordinates; pixel (0, 0) is at 0."""
+    rows, columns = (
+        slice(max(0, math.ceil((c - radius) / side)), max(0, math.floor((c + radius) / side) + 1))
+        for c, side in zip(centre.tolist(), sides.tolist(), strict=True)
+    )
+    return rows, columns
+
+
+def check_range(name: str, value: float, low: float, high: float) -> None:
+    """Refuse a setting that the simulation is not known to honour."""
+    if not low <= value <= high:
+        raise GrainsError(f"{name} cannot be {value:g}; give a value from {low:g} to {high:g}.")
+
+
+def check_shape(shape: tuple[int, int]) -> None:
+    """Refuse anything but two positive sides."""
+    if len(shape) != 2 or min(shape) < 1:
+        raise GrainsError(f"A section cannot have the shape {shape}; give (rows, columns).")
+
+
+def check_grains(mean_diameter: float, compression: float) -> None:
+    """Refuse grains that pixels cannot show."""
+    check_range("mean_diameter", mean_diameter, 2, 1e5)
+    check_range("compression", compression, 0.1, 10)
