@@ -3,6 +3,9 @@
 from napari_grains.readers._calibration import Calibration
 from napari_grains.readers._files import file_sha256
 from napari_grains.readers._images import IMAGE_SUFFIXES, Micrograph, read_calibration, read_image
+from napari_grains.readers._sizes import Sizes, read_sizes
+from napari_grains.readers._tables import Table, read_table
+from napari_grains.readers._text import read_text
 from napari_grains.readers._units import PixelSize, convert, parse_length, parse_number, parse_unit
 
 __all__ = [
@@ -10,6 +13,8 @@ __all__ = [
     "Calibration",
     "Micrograph",
     "PixelSize",
+    "Sizes",
+    "Table",
     "convert",
     "file_sha256",
     "parse_length",
@@ -17,4 +22,7 @@ __all__ = [
     "parse_unit",
     "read_calibration",
     "read_image",
+    "read_sizes",
+    "read_table",
+    "read_text",
 ]

@@ -36,6 +36,15 @@ def find_unit(text: str) -> str | None:
     return next((unit for unit, forms in _SPELLINGS.items() if re.fullmatch(forms, word)), None)
 
 
+def find_power_unit(text: str) -> tuple[str, bool] | None:
+    """Return the unit in "mm", "[µm²]" or "sq. microns", and whether it is squared, or None."""
+    word, squared = re.subn(
+        r"(?i)^(square|sq\.?)[ _]*|[ _]*((\^|\*\*)?2|squared|sq)$", "", tidy(text).strip("()[] ")
+    )
+    unit = find_unit(word)
+    return None if unit is None else (unit, squared > 0)
+
+
 def parse_unit(text: str) -> str:
     """Return "nm", "µm", "mm", "cm", "m" or "px" for any usual spelling of one of them."""
     unit = find_unit(text)
