@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_grains.errors import GrainsError
+from napari_grains.readers._headings import read_heading
 from napari_grains.readers._numerals import StoredNumber, readings
 from napari_grains.readers._text import decode, read_bytes
 from napari_grains.readers._units import find_power_unit
@@ -114,15 +115,20 @@ def _is_one_column(lines: list[str]) -> bool:
     numeric = [bool(readings(line.strip('"'))) for line in lines]
     if not any(numeric) or numeric[numeric.index(True) :].count(False) > numeric.count(True):
         return False
+    if lines[0] == ",0":  # how pandas heads an unnamed series
+        return False
     first = numeric.index(True)
     if not any("," in line or " " in line for line in lines[first:]):
         return not first or "," not in lines[first - 1] or all(numeric[first:])
-    if first:
-        names = next(csv.reader([lines[first - 1]]))
-        return len(names) == 1 or find_power_unit(names[-1]) is not None  # "Area, µm²"
-    starts = [line.split(",")[0] for line in lines]
-    numbered = (list(map(str, range(start, start + len(lines)))) for start in (0, 1))
-    return len(lines) < 3 or starts not in numbered
+    starts = [re.split("[, ]", line)[0] for line in lines[first:]]
+    numbered = any(starts == [str(n + start) for n in range(len(starts))] for start in (0, 1))
+    if not first:
+        return len(lines) < 3 or not numbered
+    names = next(csv.reader([lines[first - 1].rstrip(",")]))
+    if len(names) == 1 or find_power_unit(names[-1]):  # "Area, µm²"
+        return True
+    # A space after the comma, which the numbers lack, marks a phrase: "Sizes, sample A".
+    return names[1].startswith(" ") and not (numbered and read_heading(names[-1]).plain)
 
 
 def _read_workbook(data: bytes, path: Path) -> Grid:

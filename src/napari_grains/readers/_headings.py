@@ -16,7 +16,10 @@ _NEUTRAL = re.compile(
     r"grains?|profiles?|particles?|sections?|sectional|cross|apparent|measured|of|in|the|2d|"
     r"eq|equiv|equivalente?|circle|circular"
 )
-_NO_SIZE = re.compile(r"radius|radii|perim(eter)?|volume|fraction|percent|%|count|frequency|log|ln")
+_NO_SIZE = re.compile(
+    r"radius|radii|perim(eter)?|volume|fraction|percent|%|count|frequency|log|ln|label|id|index|"
+    r"circ|circularity|angle|ratio|depth|intensity|intercepts?|centroid"
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,8 @@ def _split_unit(name: str) -> tuple[str, tuple[str, bool] | None, str | None]:
         if unit is None and _DIAMETER.fullmatch(inside.casefold()):  # "Equivalent diameter (ECD)"
             return stem, None, None
         return stem, unit, None if unit else inside or None
+    if unit := find_power_unit(name):
+        return "", unit, None
     for separator in re.finditer(r"[\s_/,.-]+", name):
         if unit := find_power_unit(name[separator.end() :]):
             return name[: separator.start()], unit, None

@@ -90,6 +90,11 @@ def cmyk_to_rgb(inks: Array) -> Array:
     return np.asarray(rgb if inks.dtype.kind == "f" else rgb.round(), inks.dtype)
 
 
+def is_cutout(alpha: Array) -> bool:
+    """Tell transparency, which is nearly all or nothing, from a picture in the fourth channel."""
+    return bool(np.mean((alpha == 0) | (alpha == alpha.max())) > 0.7)
+
+
 def resolve_transparency(raster: Raster) -> Array | None:
     """Return the mask of pixels that show no specimen, and leave the planes finite.
 
@@ -98,7 +103,9 @@ def resolve_transparency(raster: Raster) -> Array | None:
     """
     mask: Array | None = None
     alpha = raster.alpha
-    if alpha is not None and alpha.min() != alpha.max():
+    if alpha is not None and not is_cutout(alpha):
+        raster.notes.append("The alpha channel shows no clear outline and was ignored.")
+    elif alpha is not None and alpha.min() != alpha.max():
         mask = alpha < alpha.max() / 2
         if len(raster.planes) == 1 and _is_line_drawing(~mask):
             raster.planes = [np.where(mask, np.uint8(255), np.uint8(0))]

@@ -12,10 +12,12 @@ from numpy.typing import NDArray
 from napari_grains.errors import GrainsError
 from napari_grains.readers._files import AnyPath
 from napari_grains.readers._grids import Grid, read_grid
+from napari_grains.readers._headings import read_heading
 from napari_grains.readers._numerals import proven_marks, readings
 from napari_grains.readers._units import find_power_unit, tidy
 
 _HEADER_SEARCH_ROWS = 300
+_USUAL_NAMES = ("file", "filename", "file name", "image", "label", "id", "depth", "specimen")
 _VALUE = re.compile(
     r"[0-9][0-9.,]* ?(px|[nuµμmc]?m)|.+\.(tiff?|png|jpe?g|bmp)|#?n/?a|nan|-?inf|null|-+|#.+[!?]",
     re.IGNORECASE,
@@ -113,11 +115,12 @@ class Table:
         )
         if len(marks) == 1:
             return marks.pop()
-        # Three decimals after a point are ImageJ's default. They are in doubt only in a
-        # continental file, or beside whole numbers just under a thousand.
-        doubtful = any("," in cell or re.fullmatch("[0-9]{3}", cell) for cell in self.text(index))
-        if not (marks or doubtful or self.delimiter == ";"):
-            return "."
+        # Three decimals are ImageJ's default, and semicolons go with decimal commas. Whole
+        # numbers just under a thousand would suggest that the others are just over it.
+        usual, other = (",", ".") if self.delimiter == ";" else (".", ",")
+        doubtful = any(other in cell or re.fullmatch("[0-9]{3}", cell) for cell in self.text(index))
+        if not (marks or doubtful):
+            return usual
         low, high = sorted(found[row].values(), key=abs)
         raise GrainsError(
             f"{self.describe(row, index)}, which could be {low:g} or {high:g}; save the numbers "
@@ -184,23 +187,28 @@ def _extent(cells: list[str]) -> int:
     return extent
 
 
+def _is_value(cell: str) -> bool:
+    """Tell a number, length, image name or mark of a missing value from a column's name."""
+    return bool(readings(cell) or _VALUE.fullmatch(cell))
+
+
 def _is_unit_row(cells: list[str]) -> bool:
-    # A lone "m" or "M" among other words is more likely a specimen's name.
+    """Tell a row of units from a row of names, one of which may be "M"."""
     units = [cell for cell in cells if find_power_unit(cell)]
-    others = [cell for cell in cells if cell not in units and len(cell.strip("()[]")) > 3]
+    others = [cell for cell in cells if cell not in units and cell[:1].isalpha()]
     return len(units) > len(others) and not any(map(readings, cells))
 
 
 def _find_header(rows: list[list[str]]) -> tuple[int, bool]:
     """Return the row on which the table starts, and whether that row is a header.
 
-    The header is the row of names as wide as the data that comes just before the data.
+    Of the rows without values that are as wide as the data, the header is the one with a usual
+    name in it, or else the one just above the data.
     """
+    if rows[0] == ["", "0"]:  # how pandas heads an unnamed series
+        return 0, True
     units = [n > 0 and _is_unit_row(cells) for n, cells in enumerate(rows)]
-    data = [
-        not units[n] and any(readings(cell) or _VALUE.fullmatch(cell) for cell in cells)
-        for n, cells in enumerate(rows)
-    ]
+    data = [not units[n] and any(map(_is_value, cells)) for n, cells in enumerate(rows)]
     extents = [_extent(cells) for cells in rows]
     widths = [extent for extent, is_data in zip(extents, data, strict=True) if is_data]
     width = int(np.median(widths[len(widths) // 2 :])) if widths else max(extents)
@@ -210,11 +218,13 @@ def _find_header(rows: list[list[str]]) -> tuple[int, bool]:
     end = next(numeric, len(rows))
     names = [n for n in range(end) if not data[n] and not units[n]]
     if not names:
-        return (wide[0], wide[0] < end) if end else (0, False)
+        named = any(cell and not _is_value(cell) for cell in rows[wide[0]])
+        return wide[0], named
 
-    def rank(n: int) -> tuple[int, bool, bool, int]:
+    def rank(n: int) -> tuple[int, bool, bool, bool, int]:
         leads = any(data[n + 1 : n + 2]) or any(units[n + 1 : n + 2])
-        return min(extents[n], width), leads, not rows[n][0].startswith("# "), -n
+        usual = any(h.plain or h.stem in _USUAL_NAMES for h in map(read_heading, rows[n]))
+        return min(extents[n], width), usual, leads, not rows[n][0].startswith("# "), -n
 
     return max(names, key=rank), True
 

@@ -14,7 +14,7 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from napari_grains.errors import GrainsError
 from napari_grains.readers._calibration import Calibration, tiff_calibration
-from napari_grains.readers._pixels import Array, Raster, check_size, cmyk_to_rgb, look_up
+from napari_grains.readers._pixels import Array, Raster, check_size, cmyk_to_rgb, is_cutout, look_up
 
 _ORIENTATION = 274
 _COLOUR_SAMPLES = {PHOTOMETRIC.RGB: 3, PHOTOMETRIC.YCBCR: 3, PHOTOMETRIC.SEPARATED: 4}
@@ -39,6 +39,9 @@ def read_tiff(file: BinaryIO, path: Path) -> tuple[Raster, Calibration]:
         if len(series) < len(tiff.series):
             raster.notes.append("The file holds images of several sizes; the largest was read.")
         for part in series:
+            if (channels := _array_channels(part)) is not None:
+                raster.planes += list(channels)
+                continue
             for samples in _planes(part):
                 _add_plane(raster, samples, part.keyframe, path)
         return raster, tiff_calibration(tiff, page)
@@ -61,8 +64,9 @@ def _shape(series: tifffile.TiffPageSeries) -> tuple[int, int]:
 
 
 def _main_series(tiff: tifffile.TiffFile) -> list[tifffile.TiffPageSeries]:
-    largest = max(map(_shape, tiff.series), key=lambda shape: shape[0] * shape[1])
-    return [series for series in tiff.series if _shape(series) == largest]
+    images = [series for series in tiff.series if not series.keyframe.is_mask]
+    largest = max(map(_shape, images), key=lambda shape: shape[0] * shape[1])
+    return [series for series in images if _shape(series) == largest]
 
 
 def _check_complete(tiff: tifffile.TiffFile, series: list[tifffile.TiffPageSeries]) -> None:
@@ -86,6 +90,21 @@ def _check_complete(tiff: tifffile.TiffFile, series: list[tifffile.TiffPageSerie
         raise EOFError("the stack has fewer planes than its header says")
 
 
+def _array_channels(series: tifffile.TiffPageSeries) -> Array | None:
+    """Return as (C, H, W) a multi-channel array that a script saved without naming its axes.
+
+    tifffile stores (H, W, C) as H pages that are C pixels wide, and (4, H, W) as RGBA.
+    """
+    if series.kind != "shaped" or series.ndim != 3:
+        return None
+    if series.axes == "QYX" and series.shape[2] <= 8 < min(series.shape[:2]):
+        return np.moveaxis(series.asarray(), 2, 0)
+    if series.axes == "SYX" and series.keyframe.extrasamples == (EXTRASAMPLE.UNASSALPHA,):
+        data = series.asarray()
+        return None if is_cutout(data[-1]) else data
+    return None
+
+
 def _planes(series: tifffile.TiffPageSeries) -> Array:
     """Return a series as (planes, H, W, samples), whatever its axes and planar layout."""
     separate, _, rows, columns, together = series.keyframe.shaped
@@ -105,6 +124,8 @@ def _add_plane(raster: Raster, samples: Array, page: tifffile.TiffPage, path: Pa
         )
     if samples.dtype == bool:
         samples = samples.astype(np.uint8)
+    elif samples.dtype == np.float16:  # which scipy's filters do not take
+        samples = samples.astype(np.float32)
     n_colours = _COLOUR_SAMPLES.get(PHOTOMETRIC(kind), 1)
     channels = []
     for number in range(n_colours, samples.shape[2]):

@@ -27,6 +27,7 @@ _TIMES = re.compile(r"\s*[x×*]\s*(?=[0-9.,])", re.IGNORECASE)
 
 def tidy(text: str) -> str:
     """Return text with plain digits, spaces and minus signs, trimmed."""
+    text = re.sub("[¹²³⁰⁴-⁹⁻]+", r"^\g<0>", text)  # or 10² would become 102
     return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip()
 
 
