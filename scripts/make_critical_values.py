@@ -1,0 +1,67 @@
+"""Simulate the small-sample critical values: python scripts/make_critical_values.py [SHAPE]
+
+For each family, grain shape, sample size and true width, the deviance of the true value of each
+figure is found in 8,000 samples. The table holds its quantiles over those of χ². Run it again
+after changing a shape table or the range of widths; it takes some minutes.
+"""
+
+import itertools
+import sys
+from pathlib import Path
+
+import numpy as np
+
+from napari_grains.estimation import FAMILIES, GRAIN_SHAPES, QUANTITIES, Sample
+from napari_grains.estimation.critical import FIGURES, LEVELS, LOG_WIDTHS, SIZES, chi_square
+from napari_grains.estimation.lattice import peak
+from napari_grains.estimation.likelihood import Likelihood
+from napari_grains.estimation.maximum import Model
+from napari_grains.estimation.resampling import Resampler
+from napari_grains.estimation.shapes import shape_table
+
+TARGET = Path(__file__).parents[1] / "src/napari_grains/estimation/critical_values.npy"
+SAMPLES = 8000
+
+
+def deviances(family, shape, n, log_width, rng):
+    """Return the deviance of the truth, (figures, samples), for grains of mean diameter 1."""
+    samples = [Sample(np.ones(n))]  # only its size is used
+    resampler = Resampler(samples, Likelihood.of(samples, family, shape), Model(0.0, log_width))
+    counts = resampler.draw(SAMPLES, rng)
+    best = resampler.refit(counts)[2]  # relative to the true model, as all values here
+    lattice = resampler.lattice
+    rows = lattice.log_widths
+    # Where a figure depends mostly on the width, its curve crosses the ridge between two rows.
+    sets = [rows, log_width + np.linspace(-0.4, 0.4, 33), log_width + np.linspace(-0.08, 0.08, 33)]
+    held = []
+    for quantity in QUANTITIES.values():
+        heights = [np.zeros(SAMPLES)]
+        if quantity.power:
+            for widths in sets:
+                ratio = quantity(family, 0.0, log_width) / quantity(family, 0.0, widths)
+                means = np.clip(np.log(ratio) / quantity.power, -30, 30)[:, None]
+                heights.append(peak(resampler.evaluate(counts, widths, means)[..., 0])[1])
+        else:
+            low, high = (np.interp(log_width, rows, end) for end in (lattice.low, lattice.high))
+            means = np.linspace(low, high, 120)[None]
+            heights.append(peak(resampler.evaluate(counts, np.array([log_width]), means)[:, 0])[1])
+        held.append(np.max(heights, axis=0))
+    return 2 * np.maximum(best - np.array([*held, np.zeros(SAMPLES)]), 0)
+
+
+def main(shapes):
+    limits = np.array([[chi_square(figure, level) for level in LEVELS] for figure in FIGURES])
+    layout = (len(FAMILIES), len(GRAIN_SHAPES), len(FIGURES), len(SIZES), len(LOG_WIDTHS))
+    table = np.load(TARGET) if TARGET.exists() else np.ones((*layout, len(LEVELS)), np.float16)
+    for (f, family), name in itertools.product(enumerate(FAMILIES.values()), shapes):
+        g = GRAIN_SHAPES.index(name)
+        for (i, n), (j, width) in itertools.product(enumerate(SIZES), enumerate(LOG_WIDTHS)):
+            rng = np.random.default_rng([f, g, i, j])
+            found = deviances(family, shape_table(name), n, width, rng)
+            table[f, g, :, i, j] = np.quantile(found, LEVELS, axis=1).T / limits
+        print(family.label, name, "done", flush=True)
+    np.save(TARGET, table)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:] or GRAIN_SHAPES)

@@ -1,0 +1,140 @@
+"""The chain from an image to its result."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from napari_grains.analysis.count import Count, count
+from napari_grains.analysis.result import Result
+from napari_grains.analysis.section import (
+    Section,
+    Source,
+    open_section,
+    prepare_segmenter,
+    segmented,
+)
+from napari_grains.analysis.settings import Settings
+from napari_grains.errors import GrainsError
+from napari_grains.estimation import compare_models
+from napari_grains.measurement.frame import Frame
+from napari_grains.measurement.runs import Labels
+from napari_grains.progress import Progress
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FrameResult(Result):
+    """The result of one counting frame."""
+
+    frame: Frame
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SectionResult(Result):
+    """An analysed section. Its own figures are its first frame's; `frames` holds every frame's."""
+
+    frames: tuple[FrameResult, ...]
+    _count: Count
+
+    @property
+    def labels(self) -> Labels:
+        """The label image as it was measured, read-only."""
+        return self._count.profiles.labels
+
+    @property
+    def profiles(self) -> pd.DataFrame:
+        """A row for each profile and frame, with its status and the reason."""
+        return self._count.table()
+
+    def to_dict(self) -> dict[str, Any]:
+        frames = [{**frame.to_dict(), "frame": dict(vars(frame.frame))} for frame in self.frames]
+        own = {"name": self.name, "mode": self._count.section.mode, "warnings": list(self.warnings)}
+        return {**frames[0], **own, "frames": frames}
+
+
+def analyze(
+    image: Source | None,
+    settings: Settings | None = None,
+    *,
+    labels: ArrayLike | None = None,
+    mask: ArrayLike | None = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> SectionResult:
+    """Take a micrograph to its 3D grain size.
+
+    Parameters
+    ----------
+    image
+        A file or an array: a micrograph, a tracing or a label image. A list of them is taken as
+        registered images of one field. May be None if `labels` is given.
+    settings
+        Defaults are used without it. Any of its fields can also be given as a keyword, as in
+        `analyze("ice.tif", pixel_size="20 µm")`.
+    labels
+        Labels made or corrected elsewhere, used in place of segmenting.
+    mask
+        True where the image shows no specimen.
+    progress
+        Called with the fraction of the segmentation that is done.
+    """
+    settings = Settings.from_dict({**vars(settings or Settings()), **options})
+    if image is None and labels is None:
+        raise GrainsError("There is nothing to analyse; give an image or labels.")
+    section = Section() if image is None else open_section(image, settings)
+    if labels is not None:
+        section = replace(section, labels=np.asarray(labels), corrected=True)
+    if mask is not None:
+        given = np.array(mask, dtype=bool)
+        if given.shape != section.shape:
+            raise GrainsError(
+                f"The mask has shape {given.shape} but the image has {section.shape}; "
+                "give one value for each pixel."
+            )
+        section = replace(section, mask=given if section.mask is None else given | section.mask)
+    if labels is None:
+        section = segmented(section, prepare_segmenter(section, settings, progress), settings)
+    return conclude(count(section, settings))
+
+
+def conclude(counted: Count) -> SectionResult:
+    """Fit each frame of a counted section."""
+    settings, frames = counted.settings, []
+    for selection, field in zip(counted.selections, counted.fields, strict=True):
+        try:
+            models = compare_models(selection.sample, summands=settings.summands)
+        except GrainsError as error:
+            if len(counted.selections) == 1:
+                raise
+            cause = str(error)
+            raise type(error)(f"In {selection.frame.name}, {cause[0].lower()}{cause[1:]}") from None
+        frames.append(
+            FrameResult(
+                name=selection.frame.name,
+                unit=counted.unit,
+                pixel_size=counted.pixel_size,
+                settings=settings,
+                models=models,
+                frame=selection.frame,
+                _fields=(field,),
+                _notes=counted.notes,
+            )
+        )
+    first, notes = frames[0], counted.notes
+    if len(frames) > 1:
+        notes += (
+            f"The section has {len(frames)} frames; these figures are those of {first.name}.",
+        )
+    return SectionResult(
+        name=counted.section.name,
+        unit=first.unit,
+        pixel_size=first.pixel_size,
+        settings=settings,
+        models=first.models,
+        frames=tuple(frames),
+        _count=counted,
+        _fields=first._fields,
+        _notes=notes,
+    )

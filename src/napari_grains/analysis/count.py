@@ -1,0 +1,118 @@
+"""The profiles of a section, counted in its frames."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from napari_grains.analysis.section import Mask, Section, mask_of, min_diameter_px, pixel_size_of
+from napari_grains.analysis.settings import Settings
+from napari_grains.errors import GrainsError
+from napari_grains.measurement.cleaning import clean
+from napari_grains.measurement.field import Field
+from napari_grains.measurement.frame import fit_inside
+from napari_grains.measurement.profiles import Profiles
+from napari_grains.measurement.sampling import OUTSIDE, Selection, default_frame, select
+from napari_grains.readers import PixelSize
+
+
+@dataclass(frozen=True, eq=False)
+class Count:
+    """Everything up to the fit, so that a frame with too few grains can still be shown.
+
+    `profiles.labels` are the cleaned labels. There is one selection for each frame, whose `frame`
+    is named and lies inside the image.
+    """
+
+    section: Section
+    settings: Settings
+    pixel_size: PixelSize | None
+    mask: Mask | None
+    profiles: Profiles
+    selections: tuple[Selection, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def unit(self) -> str:
+        return self.pixel_size.unit if self.pixel_size else "px"
+
+    @cached_property
+    def fields(self) -> tuple[Field, ...]:
+        n_points, seed = self.settings.n_points, self.settings.seed
+        return tuple(
+            Field.measure(self.profiles, selection, self.mask, n_points, seed)
+            for selection in self.selections
+        )
+
+    def statuses(self) -> np.ndarray:
+        """Return one status for each profile, for a picture of all frames: "" if it meets none."""
+        shown = np.full(self.profiles.label.size, "", dtype="U12")
+        for status in ("excluded", "below-limit", "censored", "counted"):
+            for selection in self.selections:
+                shown[(selection.status == status) & (selection.reason != OUTSIDE)] = status
+        return shown
+
+    def table(self) -> pd.DataFrame:
+        """Return a row for each profile and frame, with no size for one that runs off the image."""
+        profiles, unit = self.profiles, self.unit.replace("µ", "u")
+        whole = np.where(profiles.at_edge, np.nan, 1.0)
+        tables = [
+            pd.DataFrame(
+                {
+                    "frame": selection.frame.name,
+                    "label": profiles.label,
+                    "status": selection.status,
+                    "reason": selection.reason,
+                    f"area_{unit}2": profiles.area * whole,
+                    f"diameter_{unit}": profiles.diameter * whole,
+                    f"height_{unit}": profiles.height * whole,
+                    f"width_{unit}": profiles.width * whole,
+                    "centroid_x_px": profiles.centroid[:, 0],
+                    "centroid_y_px": profiles.centroid[:, 1],
+                    f"detection_limit_{unit}": selection.sample.min_diameter,
+                    "sampling": self.settings.sampling,
+                }
+            )
+            for selection in self.selections
+        ]
+        return pd.concat(tables, ignore_index=True)
+
+
+def count(section: Section, settings: Settings) -> Count:
+    """Measure a labelled section and apply the sampling rule in each frame."""
+    assert section.labels is not None
+    for name, array in (("image", section.planes[:1]), ("mask", [section.mask])):
+        if array and array[0] is not None and array[0].shape[:2] != section.labels.shape[:2]:
+            raise GrainsError(
+                f"The labels have shape {section.labels.shape} but the {name} has "
+                f"{array[0].shape[:2]}; give labels of the same field."
+            )
+    pixel_size, mask = pixel_size_of(section, settings), mask_of(section, settings)
+    labels, runs, notes = clean(section.labels, mask)
+    labels.flags.writeable = False
+    if runs.row.size == 0:
+        raise GrainsError("There are no grains in the labels; segment the image or check the mask.")
+    pixel = (pixel_size.width, pixel_size.height) if pixel_size else (1.0, 1.0)
+    profiles = Profiles.measure(labels, runs, pixel, settings.vertical)
+    # A hair under the limit, so that rounding cannot lose a profile of exactly that area.
+    limit = (
+        min_diameter_px(section, settings) * (pixel_size.mean if pixel_size else 1) * (1 - 1e-12)
+    )
+
+    selections = []
+    for number, asked in enumerate(
+        settings.frames or [default_frame(profiles, settings.sampling)], 1
+    ):
+        name = asked.name or f"frame {number}"
+        frame = fit_inside(asked, labels.shape, profiles.aspect)
+        if frame != asked:
+            notes.append(f"The part of {name} that lay outside the image was cut off.")
+        selections.append(select(profiles, replace(frame, name=name), settings.sampling, limit))
+
+    own = section.pixel_size
+    if own and pixel_size and abs(own.to(pixel_size.unit).mean / pixel_size.mean - 1) > 0.01:
+        notes.append(f"The pixel size {pixel_size} was used in place of the file's {own}.")
+    return Count(
+        section, settings, pixel_size, mask, profiles, tuple(selections), (*section.notes, *notes)
+    )

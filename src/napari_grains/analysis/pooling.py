@@ -1,0 +1,66 @@
+"""Several fields of one specimen, fitted together."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from napari_grains.analysis.chain import SectionResult
+from napari_grains.analysis.count import Count
+from napari_grains.analysis.result import Result
+from napari_grains.analysis.settings import Settings
+from napari_grains.errors import GrainsError
+from napari_grains.estimation import compare_models
+from napari_grains.measurement.field import Field
+from napari_grains.readers import PixelSize, convert
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """What a section brings to a pool: no pixels, and no need of enough grains for a fit."""
+
+    unit: str
+    pixel_size: PixelSize | None
+    settings: Settings
+    fields: tuple[Field, ...]
+    notes: tuple[str, ...]
+
+    @classmethod
+    def of(cls, source: Result | Count) -> "Contribution":
+        if isinstance(source, SectionResult):
+            source = source._count
+        if isinstance(source, Count):
+            return cls(source.unit, source.pixel_size, source.settings, source.fields, source.notes)
+        return cls(source.unit, source.pixel_size, source.settings, source._fields, source._notes)
+
+
+def pool(results: Iterable[Result], *, name: str = "pooled") -> Result:
+    """Fit the frames of several results together, as fields of one specimen.
+
+    Every frame of a section is taken, so they should not overlap. Each field keeps its own frame
+    and detection limit; the unit and the fit's settings are those of the first result.
+    """
+    return pool_contributions([Contribution.of(result) for result in results], name)
+
+
+def pool_contributions(parts: Sequence[Contribution], name: str) -> Result:
+    if not parts:
+        raise GrainsError("There is nothing to pool; give at least one result.")
+    if len({part.unit == "px" for part in parts}) > 1:
+        raise GrainsError("Only some of the fields to pool have a pixel size; give each one.")
+    if len({part.settings.sampling for part in parts}) > 1:
+        raise GrainsError("The fields to pool were sampled by different rules; use one for all.")
+    first = parts[0]
+    fields = tuple(
+        field if part.unit == first.unit else field.scaled(convert(1.0, part.unit, first.unit))
+        for part in parts
+        for field in part.fields
+    )
+    same_pixel = all(part.pixel_size == first.pixel_size for part in parts)
+    return Result(
+        name=name,
+        unit=first.unit,
+        pixel_size=first.pixel_size if same_pixel else None,
+        settings=first.settings,
+        models=compare_models([f.sample for f in fields], summands=first.settings.summands),
+        _fields=fields,
+        _notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+    )

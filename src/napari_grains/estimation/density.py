@@ -1,0 +1,88 @@
+"""The distribution of profile diameters that a 3D distribution and a grain shape give.
+
+Summing by parts, g(y) = Σ jump_j · P(D > y/x_j) / E(D). Only upper tails appear, so large
+profiles lose no precision.
+"""
+
+import math
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import integrate
+
+from napari_grains.errors import GrainsError
+from napari_grains.estimation.distributions import Distribution
+from napari_grains.estimation.families import Array, Family, Values
+from napari_grains.estimation.shapes import SUMMANDS, GrainShape, Shape, shape_table
+
+_UNDERFLOW = 1e-280
+
+
+def log_density(family: Family, shape: Shape, u: Values, width: Values) -> Array:
+    """Return ln g(e^u) for grains of mean diameter 1."""
+    terms = family.sf(u[..., None] - shape.log_edges, np.asarray(width)[..., None])
+    return _log(terms @ shape.jumps, family, shape, u, width)
+
+
+def log_survival(family: Family, shape: Shape, u: Values, width: Values) -> Array:
+    """Return ln S(e^u) for grains of mean diameter 1."""
+    terms = family.excess(u[..., None] - shape.log_edges, np.asarray(width)[..., None])
+    return _log(terms @ (shape.jumps * shape.edges[:-1]), family, shape, u, width)
+
+
+def log_far_tail(family: Family, shape: Shape, u: Values, width: Values) -> Array:
+    """Return the leading term of ln g, which is all that is left far in the upper tail."""
+    return np.asarray(math.log(shape.jumps[0]) + family.log_sf(u - shape.log_edges[0], width))
+
+
+def _log(values: Array, family: Family, shape: Shape, u: Values, width: Values) -> Array:
+    if values.size == 0 or values.min() > _UNDERFLOW:
+        return np.log(values)
+    safe = np.log(np.maximum(values, _UNDERFLOW))
+    return np.where(values > _UNDERFLOW, safe, log_far_tail(family, shape, u, width))
+
+
+def profile_pdf(
+    y: ArrayLike,
+    distribution: Distribution,
+    *,
+    summands: int | Literal["exact"] = SUMMANDS,
+    grain_shape: GrainShape = "sphere",
+) -> Array:
+    """Return the density of profile diameters `y` on a plane section.
+
+    Parameters
+    ----------
+    y
+        Equivalent diameters of profiles, in the unit of the distribution.
+    distribution
+        The 3D diameters.
+    summands
+        Steps in the approximation of a sphere (Poliakova 2020, arXiv:2008.09091), or "exact"
+        for Wicksell's integral, which is slow.
+    grain_shape
+        "sphere" or "polyhedron".
+    """
+    y = np.asarray(y, dtype=float)
+    u = distribution._standard(y)
+    family, width = distribution._family, distribution._width
+    if summands != "exact":
+        density = np.exp(log_density(family, shape_table(grain_shape, summands), u, width))
+    elif grain_shape == "sphere":
+        density = np.vectorize(_wicksell, otypes=[float])(family, u, width)
+    else:
+        raise GrainsError('The exact density exists for spheres only; use grain_shape="sphere".')
+    return np.where(y < 0, 0.0, density / distribution.mean)[()]
+
+
+def _wicksell(family: Family, u: float, width: float) -> float:
+    """Integrate y · f(y · cosh v) over v, in pieces that follow the quantiles of D."""
+    if math.isnan(u):
+        return math.nan
+    tails = (1 - 1e-12, 1 - 1e-4, 0.5, 1e-4, 1e-12, 1e-100)
+    ends = [math.acosh(math.exp(max(family.log_isf(p, width) - u, 0.0))) for p in tails]
+    return math.exp(u) * math.fsum(
+        integrate.quad(lambda v: family.pdf(u + math.log(math.cosh(v)), width), start, stop)[0]
+        for start, stop in zip([0.0, *ends], ends, strict=False)
+    )

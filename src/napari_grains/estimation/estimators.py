@@ -1,0 +1,40 @@
+"""The choice of estimator."""
+
+import math
+from collections.abc import Sequence
+from typing import Literal, get_args
+
+from napari_grains.errors import GrainsError
+from napari_grains.estimation.distance import minimum_distance
+from napari_grains.estimation.likelihood import Likelihood
+from napari_grains.estimation.maximum import Model, maximise
+from napari_grains.estimation.moments import moments, plain_moments
+from napari_grains.estimation.sample import Sample
+from napari_grains.estimation.unfolding import fit_to_histogram
+
+Method = Literal["ml", "moments", "distance", "saltykov"]
+METHODS: tuple[Method, ...] = get_args(Method)
+METHOD_LABELS: dict[Method, str] = {
+    "ml": "maximum likelihood",
+    "moments": "moments",
+    "distance": "minimum distance",
+    "saltykov": "Saltykov",
+}
+
+
+def estimate(samples: Sequence[Sample], likelihood: Likelihood, method: Method) -> Model:
+    if method == "ml":
+        return maximise(likelihood, plain_moments(likelihood))
+    limit = samples[0].min_diameter
+    if any(
+        s.censored.size
+        or s.sampling not in ("tiling", "inner")
+        or not math.isclose(s.min_diameter, limit)
+        for s in samples
+    ):
+        raise GrainsError(
+            f"The {METHOD_LABELS[method]} method cannot use censored or weighted profiles, or "
+            'fields with different detection limits; use method="ml".'
+        )
+    estimator = {"moments": moments, "distance": minimum_distance, "saltykov": fit_to_histogram}
+    return estimator[method](likelihood, limit / likelihood.scale)

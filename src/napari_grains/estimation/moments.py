@@ -1,0 +1,66 @@
+"""The method of moments: match the mean and the mean square of the profiles."""
+
+import math
+
+import numpy as np
+from scipy import optimize
+
+from napari_grains.estimation.density import log_survival
+from napari_grains.estimation.families import MAX_LOG_WIDTH, MIN_LOG_WIDTH
+from napari_grains.estimation.likelihood import Likelihood
+from napari_grains.estimation.maximum import Model
+
+
+def plain_moments(likelihood: Likelihood) -> Model:
+    """Solve E(Y^k) = E(U^k)·E(D^(k+1))/E(D) for k = 1 and 2, as if no profile were lost."""
+    family = likelihood.family
+    first, second = (0.25 * math.pi, 2 / 3)
+    if likelihood.shape.name != "sphere":
+        first, second = likelihood.shape.moments
+    y = np.exp(likelihood.whole.logs)
+    mean = float(y.sum()) / y.size
+    target = math.log(float(y @ y) / y.size / mean**2 * first**2 / second)
+
+    def mismatch(log_width: float) -> float:
+        width = math.exp(log_width)
+        return float(family.log_moment(3, width) - 2 * family.log_moment(2, width) - target)
+
+    if mismatch(MIN_LOG_WIDTH) >= 0:
+        log_width = MIN_LOG_WIDTH
+    elif mismatch(MAX_LOG_WIDTH) <= 0:
+        log_width = MAX_LOG_WIDTH
+    else:
+        log_width = optimize.brentq(mismatch, MIN_LOG_WIDTH, MAX_LOG_WIDTH, xtol=1e-10)
+    log_mean = math.log(mean / first) - family.log_moment(2, math.exp(log_width))
+    return Model(float(log_mean), log_width)
+
+
+def moments(likelihood: Likelihood, limit: float) -> Model:
+    """Match the moments of the profiles above a detection limit, given in the data's scale."""
+    start = plain_moments(likelihood)
+    if not limit:
+        return start
+    family, shape = likelihood.family, likelihood.shape
+    y = np.exp(likelihood.whole.logs)
+    observed = np.log([y.mean(), (y**2).mean() / y.mean() ** 2])
+    nodes, weights = np.polynomial.legendre.leggauss(64)
+
+    def mismatch(point: np.ndarray) -> np.ndarray:
+        log_mean, width = point[0], math.exp(point[1])
+        # The top of the range allows for the weight that y² and the section give large grains.
+        top = log_mean + shape.log_edges[0] + family.log_isf(1e-9, width)
+        top += family.log_moment(3, width)
+        span = max(top - math.log(limit), 1e-3)
+        logs = math.log(limit) + span * np.concatenate([[0.0], (nodes + 1) / 2])
+        survival = log_survival(family, shape, logs - log_mean, width)
+        mass = np.exp(survival[1:] - survival[0] + logs[1:]) * weights * span / 2
+        mean, square = limit + mass.sum(), limit**2 + 2 * mass @ np.exp(logs[1:])
+        return np.asarray(np.log([mean, square / mean**2]) - observed)
+
+    found = optimize.least_squares(
+        mismatch,
+        [start.log_mean, min(max(start.log_width, -1.5), 0.0)],
+        bounds=([-14.0, MIN_LOG_WIDTH], [np.inf, MAX_LOG_WIDTH]),
+        gtol=1e-14,
+    )
+    return Model(*found.x.tolist())

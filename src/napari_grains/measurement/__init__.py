@@ -1,0 +1,1 @@
+"""From labels and a frame to profiles, a sample, compression and intercepts."""

@@ -1,0 +1,116 @@
+"""Turning any label image into one where each label is one whole profile."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from skimage import measure
+
+from napari_grains.errors import GrainsError
+from napari_grains.measurement.runs import Labels, Runs
+
+_REACH = 2
+_OFFSETS = sorted(
+    ((r, c) for r in range(-_REACH, _REACH + 1) for c in range(-_REACH, _REACH + 1) if r or c),
+    key=lambda offset: offset[0] ** 2 + offset[1] ** 2,
+)[:12]
+
+
+def clean(labels: ArrayLike, mask: NDArray[np.bool_] | None) -> tuple[Labels, Runs, list[str]]:
+    """Return a cleaned copy, its runs, and a sentence for each thing that was changed.
+
+    Boundary lines up to two pixels wide are shared out between their grains, each piece of a label
+    becomes a profile of its own, and `mask` is cleared. Other zeros stay. Cleaning twice changes
+    nothing more.
+    """
+    cleaned = _as_labels(labels)
+    notes = []
+    values = np.unique(Runs.of(cleaned).label)
+    if values.size == 1 and not cleaned.all():  # a binary mask, in which grains may meet at corners
+        cleaned = measure.label(cleaned, connectivity=1).astype(np.int32)
+    if _share_lines(cleaned):
+        notes.append("The thin lines between the labels were shared out between their grains.")
+    if mask is not None:
+        cleaned[mask] = 0
+    runs = Runs.of(cleaned)
+    if extra := _separate_pieces(cleaned, runs):
+        runs = Runs.of(cleaned)
+        notes.append(
+            f"Some labels lie in several pieces; the {extra} smaller pieces were given new numbers "
+            "and measured as profiles of their own."
+        )
+    return cleaned, runs, notes
+
+
+def _as_labels(labels: ArrayLike) -> Labels:
+    array = np.asarray(labels)
+    if array.ndim != 2 or array.size == 0:
+        raise GrainsError(f"Labels must be one 2D image, not of shape {array.shape}.")
+    whole = array.dtype.kind in "biu" or (
+        array.dtype.kind == "f" and (array == array.round()).all()
+    )
+    if not whole or array.min() < 0:
+        raise GrainsError(
+            "Labels must be whole numbers, with 0 for no grain; segment the image first."
+        )
+    if array.max() >= 2**30:
+        values, inverse = np.unique(array, return_inverse=True)
+        array = inverse.reshape(array.shape) + (values[0] != 0)
+    return np.array(array, dtype=np.int32, order="C")
+
+
+def _share_lines(labels: Labels) -> bool:
+    """Fill thin zero lines in place, if they are how this image separates its grains.
+
+    Otherwise they are pores, or the matrix between two particles that nearly touch.
+    """
+    empty = labels == 0
+    if not empty.any():
+        return False
+    wide = _grow(~_grow(~empty))
+    rows, columns = np.nonzero(empty & ~wide)
+    rim = np.count_nonzero(wide & _grow(~empty))
+    contacts = np.count_nonzero((labels[1:] != labels[:-1]) & ~empty[1:] & ~empty[:-1])
+    if 4 * rows.size <= max(rim, 2 * contacts):
+        return False
+
+    # Opposite neighbours come first on alternate pixels, so that each side gets half of a line.
+    sign = 1 - 2 * ((rows + columns + (rows // 2) * (columns // 2)) % 2)
+    padded = np.pad(labels, _REACH)
+    nearest = np.zeros(rows.size, dtype=np.int32)
+    between = np.zeros(rows.size, dtype=bool)
+    for down, right in _OFFSETS:
+        neighbour = padded[rows + _REACH + sign * down, columns + _REACH + sign * right]
+        nearest = np.where(nearest == 0, neighbour, nearest)
+        between |= (neighbour != 0) & (neighbour != nearest)
+    if 4 * np.count_nonzero(between) <= max(rim, 2 * contacts):
+        return False
+    # A line along the image's edge would hide that the grains behind it are cut.
+    between |= (rows % (labels.shape[0] - 1) == 0) | (columns % (labels.shape[1] - 1) == 0)
+    labels[rows[between], columns[between]] = nearest[between]
+    return True
+
+
+def _grow(mask: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Dilate by a 3 × 3 square; slices are many times faster than scipy's general filter."""
+    tall = mask.copy()
+    tall[1:] |= mask[:-1]
+    tall[:-1] |= mask[1:]
+    grown = tall.copy()
+    grown[:, 1:] |= tall[:, :-1]
+    grown[:, :-1] |= tall[:, 1:]
+    return grown
+
+
+def _separate_pieces(labels: Labels, runs: Runs) -> int:
+    """Renumber in place all but the largest piece of each label, and return how many."""
+    piece = runs.pieces()
+    if not piece.size:
+        return 0
+    areas = np.bincount(piece, runs.stop - runs.start)
+    owner = np.zeros(areas.size, dtype=np.int64)
+    owner[piece] = runs.label
+    order = np.lexsort((-areas, owner))
+    extra = order[1:][owner[order[1:]] == owner[order[:-1]]]
+    owner[extra] = owner.max() + 1 + np.arange(extra.size)
+    for run in np.flatnonzero(owner[piece] != runs.label):
+        labels[runs.row[run], runs.start[run] : runs.stop[run]] = owner[piece[run]]
+    return int(extra.size)

@@ -1,0 +1,76 @@
+"""The size and place of every profile in a label image."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_grains.measurement.frame import Array, axes
+from napari_grains.measurement.runs import Labels, Runs
+
+Flags = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Profiles:
+    """One entry for each label, in rising order. Lengths are in the pixel size's unit.
+
+    `height` and `width` are calliper sizes along and across the vertical; `centroid` is (x, y) in
+    pixels. For a profile `at_edge`, all describe the visible part only.
+    """
+
+    labels: Labels
+    runs: Runs
+    pixel: tuple[float, float]  # width, height
+    vertical: float
+    label: Labels
+    area: Array
+    height: Array
+    width: Array
+    centroid: Array
+    at_edge: Flags
+
+    @classmethod
+    def measure(
+        cls, labels: Labels, runs: Runs, pixel: tuple[float, float], vertical: float
+    ) -> "Profiles":
+        """`vertical` is in degrees anticlockwise from the image's up."""
+        label, owner = np.unique(runs.label, return_inverse=True)
+        length = runs.stop - runs.start
+        pixels = np.bincount(owner, length)
+        centres = runs.ends().mean(axis=0)
+        centroid = np.stack([np.bincount(owner, length * c) / pixels for c in centres.T], axis=1)
+        turn = axes(vertical, pixel[1] / pixel[0]) * pixel[0]
+        low, high = extremes(runs.ends() @ turn.T, owner, label.size)
+        width, height = (high - low + np.linalg.norm(turn, axis=1)).T
+        at_edge = np.bincount(owner, runs.at_edge()) > 0
+        area = pixels * pixel[0] * pixel[1]
+        return cls(labels, runs, pixel, vertical, label, area, height, width, centroid, at_edge)
+
+    @property
+    def aspect(self) -> float:
+        return self.pixel[1] / self.pixel[0]
+
+    @property
+    def diameter(self) -> Array:
+        return 2 * np.sqrt(self.area / math.pi)
+
+    def owners(self, runs: Runs) -> NDArray[np.intp]:
+        return np.searchsorted(self.label, runs.label)
+
+    def label_at(self, points: Array) -> Labels:
+        """Return the label under each point (..., xy), and −1 outside the image."""
+        height, width = self.labels.shape
+        x, y = np.floor(points[..., 0]).astype(np.intp), np.floor(points[..., 1]).astype(np.intp)
+        inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
+        return np.where(inside, self.labels.take(y * width + x, mode="clip"), -1)
+
+
+def extremes(ends: Array, owner: NDArray[np.intp], count: int) -> tuple[Array, Array]:
+    """Return each owner's lowest and highest coordinates, from its runs' ends (2, runs, 2)."""
+    low, high = np.full((2, count), np.inf), np.full((2, count), -np.inf)
+    for axis in range(2):
+        np.minimum.at(low[axis], owner, np.minimum(ends[0, :, axis], ends[1, :, axis]))
+        np.maximum.at(high[axis], owner, np.maximum(ends[0, :, axis], ends[1, :, axis]))
+    return low.T, high.T

@@ -1,0 +1,107 @@
+"""The volume-weighted mean volume by point counting, which assumes no family, against the fit's."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from scipy import special
+
+from napari_grains.estimation import Fit
+from napari_grains.measurement.compression import Compression
+from napari_grains.measurement.frame import Array
+from napari_grains.measurement.intercepts import Intercepts, completed_cubes
+
+Verdict = Literal["agrees", "disagrees", "too few grains to tell"]
+_MIN_GRAINS = 10
+_RESOLVING_POWER = 2.5  # to say "agrees", the check must be able to notice this factor
+
+
+@dataclass(frozen=True)
+class VolumeCheck:
+    """Two estimates of the volume-weighted mean volume, both true volumes in the unit cubed."""
+
+    point_sampled: float
+    standard_error: float
+    point_sampled_interval: tuple[float, float]
+    from_fit: float
+    from_fit_interval: tuple[float, float]
+    verdict: Verdict
+    n_points: int
+    n_grains: int
+    n_cut: int
+
+
+def volume_check(
+    fields: Sequence[tuple[Intercepts, float]], fit: Fit, k: Compression, level: float
+) -> VolumeCheck:
+    """Pool fields, each given as its intercepts and the area that its grains cover."""
+    fields = [field for field in fields if field[0].grain.size]
+    fitted = fit.volume_weighted_mean_volume / math.sqrt(k.factor)
+    low, high = (
+        v / math.sqrt(k.factor) for v in fit.interval("volume_weighted_mean_volume", level)
+    )
+    if not fields:
+        return VolumeCheck(
+            0.0, 0.0, (0.0, 0.0), fitted, (low, high), "too few grains to tell", 0, 0, 0
+        )
+    cut = np.concatenate([own.cut for own, _ in fields])
+    cubes = completed_cubes(
+        np.concatenate([own.length for own, _ in fields]),
+        np.concatenate([own.cube for own, _ in fields]),
+        cut,
+        np.concatenate([own.line_length for own, _ in fields]),
+    )
+    weights = np.concatenate(
+        [np.full(own.grain.size, (a + 1e-300) / own.grain.size) for own, a in fields]
+    )
+    keys = np.concatenate([own.grain + np.int64(i << 32) for i, (own, _) in enumerate(fields)])
+    grain = np.unique(keys, return_inverse=True)[1]
+    mean_cube, error, freedom = _clustered_mean(cubes, weights / weights.sum(), grain)
+
+    sampled = k.factor * math.pi / 3 * mean_cube
+    k_error = k.standard_error / k.factor
+    reach = special.stdtrit(freedom, (1 + level) / 2) * error
+    k_reach = special.ndtri((1 + level) / 2) * k_error
+    spread = math.exp(math.hypot(reach, k_reach))
+
+    # Both come from the same grains, so taking their errors as independent errs towards "agrees".
+    gap = math.log(sampled / fitted)
+    fit_reach = math.log(high / fitted) if gap > 0 else math.log(fitted / low)
+    allowed = math.hypot(reach, fit_reach, 1.5 * k_reach)
+    n_grains = int(grain.max()) + 1
+    verdict: Verdict = (
+        "agrees" if allowed < math.log(_RESOLVING_POWER) else "too few grains to tell"
+    )
+    if n_grains < _MIN_GRAINS:
+        verdict = "too few grains to tell"
+    elif abs(gap) > allowed:
+        verdict = "disagrees"
+    return VolumeCheck(
+        sampled,
+        sampled * math.hypot(error, k_error),
+        (sampled / spread, sampled * spread),
+        fitted,
+        (low, high),
+        verdict,
+        cut.size,
+        n_grains,
+        int(cut.sum()),
+    )
+
+
+def _clustered_mean(values: Array, weights: Array, grain: np.ndarray) -> tuple[float, float, float]:
+    """Return a weighted mean, its relative error with grains as the units, and degrees of freedom.
+
+    The error is the jackknife's, leaving out one grain at a time. A few large grains carry most of
+    it, so the degrees of freedom are Satterthwaite's rather than the number of grains.
+    """
+    mean = float(values @ weights)
+    share = np.bincount(grain, weights)
+    pull = np.bincount(grain, weights * (values / mean - 1)) / np.maximum(1 - share, 1e-3)
+    variance = float(np.square(pull).sum())
+    if variance < 1e-24:
+        return mean, 0.0, 1.0
+    freedom = 2 * variance**2 / float(np.square(pull**2 - variance / pull.size).sum() + 1e-300)
+    return mean, math.sqrt(variance), float(np.clip(freedom, 3, max(pull.size - 1, 3)))
