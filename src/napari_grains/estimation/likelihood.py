@@ -18,6 +18,9 @@ from napari_grains.estimation.shapes import Shape
 from napari_grains.estimation.splines import Splines
 
 _Curve = Callable[[Array], Array]
+# Models that hide all but a millionth of the profiles are penalised from there on. Further out,
+# density and survival both saturate and their ratio would make a false maximum.
+_LOG_LEAST_SEEN = math.log(1e-6)
 _CHUNK = 20_000  # profiles evaluated at once, to bound the memory of a large sample
 
 
@@ -116,7 +119,7 @@ class Likelihood:
         shift = log_mean[..., None]
         for (limit, frame), count in self.designs:
             seen = survival(math.log(limit) - shift) if limit else np.zeros_like(shift)
-            total += count * seen[..., 0]
+            total += count * np.maximum(seen[..., 0], _LOG_LEAST_SEEN)
             if frame:
                 logs, weights = _frame_quadrature(limit, frame)
                 inside = -np.expm1(np.minimum(survival(logs - shift) - seen, 0)) @ weights

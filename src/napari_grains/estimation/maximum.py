@@ -52,7 +52,7 @@ def _search(likelihood: Likelihood) -> Model:
     starts.sort(key=lambda start: -start[0])
     hills = [
         model
-        for rank, (_, model) in enumerate(starts)
+        for rank, (_, model) in enumerate(starts[:100])
         if not any(_adjacent(model, higher) for _, higher in starts[:rank])
     ]
     tops = [_climb(likelihood, model) for model in hills[:4]]
