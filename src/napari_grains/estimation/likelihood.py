@@ -123,7 +123,7 @@ class Likelihood:
             if frame:
                 logs, weights = _frame_quadrature(limit, frame)
                 inside = -np.expm1(np.minimum(survival(logs - shift) - seen, 0)) @ weights
-                total += count * np.log(np.maximum(inside, 1e-9))
+                total += count * np.log(np.maximum(inside, 1e-4))
         return total
 
     def _sum(self, log_mean: Array, density: _Curve, survival: _Curve) -> Array:

@@ -11,6 +11,7 @@ from napari_grains.estimation.lattice import close_in, log_mean_bounds, single
 from napari_grains.estimation.likelihood import Likelihood
 
 _SMOOTH_LOG_WIDTH = math.log(0.08)  # the steps of the shape table show through below this
+_SMOOTH_SIZE = 40  # with fewer profiles there can be two maxima at any spread
 _STENCIL = np.array([[0, 1, -1, 0, 0, 1, -1], [0, 0, 0, 1, -1, 1, -1]], dtype=float)
 
 
@@ -25,9 +26,11 @@ class Model:
 def maximise(likelihood: Likelihood, start: Model) -> Model:
     """Return the global maximum.
 
-    Newton's method from `start` is trusted only when it ends far from the rough region of small
-    spreads. Otherwise all widths are searched on a grid.
+    Newton's method from `start` is trusted only for a fair sample, when it ends far from the rough
+    region of small spreads. Otherwise all widths are searched on a grid.
     """
+    if likelihood.whole.logs.size < _SMOOTH_SIZE:
+        return _search(likelihood)
     log_width = min(max(start.log_width, _SMOOTH_LOG_WIDTH), MAX_LOG_WIDTH - 1)
     model, error = _newton(likelihood, Model(start.log_mean, log_width))
     # The likelihood flattens towards zero spread, so the margin is measured in the width itself.
@@ -48,7 +51,7 @@ def _search(likelihood: Likelihood) -> Model:
     peaks = (values == ndimage.maximum_filter1d(values, 3, axis=1)) & (values > values.max() - 0.7)
     starts: list[tuple[float, Model]] = []
     for row, column in zip(*np.nonzero(peaks), strict=True):
-        starts.append((values[row, column], Model(means[row, column], lattice.log_widths[row])))
+        starts.append((values[row, column], Model(float(means[row, column]), float(lattice.log_widths[row]))))
     starts.sort(key=lambda start: -start[0])
     hills = [
         model

@@ -57,7 +57,9 @@ class Splines:
         return self._look_up(self._density, u)
 
     def log_survival(self, u: Array) -> Array:
-        return self._look_up(self._survival, u)
+        # Below the table the density is constant, so 1 − S falls in proportion to y.
+        below = np.minimum(u - self._start.reshape(-1, *[1] * (u.ndim - 1)), 0)
+        return np.asarray(self._look_up(self._survival, u) * np.exp(below))
 
     def _look_up(self, table: Array, u: Array) -> Array:
         flat = u.reshape(len(u), -1)
