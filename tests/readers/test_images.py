@@ -92,11 +92,16 @@ def test_a_grey_palette_with_a_coloured_scale_bar_stays_grey(saved):
 
 
 @pytest.mark.parametrize("suffix", ["png", "tif"])
-@pytest.mark.parametrize("n_colours", [5, 24])
+@pytest.mark.parametrize("n_colours", [5, 22, 24])
 def test_labels_keep_their_numbers_under_any_palette(saved, suffix, n_colours):
     palette = RGB[0, np.arange(24) % n_colours]
     palette[0] = 0
     assert_planes(saved(with_palette(LABELS, palette), suffix), LABELS)
+
+
+def test_a_flat_picture_with_one_repeated_colour_is_still_a_picture(saved):
+    palette, indices = RGB[0, np.arange(24) % 23], np.tile(LABELS, (12, 12))
+    assert_planes(saved(with_palette(indices, palette), "png"), palette[indices])
 
 
 def test_labels_keep_their_numbers_under_imagej_display_tables(tiff):

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from napari_grains.errors import GrainsError
@@ -86,6 +86,21 @@ def test_every_way_of_saving_gives_the_same_sizes(
     assert (sizes.diameters.tolist(), sizes.unit) == ([value / 100 for value in values], "µm")
 
 
+PIECES = ["1", "2,5", "3.5", "1,234", "area", "mm", "Mean", "#", '"', *",,;\t \n\n\n"]
+
+
+@example(pieces=[",\n2,5"])
+@given(pieces=st.lists(st.sampled_from(PIECES), max_size=14))
+def test_any_text_gives_sizes_or_a_plain_refusal(tmp_path_factory, pieces):
+    path = tmp_path_factory.getbasetemp() / "any.csv"
+    path.write_text("".join(pieces))
+    try:
+        sizes = read_sizes(path)
+    except GrainsError:
+        return
+    assert sizes.diameters.min() > 0
+
+
 def test_a_bare_column_is_diameters_unless_told(write):
     path = write(f"{A}\n{B}\n{C}\n")
     assert "taken as diameters" in read_sizes(path).notes[0]
@@ -147,6 +162,11 @@ def test_our_own_table_gives_counted_profiles_and_their_limit(write, column):
     sizes = read_sizes(write(PROFILES), column=column)
     assert sizes.diameters == pytest.approx([2, 3], rel=1e-5)
     assert (sizes.unit, sizes.min_diameter) == ("µm", 1.5)
+
+
+def test_rounding_puts_no_counted_profile_under_the_limit(write):
+    sizes = read_sizes(write(PROFILES.replace(",1.5,", ",2,")), column="area")
+    assert 1.999 < sizes.min_diameter <= sizes.diameters.min()
 
 
 def test_statuses_hold_when_other_columns_were_deleted(write):

@@ -74,7 +74,7 @@ def _split(text: str, delimiter: str, path: Path) -> Rows:
             if reader.line_num > line and _swallows_rows(cells, delimiter):
                 raise GrainsError(f"Line {line} of {path.name} {unclosed}")
             trimmed = [cell.strip() for cell in cells]
-            if any(trimmed):
+            if "".join(trimmed).strip(","):
                 rows[line] = trimmed
             line = reader.line_num + 1
     except csv.Error as error:
@@ -93,7 +93,8 @@ def _swallows_rows(cells: list[str], delimiter: str) -> bool:
 
 def _find_delimiter(text: str) -> str:
     """Return the first delimiter that splits most lines alike. Commas also occur in numbers."""
-    lines = list(islice((line for line in io.StringIO(text) if line.strip()), _SNIFFED_LINES))
+    filled = (line for line in io.StringIO(text) if line.strip().strip(","))
+    lines = list(islice(filled, _SNIFFED_LINES))
     for delimiter in "\t;|, ":
         if delimiter == "," and _is_one_column([line.strip() for line in lines]):
             return ""
@@ -125,7 +126,7 @@ def _is_one_column(lines: list[str]) -> bool:
     if not first:
         return len(lines) < 3 or not numbered
     names = next(csv.reader([lines[first - 1].rstrip(",")]))
-    if len(names) == 1 or find_power_unit(names[-1]):  # "Area, µm²"
+    if len(names) < 2 or find_power_unit(names[-1]):  # "Area, µm²"
         return True
     # A space after the comma, which the numbers lack, marks a phrase: "Sizes, sample A".
     return names[1].startswith(" ") and not (numbered and read_heading(names[-1]).plain)

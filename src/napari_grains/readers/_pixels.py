@@ -28,6 +28,8 @@ class Raster:
 
 def check_size(path: Path, shape: tuple[int, int], n_bytes: int = 0) -> None:
     """Refuse, from the header alone, an image that would exhaust the memory."""
+    if 0 in shape:
+        raise GrainsError(f"{path.name} has no pixels; export it again.")
     if shape[0] * shape[1] > MAX_PIXELS:
         raise GrainsError(
             f"{path.name} has {shape[1]} × {shape[0]} pixels, over the limit of "
@@ -70,7 +72,8 @@ def _are_labels(indices: Array, palette: Array, seen: Array) -> bool:
     """Tell numbered regions from a photograph, tracing or map whose colours were reduced."""
     if seen.sum() < 3 or np.mean(indices[:, 1:] != indices[:, :-1], dtype=float) > 0.25:
         return False
-    if len(np.unique(palette[seen], axis=0)) < seen.sum():
+    repeats = seen.sum() - len(np.unique(palette[seen], axis=0))
+    if repeats > 0.2 * seen.sum():  # reducing a picture's colours wastes few entries, if any
         return True
     # Lines and shades recur all over an image; of labels, only the background (0) does.
     widespread = [
@@ -79,7 +82,9 @@ def _are_labels(indices: Array, palette: Array, seen: Array) -> bool:
         for box in ndimage.find_objects(indices.astype(np.int32) + 1)
     ]
     black_or_white = np.ptp(palette[0]) == 0 and palette[0, 0] in (0, full_scale(palette))
-    return not any(widespread[1:]) and bool(not seen[0] or widespread[0] or black_or_white)
+    return not any(widespread[1:]) and bool(
+        repeats or not seen[0] or widespread[0] or black_or_white
+    )
 
 
 def cmyk_to_rgb(inks: Array) -> Array:

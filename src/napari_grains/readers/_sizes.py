@@ -76,6 +76,8 @@ def read_sizes(
         limit_unit = read_heading(table.header[limit_column]).unit
         limit = convert(limit, limit_unit, unit) if limit_unit and unit else limit
     diameters = 2 * np.sqrt(values / np.pi) if quantity == "area" else values
+    if limit * 0.999 < diameters.min() < limit:  # a profile at the limit, after rounding
+        limit = float(diameters.min())
     return Sizes(diameters, unit, name, quantity, tuple(notes), limit)
 
 

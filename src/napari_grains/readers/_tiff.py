@@ -44,6 +44,8 @@ def read_tiff(file: BinaryIO, path: Path) -> tuple[Raster, Calibration]:
                 continue
             for samples in _planes(part):
                 _add_plane(raster, samples, part.keyframe, path)
+        if not raster.planes:
+            raise EOFError("the pages hold no pixels")
         return raster, tiff_calibration(tiff, page)
 
 
@@ -127,6 +129,8 @@ def _add_plane(raster: Raster, samples: Array, page: tifffile.TiffPage, path: Pa
     elif samples.dtype == np.float16:  # which scipy's filters do not take
         samples = samples.astype(np.float32)
     n_colours = _COLOUR_SAMPLES.get(PHOTOMETRIC(kind), 1)
+    if samples.shape[2] < n_colours:
+        raise ValueError("the page has fewer samples than its colour model needs")
     channels = []
     for number in range(n_colours, samples.shape[2]):
         meaning = page.extrasamples[number - n_colours : number - n_colours + 1]
