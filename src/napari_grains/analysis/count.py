@@ -32,6 +32,7 @@ class Count:
     profiles: Profiles
     selections: tuple[Selection, ...]
     notes: tuple[str, ...]
+    cleaning_notes: tuple[str, ...] = ()  # those of `notes` that cleaned labels would not repeat
 
     @property
     def unit(self) -> str:
@@ -91,6 +92,7 @@ def count(section: Section, settings: Settings) -> Count:
     pixel_size, mask = pixel_size_of(section, settings), mask_of(section, settings)
     labels, runs, notes = clean(section.labels, mask)
     labels.flags.writeable = False
+    cleaning_notes = tuple(notes)
     if runs.row.size == 0:
         raise GrainsError("There are no grains in the labels; segment the image or check the mask.")
     pixel = (pixel_size.width, pixel_size.height) if pixel_size else (1.0, 1.0)
@@ -113,6 +115,7 @@ def count(section: Section, settings: Settings) -> Count:
     own = section.pixel_size
     if own and pixel_size and abs(own.to(pixel_size.unit).mean / pixel_size.mean - 1) > 0.01:
         notes.append(f"The pixel size {pixel_size} was used in place of the file's {own}.")
+    said = (*section.notes, *notes)
     return Count(
-        section, settings, pixel_size, mask, profiles, tuple(selections), (*section.notes, *notes)
+        section, settings, pixel_size, mask, profiles, tuple(selections), said, cleaning_notes
     )
