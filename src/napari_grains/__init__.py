@@ -4,7 +4,9 @@ The names below and those of `napari_grains.simulation` are the public interface
 modules are internal. Importing this package loads neither napari nor Qt.
 """
 
+from importlib import import_module as _import_module
 from importlib.metadata import version as _version
+from typing import TYPE_CHECKING
 
 from napari_grains.analysis.chain import FrameResult, SectionResult, analyze
 from napari_grains.analysis.pooling import pool
@@ -23,9 +25,14 @@ from napari_grains.estimation import (
     profile_pdf,
     saltykov,
 )
+from napari_grains.export.settings_file import load_settings, save_settings
 from napari_grains.measurement.frame import Frame
 from napari_grains.readers import PixelSize
 from napari_grains.segmentation import segment
+
+if TYPE_CHECKING:
+    from napari_grains.export.annotated import export_annotated
+    from napari_grains.export.saved import load_section, save_section
 
 __version__ = _version("napari-grains")
 
@@ -47,9 +54,31 @@ __all__ = [
     "analyze",
     "compare_means",
     "compare_models",
+    "export_annotated",
     "fit",
+    "load_section",
+    "load_settings",
     "pool",
     "profile_pdf",
     "saltykov",
+    "save_section",
+    "save_settings",
     "segment",
 ]
+
+# These need matplotlib, so they are imported when first used.
+_LAZY = {
+    "export_annotated": "export.annotated",
+    "load_section": "export.saved",
+    "save_section": "export.saved",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _LAZY:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(_import_module(f"{__name__}.{_LAZY[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_LAZY})

@@ -1,0 +1,1 @@
+"""Plots, tables, the annotated section, reports, and saving and reopening a section."""
