@@ -1,58 +1,50 @@
 """Write the polyhedron's shape table: python scripts/make_polyhedron_table.py
 
-U is the equivalent diameter of an isotropic random section of the truncated octahedron, over the
-cell's volume-equivalent diameter.
+U is a profile's equivalent diameter over its cell's volume-equivalent diameter, in isotropic
+random sections of space-filling cells. Cells of one size are close to the truncated octahedron.
+The wider the spread of sizes, the more angular the small cells are, and the lower U. So U is
+tabulated in 30 equal-probability steps for tessellations of five spreads, and each edge is fitted
+as a straight line in `blend(spread)`. Every cell counts equally, however often it is hit.
+
+Run scripts/make_critical_values.py polyhedron afterwards.
 """
 
-import itertools
 import json
 from pathlib import Path
 
 import numpy as np
+from scipy import ndimage
+
+from napari_grains.estimation.shapes import blend
+from napari_grains.simulation import Tessellation
 
 TARGET = Path(__file__).parents[1] / "src/napari_grains/estimation/polyhedron.json"
+SPREADS = np.array([0.1, 0.25, 0.4, 0.55, 0.7])
+LEVELS = np.minimum(np.linspace(1, 0, 31), 0.998)  # the very top is a few stray cells
 
 
-def truncated_octahedron():
-    """Return the edges (36, 2, 3) of the cell of volume 32."""
-    corners = np.array(
-        sorted({p for a in (1, -1) for b in (2, -2) for p in itertools.permutations((0, a, b))})
-    )
-    pairs = [(p, q) for p, q in itertools.combinations(corners, 2) if ((p - q) ** 2).sum() == 2]
-    return np.array(pairs, dtype=float)
-
-
-def section_areas(edges, count, rng):
-    """Cut a convex cell by isotropic uniform planes; return the areas of those that hit it."""
-    normals = rng.normal(size=(count, 3))
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    reach = np.linalg.norm(edges, axis=2).max()
-    heights = np.einsum("nk,eik->nei", normals, edges) - rng.uniform(-reach, reach, (count, 1, 1))
-    crossed = heights[..., 0] * heights[..., 1] < 0
-    hit = crossed.any(axis=1)
-    normals, heights, crossed = normals[hit], heights[hit], crossed[hit]
-    share = heights[..., :1] / (heights[..., :1] - heights[..., 1:])
-    points = np.where(crossed[..., None], edges[:, 0] + share * (edges[:, 1] - edges[:, 0]), 0)
-    points -= points.sum(axis=1, keepdims=True) / crossed.sum(axis=1)[:, None, None]
-    across = np.cross(normals, rng.normal(size=normals.shape))
-    across /= np.linalg.norm(across, axis=1, keepdims=True)
-    flat = np.einsum("nek,nk->ne", points, across + 1j * np.cross(normals, across))
-    order = np.argsort(np.where(crossed, np.angle(flat), 9), axis=1)
-    ring, real = np.take_along_axis(flat, order, 1), np.take_along_axis(crossed, order, 1)
-    ring = np.where(real, ring, ring[:, :1])
-    return (ring.conj() * np.roll(ring, -1, axis=1)).imag.sum(axis=1) / 2
+def edges(spread, rng):
+    block = Tessellation(mean_diameter=40, spread=spread, n_cells=6000, rng=rng)
+    ratios, diameters = [], []
+    for _ in range(60):
+        section = block.section((1000, 1000), rng=rng)
+        areas = np.bincount(section.labels.ravel())
+        for label, (rows, columns) in enumerate(ndimage.find_objects(section.labels), 1):
+            # Chosen by its corner, with room to spare, so that no size is favoured.
+            if 0 < rows.start < 700 and 0 < columns.start < 700:
+                diameters.append(section.diameters[label])
+                ratios.append(2 * np.sqrt(areas[label] / np.pi) / diameters[-1])
+    return np.quantile(ratios, LEVELS, weights=1 / np.array(diameters), method="inverted_cdf")
 
 
 def main():
     rng = np.random.default_rng(0)
-    cell = truncated_octahedron()
-    areas = np.concatenate([section_areas(cell, 50_000, rng) for _ in range(20)])
-    ratios = 2 * np.sqrt(areas / np.pi) / (6 * 32 / np.pi) ** (1 / 3)
-    levels = np.linspace(1, 0, 31)
-    edges = np.quantile(ratios, levels)
-    edges[-1] = 0
-    table = {"edges": edges.round(5).tolist(), "probabilities": (-np.diff(levels)).tolist()}
-    TARGET.write_text(json.dumps(table) + "\n")
+    measured = np.array([edges(spread, rng) for spread in SPREADS])
+    slope, uniform = np.polyfit(blend(SPREADS), measured[:, :-1], 1)
+    table = {"uniform": uniform, "wide": uniform + slope}
+    assert all((np.diff(row) < 0).all() for row in table.values())
+    text = json.dumps({name: [*row.round(4).tolist(), 0.0] for name, row in table.items()})
+    TARGET.write_text(text + "\n")
 
 
 if __name__ == "__main__":

@@ -18,6 +18,7 @@ from napari_grains.measurement.compression import Compression, compression
 from napari_grains.measurement.field import Field
 from napari_grains.measurement.planar import PlanarFigures, planar_figures
 from napari_grains.measurement.volume_check import VolumeCheck, volume_check
+from napari_grains.progress import Progress
 from napari_grains.readers import PixelSize, convert
 
 _SPACE_FILLING = 0.85  # of the unmasked frame
@@ -67,8 +68,17 @@ class Result:
     @cached_property
     def bootstrap(self) -> Bootstrap | None:
         """The bootstrap that the settings ask for. The inner rule always has one, for its bias."""
-        count = self.settings.n_resamples or (2000 if self.settings.sampling == "inner" else 0)
-        return self.fit.bootstrap(count, rng=self.settings.seed) if count else None
+        return self._resample(None)
+
+    def _resample(self, progress: Progress | None) -> Bootstrap | None:
+        """Work out `bootstrap` and keep it, in a way that can be watched and cancelled."""
+        if "bootstrap" not in vars(self):
+            count = self.settings.n_resamples or (2000 if self.settings.sampling == "inner" else 0)
+            seed = self.settings.seed
+            vars(self)["bootstrap"] = (
+                self.fit.bootstrap(count, rng=seed, progress=progress) if count else None
+            )
+        return self.bootstrap
 
     @cached_property
     def compression(self) -> Compression:
@@ -115,7 +125,9 @@ class Result:
         count = np.sum([field.n_belonging for field in self._fields] / np.maximum(seen, 1e-12))
         area = sum(field.tally.area for field in self._fields)
         # A grain's volume is its mean profile area times its depth across the section.
-        depth = fit.mean_diameter * 2 / 3 / likelihood.shape.moments[1]
+        depth = (
+            fit.mean_diameter * 2 / 3 / likelihood.shape.steps(likelihood.family, width).moment(2)
+        )
         return float(count / area * math.sqrt(self.compression.factor) / depth)
 
     @cached_property
@@ -182,7 +194,7 @@ class Result:
         if cut and self.settings.sampling == "tiling":
             yield (
                 f"The guard band is too narrow for {cut} of the counted grains: they run off the "
-                "image, so only a lower bound of their size was used."
+                "image or specimen, so only a lower bound of their size was used."
             )
         if self.volume_check.n_cut > 0.15 * self.volume_check.n_points:
             yield (

@@ -21,26 +21,30 @@ _UNDERFLOW = 1e-280
 
 def log_density(family: Family, shape: Shape, u: Values, width: Values) -> Array:
     """Return ln g(e^u) for grains of mean diameter 1."""
-    terms = family.sf(u[..., None] - shape.log_edges, np.asarray(width)[..., None])
-    return _log(terms @ shape.jumps, family, shape, u, width)
+    steps = shape.steps(family, width)
+    terms = family.sf(u[..., None] - steps.log_edges, np.asarray(width)[..., None])
+    return _log(np.vecdot(terms, steps.jumps), family, shape, u, width)
 
 
 def log_survival(family: Family, shape: Shape, u: Values, width: Values) -> Array:
     """Return ln S(e^u) for grains of mean diameter 1."""
-    terms = family.excess(u[..., None] - shape.log_edges, np.asarray(width)[..., None])
-    return _log(terms @ (shape.jumps * shape.edges[:-1]), family, shape, u, width)
+    steps = shape.steps(family, width)
+    terms = family.excess(u[..., None] - steps.log_edges, np.asarray(width)[..., None])
+    return _log(np.vecdot(terms, steps.jumps * steps.edges[..., :-1]), family, shape, u, width)
 
 
-def log_far_tail(family: Family, shape: Shape, u: Values, width: Values) -> Array:
+def _log_far_tail(family: Family, shape: Shape, u: Values, width: Values) -> Array:
     """Return the leading term of ln g, which is all that is left far in the upper tail."""
-    return np.asarray(math.log(shape.jumps[0]) + family.log_sf(u - shape.log_edges[0], width))
+    steps = shape.steps(family, width)
+    top = family.log_sf(u - steps.log_edges[..., 0], width)
+    return np.asarray(np.log(steps.jumps[..., 0]) + top)
 
 
 def _log(values: Array, family: Family, shape: Shape, u: Values, width: Values) -> Array:
     if values.size == 0 or values.min() > _UNDERFLOW:
         return np.log(values)
     safe = np.log(np.maximum(values, _UNDERFLOW))
-    return np.where(values > _UNDERFLOW, safe, log_far_tail(family, shape, u, width))
+    return np.where(values > _UNDERFLOW, safe, _log_far_tail(family, shape, u, width))
 
 
 def profile_pdf(

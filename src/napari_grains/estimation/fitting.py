@@ -88,7 +88,7 @@ def compare_methods(reference: Fit) -> tuple[Fit, ...]:
     plain = (Sample(whole, min_diameter=max(s.min_diameter for s in reference.samples)),)
     if len(plain[0]) < 5:
         return (reference,)
-    summands = reference._likelihood.shape.probabilities.size
+    summands = reference._likelihood.shape.uniform.probabilities.size
     return tuple(
         reference
         if method == reference.method

@@ -51,7 +51,9 @@ def _search(likelihood: Likelihood) -> Model:
     peaks = (values == ndimage.maximum_filter1d(values, 3, axis=1)) & (values > values.max() - 0.7)
     starts: list[tuple[float, Model]] = []
     for row, column in zip(*np.nonzero(peaks), strict=True):
-        starts.append((values[row, column], Model(float(means[row, column]), float(lattice.log_widths[row]))))
+        starts.append(
+            (values[row, column], Model(float(means[row, column]), float(lattice.log_widths[row])))
+        )
     starts.sort(key=lambda start: -start[0])
     hills = [
         model

@@ -14,16 +14,21 @@ from napari_grains.estimation.maximum import Model
 def plain_moments(likelihood: Likelihood) -> Model:
     """Solve E(Y^k) = E(U^k)·E(D^(k+1))/E(D) for k = 1 and 2, as if no profile were lost."""
     family = likelihood.family
-    first, second = (0.25 * math.pi, 2 / 3)
-    if likelihood.shape.name != "sphere":
-        first, second = likelihood.shape.moments
     y = np.exp(likelihood.whole.logs)
     mean = float(y.sum()) / y.size
-    target = math.log(float(y @ y) / y.size / mean**2 * first**2 / second)
+    target = math.log(float(y @ y) / y.size / mean**2)
+
+    def shape_moments(width: float) -> tuple[float, float]:
+        if likelihood.shape.name == "sphere":
+            return math.pi / 4, 2 / 3
+        steps = likelihood.shape.steps(family, width)
+        return steps.moment(1), steps.moment(2)
 
     def mismatch(log_width: float) -> float:
         width = math.exp(log_width)
-        return float(family.log_moment(3, width) - 2 * family.log_moment(2, width) - target)
+        first, second = shape_moments(width)
+        ratio = family.log_moment(3, width) - 2 * family.log_moment(2, width)
+        return float(ratio + math.log(second / first**2) - target)
 
     if mismatch(MIN_LOG_WIDTH) >= 0:
         log_width = MIN_LOG_WIDTH
@@ -31,7 +36,8 @@ def plain_moments(likelihood: Likelihood) -> Model:
         log_width = MAX_LOG_WIDTH
     else:
         log_width = optimize.brentq(mismatch, MIN_LOG_WIDTH, MAX_LOG_WIDTH, xtol=1e-10)
-    log_mean = math.log(mean / first) - family.log_moment(2, math.exp(log_width))
+    width = math.exp(log_width)
+    log_mean = math.log(mean / shape_moments(width)[0]) - family.log_moment(2, width)
     return Model(float(log_mean), log_width)
 
 
@@ -48,7 +54,7 @@ def moments(likelihood: Likelihood, limit: float) -> Model:
     def mismatch(point: np.ndarray) -> np.ndarray:
         log_mean, width = point[0], math.exp(point[1])
         # The top of the range allows for the weight that y² and the section give large grains.
-        top = log_mean + shape.log_edges[0] + family.log_isf(1e-9, width)
+        top = log_mean + 0.3 + family.log_isf(1e-9, width)
         top += family.log_moment(3, width)
         span = max(top - math.log(limit), 1e-3)
         logs = math.log(limit) + span * np.concatenate([[0.0], (nodes + 1) / 2])

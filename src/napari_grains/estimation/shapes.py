@@ -9,7 +9,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from napari_grains.errors import GrainsError, require_choice
-from napari_grains.estimation.families import Array
+from napari_grains.estimation.families import Array, Family, Values
 
 GrainShape = Literal["sphere", "polyhedron"]
 GRAIN_SHAPES: tuple[GrainShape, ...] = get_args(GrainShape)
@@ -17,31 +17,57 @@ SUMMANDS = 15
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
-    """U is uniform within each step between falling `edges`, the last of which is 0."""
+class Steps:
+    """U is uniform within each step between falling `edges` (..., m + 1), the last being 0."""
 
-    name: GrainShape
     edges: Array
     probabilities: Array
 
     @cached_property
     def log_edges(self) -> Array:
-        return np.log(self.edges[:-1])
+        return np.log(self.edges[..., :-1])
 
     @cached_property
     def jumps(self) -> Array:
         """How much the density of U rises on passing each edge downwards."""
-        return np.diff(self.probabilities / -np.diff(self.edges), prepend=0.0)
+        jumps: Array = self.probabilities / (self.edges[..., :-1] - self.edges[..., 1:])
+        jumps[..., 1:] -= jumps[..., :-1].copy()
+        return jumps
 
-    @cached_property
-    def moments(self) -> tuple[float, float]:
-        """E(U) and E(U²)."""
-        edges = self.edges[:-1]
-        return float(self.jumps @ edges**2 / 2), float(self.jumps @ edges**3 / 3)
+    def moment(self, order: int) -> float:
+        """Return E(U^order) of a single table."""
+        return float(self.jumps @ self.edges[:-1] ** (order + 1) / (order + 1))
 
     def cdf(self, ratio: Array) -> Array:
         below = np.concatenate([[0.0], np.cumsum(self.probabilities[::-1])])
         return np.asarray(np.interp(ratio, self.edges[::-1], below))
+
+
+@dataclass(frozen=True, eq=False)
+class Shape:
+    """The table for grains of one size and, if it differs, that for a wide spread of sizes."""
+
+    name: GrainShape
+    uniform: Steps
+    wide_edges: Array | None = None
+
+    def steps(self, family: Family, width: Values) -> Steps:
+        """Return the table for each width of a family."""
+        if self.wide_edges is None:
+            return self.uniform
+        share = np.asarray(blend(np.sqrt(np.expm1(family.log_moment(2, width)))))[..., None]
+        edges = self.uniform.edges + share * (self.wide_edges - self.uniform.edges)
+        return Steps(edges, self.uniform.probabilities)
+
+
+def blend(spread: Values) -> Values:
+    """Return the share of the wide table for a coefficient of variation.
+
+    It grows with the square of the spread, as tessellations show, and levels off smoothly beyond
+    the widest that were simulated.
+    """
+    x = spread**2 / 0.6
+    return x / (1 + x**4) ** 0.25
 
 
 def shape_table(name: str, summands: int = SUMMANDS) -> Shape:
@@ -59,10 +85,13 @@ def _sphere(summands: int) -> Shape:
     angles = np.arange(summands + 1) * step
     edges = np.cos(angles) * step / np.sin(step)
     edges[-1] = 0.0
-    return Shape("sphere", edges, np.diff(np.sin(angles)))
+    return Shape("sphere", Steps(edges, np.diff(np.sin(angles))))
 
 
 @cache
 def _polyhedron() -> Shape:
+    """Space-filling cells, from scripts/make_polyhedron_table.py."""
     table = json.loads((resources.files(__package__) / "polyhedron.json").read_text("utf-8"))
-    return Shape("polyhedron", np.array(table["edges"]), np.array(table["probabilities"]))
+    count = len(table["uniform"]) - 1
+    uniform = Steps(np.array(table["uniform"]), np.full(count, 1 / count))
+    return Shape("polyhedron", uniform, np.array(table["wide"]))

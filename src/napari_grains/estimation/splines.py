@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from napari_grains.estimation.density import log_density, log_far_tail
+from napari_grains.estimation.density import log_density
 from napari_grains.estimation.families import Array, Family, detail
 from napari_grains.estimation.shapes import Shape
 
@@ -27,8 +27,9 @@ class _Row:
 def _row(family: Family, shape: Shape, log_width: float) -> _Row:
     width = np.exp(log_width)
     step = detail(log_width) / 8
-    start = shape.log_edges[-1] + family.log_isf(1 - 1e-7, width) - 2
-    stop = shape.log_edges[0] + family.log_isf(1e-100, width)
+    log_edges = shape.steps(family, width).log_edges
+    start = log_edges[-1] + family.log_isf(1 - 1e-7, width) - 2
+    stop = log_edges[0] + family.log_isf(1e-100, width)
     nodes = np.arange(np.ceil((stop - start) / step) + 1)
     density = CubicSpline(nodes, log_density(family, shape, start + step * nodes, width))
 
@@ -44,7 +45,11 @@ class Splines:
     """Evaluates ln g and ln S at u of shape (widths, ...), for grains of mean diameter 1."""
 
     def __init__(self, family: Family, shape: Shape, log_widths: Array) -> None:
-        self._family, self._shape, self._widths = family, shape, np.exp(log_widths)
+        self._family, self._widths = family, np.exp(log_widths)
+        # Beyond its table, a row is the leading term of the sum alone.
+        steps = shape.steps(family, self._widths)
+        self._top_edge = np.broadcast_to(steps.log_edges[..., 0], log_widths.shape)
+        self._top_jump = np.broadcast_to(np.log(steps.jumps[..., 0]), log_widths.shape)
         rows = [_row(family, shape, round(float(s), 12)) for s in log_widths]
         self._start = np.array([row.start for row in rows])[:, None]
         self._step = np.array([row.step for row in rows])[:, None]
@@ -74,6 +79,7 @@ class Splines:
             values *= position
             values += coefficient.take(index)
         if beyond.any():
-            widths = np.broadcast_to(self._widths[:, None], flat.shape)[beyond]
-            values[beyond] = log_far_tail(self._family, self._shape, flat[beyond], widths)
+            rows = np.nonzero(beyond)[0]
+            far = self._family.log_sf(flat[beyond] - self._top_edge[rows], self._widths[rows])
+            values[beyond] = far + self._top_jump[rows]
         return values.reshape(u.shape)

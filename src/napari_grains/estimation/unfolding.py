@@ -54,7 +54,7 @@ def _unfold(y: Array, shape: Shape, limit: float, n_classes: int | None = None) 
     edges = np.linspace(limit, y.max(), n_classes + 1)
     counts, _ = np.histogram(y, edges)
     sizes = (edges[:-1, None] + np.diff(edges)[:, None] * _WITHIN) / edges[-1]
-    below = (shape.cdf(edges[:, None, None] / edges[-1] / sizes) * sizes).mean(axis=2)
+    below = (shape.uniform.cdf(edges[:, None, None] / edges[-1] / sizes) * sizes).mean(axis=2)
     # Where subtracting class by class from the top gives no negative count, this is the same.
     number = optimize.nnls(np.diff(below, axis=0), counts.astype(float))[0]
     volume = number * (sizes**3).mean(axis=1)

@@ -10,6 +10,7 @@ from napari_grains.measurement.intercepts import Intercepts, scatter
 from napari_grains.measurement.planar import Tally, tally
 from napari_grains.measurement.profiles import Flags, Profiles
 from napari_grains.measurement.sampling import Selection
+from napari_grains.measurement.surround import labels_beside
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,7 @@ class Field:
         counted = selection.status == "counted"
         n_at_mask = 0
         if mask is not None:
-            labels = profiles.labels
-            beside = [labels[1:][mask[:-1]], labels[:-1][mask[1:]]]
-            beside += [labels[:, 1:][mask[:, :-1]], labels[:, :-1][mask[:, 1:]]]
-            touching = np.concatenate([side[side > 0] for side in beside])
+            touching = labels_beside(profiles.labels, mask)
             n_at_mask = int(np.isin(profiles.label[counted], touching).sum())
         return cls(
             selection.frame,

@@ -61,14 +61,13 @@ def tally(profiles: Profiles, frame: Frame, mask: Flags | None) -> Tally:
         inside = (fractions[..., 0] >= 0) & (fractions[..., 0] < 1)
         inside &= (fractions[..., 1] >= 0) & (fractions[..., 1] < 1)
         along = profiles.label_at(points)
-        inside &= along >= 0
         grain = inside & (along > 0)
         ends = _ends(along, grain, oblique=angle % 90 != 0)
         rates.append(max(ends, 1) / 2 / (max(int(grain.sum()), 1) * step))
         masked = 0
         if mask is not None:
             x, y = points[inside].astype(np.intp).T
-            masked = int(mask[y, x].sum())
+            masked = int(mask.take(y * mask.shape[1] + x, mode="clip").sum())
         seen += np.array([inside.sum(), grain.sum(), masked])
     _, in_grains, in_mask = (seen / max(seen[0], 1)).tolist()
     return Tally(area * (1 - in_mask), area * in_grains, (rates[0], rates[1]))

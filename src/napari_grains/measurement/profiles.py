@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from napari_grains.measurement.frame import Array, axes
 from napari_grains.measurement.runs import Labels, Runs
+from napari_grains.measurement.surround import labels_beside, surround_of
 
 Flags = NDArray[np.bool_]
 
@@ -29,11 +30,17 @@ class Profiles:
     height: Array
     width: Array
     centroid: Array
-    at_edge: Flags
+    at_edge: Flags  # of the image or of the surround
+    surround: Flags | None  # pixels masked out to the image's edge
 
     @classmethod
     def measure(
-        cls, labels: Labels, runs: Runs, pixel: tuple[float, float], vertical: float
+        cls,
+        labels: Labels,
+        runs: Runs,
+        pixel: tuple[float, float],
+        vertical: float,
+        mask: Flags | None,
     ) -> "Profiles":
         """`vertical` is in degrees anticlockwise from the image's up."""
         label, owner = np.unique(runs.label, return_inverse=True)
@@ -45,8 +52,13 @@ class Profiles:
         low, high = extremes(runs.ends() @ turn.T, owner, label.size)
         width, height = (high - low + np.linalg.norm(turn, axis=1)).T
         at_edge = np.bincount(owner, runs.at_edge()) > 0
+        surround = surround_of(mask)
+        if surround is not None:
+            at_edge |= np.isin(label, labels_beside(labels, surround))
         area = pixels * pixel[0] * pixel[1]
-        return cls(labels, runs, pixel, vertical, label, area, height, width, centroid, at_edge)
+        return cls(
+            labels, runs, pixel, vertical, label, area, height, width, centroid, at_edge, surround
+        )
 
     @property
     def aspect(self) -> float:
@@ -60,10 +72,12 @@ class Profiles:
         return np.searchsorted(self.label, runs.label)
 
     def label_at(self, points: Array) -> Labels:
-        """Return the label under each point (..., xy), and −1 outside the image."""
+        """Return the label under each point (..., xy), and −1 outside the image or specimen."""
         height, width = self.labels.shape
         x, y = np.floor(points[..., 0]).astype(np.intp), np.floor(points[..., 1]).astype(np.intp)
         inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
+        if self.surround is not None:
+            inside &= ~self.surround.take(y * width + x, mode="clip")
         return np.where(inside, self.labels.take(y * width + x, mode="clip"), -1)
 
 

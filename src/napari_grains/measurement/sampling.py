@@ -18,6 +18,7 @@ from napari_grains.measurement.frame import (
 )
 from napari_grains.measurement.profiles import Flags, Profiles, extremes
 from napari_grains.measurement.runs import Runs
+from napari_grains.measurement.surround import free_rectangle
 
 Status = Literal["counted", "excluded", "censored", "below-limit"]
 STATUSES: tuple[Status, ...] = get_args(Status)
@@ -42,7 +43,9 @@ def default_frame(profiles: Profiles, sampling: Sampling) -> Frame:
     nearly the largest profile, up to a fifth of the image. The few that still run off are
     censored, so the choice costs precision, not accuracy.
     """
-    height, width = profiles.labels.shape
+    x, y, (height, width) = 0, 0, profiles.labels.shape
+    if profiles.surround is not None:
+        x, y, width, height = free_rectangle(profiles.surround)
     margin = round(0.02 * min(height, width))
     guard = np.zeros(2)
     if sampling == "tiling" and profiles.label.size:
@@ -50,7 +53,7 @@ def default_frame(profiles: Profiles, sampling: Sampling) -> Frame:
         low, high = extremes(profiles.runs.ends(), owner, profiles.label.size)
         guard = np.minimum(np.quantile(high - low + 2, 0.995, axis=0), (width / 5, height / 5))
     right, top = (max(math.floor(side), margin) for side in guard)
-    return Frame(margin, top, width - margin - right, height - margin - top)
+    return Frame(x + margin, y + top, width - margin - right, height - margin - top)
 
 
 def tiling_rule(profiles: Profiles, runs: Runs, frame: Frame) -> tuple[Flags, Flags]:
@@ -98,7 +101,7 @@ def select(profiles: Profiles, frame: Frame, sampling: Sampling, limit: float) -
         reason[meets] = "runs off the image at a forbidden line"
         reason[meets & forbidden] = "crosses a forbidden line"
         reason[taken] = "in the frame and clear of the forbidden lines"
-        reason[cut] = "runs off the image, so its size is a lower bound"
+        reason[cut] = "runs off the image or specimen, so its size is a lower bound"
     else:
         taken = {"censored": cornered, "censored-uncorrected": meets}.get(sampling, inside)
         cut = taken & ~inside
@@ -125,11 +128,14 @@ def select(profiles: Profiles, frame: Frame, sampling: Sampling, limit: float) -
     if sampling == "tiling":
         starts = from_frame(frame, np.stack([low[cut, 0], high[cut, 1]], axis=1), profiles.aspect)
         bounds = (_room(profiles, frame, starts) * size).min(axis=1)
+        if profiles.surround is not None:  # it may cut from any side, at the lesser extent
+            bounds = np.minimum(bounds, ((high - low)[cut] * size).min(axis=1))
         guard = _room(profiles, frame, corners(frame, profiles.aspect)[1]) * size
     elif sampling == "censored-uncorrected":
         bounds = 2 * np.sqrt(_area_inside(profiles, frame, cut) / math.pi)
     else:
-        bounds = ((1 - low[cut]) * size).min(axis=1)
+        room = np.where((high[cut] < 1).all(axis=1)[:, None], (high - low)[cut], 1 - low[cut])
+        bounds = (room * size).min(axis=1)
     sample = Sample(
         profiles.diameter[whole],
         sampling=sampling,
