@@ -1,6 +1,6 @@
 """The pictures of one field of view, checked and brought to one layout."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,6 +44,52 @@ class Field:
             at = rng.choice(np.flatnonzero(~self.excluded), size=size)
         values: NDArray[Any] = plane[np.unravel_index(np.sort(at), plane.shape)]
         return values
+
+    def floats(self, tick: Callable[[], None]) -> NDArray[np.float32]:
+        """Return all channels as (H, W, C), centred, with a range of about 1, and 0 if excluded."""
+        samples = [self.sample(plane).astype(float) for plane in self.planes]
+        # Rescaled before the cast, so that neither tiny values nor a large offset lose digits.
+        scale = max(np.ptp(np.percentile(sample, [0.1, 99.9])) for sample in samples)
+        scale = scale or max(np.ptp(sample) for sample in samples) or 1.0
+        out = np.empty((*self.shape, len(samples)), np.float32)
+        step = max(1, (1 << 18) // self.shape[1])
+        for channel, (plane, sample) in enumerate(zip(self.planes, samples, strict=True)):
+            centre = np.median(sample)
+            for top in range(0, len(plane), step):
+                tick()
+                rows = np.s_[top : top + step]
+                out[rows, :, channel] = np.clip(plane[rows] - centre, -3 * scale, 3 * scale) / scale
+        if self.excluded is not None:
+            out[self.excluded] = 0
+        return out
+
+    def crop(self, box: tuple[slice, slice]) -> "Field":
+        excluded = None if self.excluded is None else self.excluded[box]
+        return Field(
+            tuple(picture[box] for picture in self.pictures),
+            excluded if excluded is not None and excluded.any() else None,
+        )
+
+    def busiest(self, side: int = 768) -> tuple[slice, slice]:
+        """Return a window at most `side` across that shows much, for judging the whole by."""
+        starts = [np.linspace(0, max(n - side, 0), min(5, -(-n // side))) for n in self.shape]
+        boxes = [
+            np.s_[int(top) : int(top) + side, int(left) : int(left) + side]
+            for top in starts[0]
+            for left in starts[1]
+        ]
+
+        def changes(box: tuple[slice, slice]) -> int:
+            rows = self.pictures[0][box][::8]
+            differs = (rows[:, 1:] != rows[:, :-1]).any(axis=2)
+            if self.excluded is None:
+                return int(differs.sum())
+            valid = ~self.excluded[box]
+            return int((differs & valid[::8, 1:]).sum()) - (not valid.any())
+
+        best = max(boxes, key=changes)
+        hidden = self.excluded is not None and self.excluded[best].all()
+        return np.s_[:, :] if hidden else best
 
 
 def read_field(image: Images, mask: ArrayLike | None) -> Field:

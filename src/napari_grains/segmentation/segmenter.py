@@ -1,38 +1,57 @@
 """Choose how to read an image, do the slow work once, and cut it as often as asked."""
 
-from dataclasses import dataclass
-from typing import Literal, get_args
+import math
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy import ndimage as ndi
-from skimage.segmentation import watershed
 
 from napari_grains.errors import GrainsError
 from napari_grains.progress import Progress
-from napari_grains.segmentation.field import Images, read_field
-from napari_grains.segmentation.hierarchy import Hierarchy
+from napari_grains.segmentation.binary import separates, tones
+from napari_grains.segmentation.field import Field, Images, read_field
+from napari_grains.segmentation.flat import flatness, read_flat
+from napari_grains.segmentation.hierarchy import MAX_THRESHOLD, Hierarchy
+from napari_grains.segmentation.micrograph import read_micrograph
+from napari_grains.segmentation.reading import Mode, Reading, no_grains
+from napari_grains.segmentation.tracing import read_particles, read_tracing
 
-Mode = Literal["auto", "color", "lines", "traced", "labels", "particles"]
+_THRESHOLDS = (MAX_THRESHOLD - 0.05, 0.5, 0.08)
+"""The strength that a boundary needs at sensitivity -1, 0 and 1."""
 
 
-@dataclass(frozen=True)
 class Segmenter:
-    """An image made ready for segmenting."""
+    """An image made ready by `prepare`, from which labels come at once for any setting."""
 
-    mode: Mode
-    min_diameter: float
-    notes: tuple[str, ...]
-    _source: Hierarchy | NDArray[np.int32]
+    def __init__(self, reading: Reading) -> None:
+        self._reading = reading
+
+    @property
+    def mode(self) -> Mode:
+        """How the image was read; never "auto"."""
+        return self._reading.mode
+
+    @property
+    def min_diameter(self) -> float:
+        """The smallest grain that this image shows reliably, as an equivalent diameter in px."""
+        return round(self._reading.min_diameter, 1)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Plain sentences on why the result deserves doubt, if it does."""
+        return self._reading.notes
 
     def labels(
         self, *, min_diameter: float | None = None, sensitivity: float = 0.0
     ) -> NDArray[np.int32]:
-        """Return the (H, W) labels."""
-        if not isinstance(self._source, Hierarchy):
-            return self._source.copy()
+        """Return a new (H, W) label image. The options are those of `segment`."""
+        _check_controls(min_diameter, sensitivity)
+        source = self._reading.source
+        if not isinstance(source, Hierarchy):
+            return source.copy()
         diameter = self.min_diameter if min_diameter is None else min_diameter
-        return self._source.labels(0.3 - 0.25 * sensitivity, np.pi / 4 * diameter**2)
+        threshold = float(np.interp(sensitivity, (-1, 0, 1), _THRESHOLDS))
+        return source.labels(threshold, math.pi / 4 * diameter * diameter)
 
 
 def prepare(
@@ -42,34 +61,14 @@ def prepare(
     mask: ArrayLike | None = None,
     progress: Progress | None = None,
 ) -> Segmenter:
-    """Do the slow part of `segment`."""
+    """Do the slow part of `segment`, which describes the arguments."""
     if mode not in get_args(Mode):
         raise GrainsError(f"There is no mode {mode!r}; choose from {', '.join(get_args(Mode))}.")
     report = progress or (lambda fraction: None)
     report(0.0)
-    field = read_field(image, mask)
-    keep = np.ones(field.shape, bool) if field.excluded is None else ~field.excluded
-    planes = [np.nan_to_num(plane.astype(np.float32)) for plane in field.planes]
-    if all(np.ptp(plane[keep]) == 0 for plane in planes):
-        raise GrainsError("The image is blank; choose a picture that shows grains.")
-    first = planes[0]
-    flat = len(planes) == 1 and (first[1:] == first[:-1]).mean() > 0.7
-    if mode == "labels" or (mode == "auto" and flat and len(np.unique(first)) > 2):
-        return Segmenter("labels", 3.0, (), (first * keep).astype(np.int32))
-    if mode == "auto":
-        mode = "color" if len(planes) > 1 else "traced" if flat else "lines"
-    if mode == "color":
-        relief = np.sqrt(sum(ndi.gaussian_gradient_magnitude(p, 1.5) ** 2 for p in planes))
-    else:
-        relief = ndi.gaussian_filter(sum(planes), 1.5)
-        relief = np.abs(relief - np.median(relief))
-    relief = np.minimum(relief / max(np.percentile(relief, 97), 1e-30), 1).ravel()
-    fragments = watershed(relief.reshape(field.shape), mask=keep).astype(np.int32)
-    tree = Hierarchy(
-        fragments, lambda a, b: np.maximum(relief[a], relief[b]).astype(float), lambda: report(0.8)
-    )
+    segmenter = Segmenter(_read(read_field(image, mask), mode, report))
     report(1.0)
-    return Segmenter(mode, 8.0, (), tree)
+    return segmenter
 
 
 def segment(
@@ -81,6 +80,80 @@ def segment(
     mask: ArrayLike | None = None,
     progress: Progress | None = None,
 ) -> NDArray[np.int32]:
-    """Return (H, W) labels of the grains in `image`, with 0 for no grain."""
+    """Find the grains in a picture of a section.
+
+    Parameters
+    ----------
+    image : (H, W) or (H, W, 3 or 4) array of any real type, or several
+        Several registered pictures of one field, such as polariser angles, come as a list or as
+        an (N, H, W) or (N, H, W, 3) array. Transparent and NaN pixels are masked.
+    mode
+        What tells the grains apart: their "color" or brightness, dark or bright "lines",
+        "traced" boundaries, ready-made "labels", or a matrix between loose "particles".
+        "auto" decides from the image.
+    min_diameter
+        The smallest grain, as an equivalent diameter in pixels; by default chosen from the image.
+        Smaller ones join a neighbour. Ready-made labels are left as they are.
+    sensitivity
+        From -1 for fewer boundaries to 1 for more.
+    mask : (H, W) bool
+        True for pixels to leave out.
+    progress
+        Called with the fraction done; an exception raised in it cancels the work.
+
+    Returns
+    -------
+    (H, W) int32
+        One positive number for each grain, and 0 for the mask and the matrix.
+
+    Raises
+    ------
+    GrainsError
+        If the image shows no grains, or an argument makes no sense.
+    """
+    _check_controls(min_diameter, sensitivity)
     segmenter = prepare(image, mode, mask=mask, progress=progress)
     return segmenter.labels(min_diameter=min_diameter, sensitivity=sensitivity)
+
+
+def _check_controls(min_diameter: float | None, sensitivity: float) -> None:
+    if min_diameter is not None and not 0 <= min_diameter < math.inf:
+        raise GrainsError(
+            f"The smallest grain cannot be {min_diameter} px across; give 0 or a positive size."
+        )
+    if not -1 <= sensitivity <= 1:
+        raise GrainsError(f"The sensitivity cannot be {sensitivity}; give a value from -1 to 1.")
+
+
+def _read(field: Field, mode: Mode, progress: Progress) -> Reading:
+    if mode == "labels":
+        return read_flat(field, progress, as_given=True)
+    reading = _read_drawing(field, mode, progress) or read_micrograph(field, mode, progress)
+    if isinstance(reading.source, Hierarchy):
+        areas = reading.source.areas(_THRESHOLDS[1], math.pi / 4 * reading.min_diameter**2)
+        if len(areas) < (1 if reading.mode == "particles" else 2):
+            raise no_grains()
+    return reading
+
+
+def _read_drawing(field: Field, mode: Mode, progress: Progress) -> Reading | None:
+    """Read an image of flat tones exactly, or return None if it is to be read as a photograph."""
+    if mode in ("color", "lines"):
+        return None
+    box = field.busiest()
+    window = field.crop(box)
+    flat = flatness(window) if mode == "auto" else None
+    if flat == "labels":
+        return read_flat(field, progress, as_given=False)
+    progress(0.02)
+    if mode != "traced" and not tones(window).are_clean():
+        return read_flat(field, progress, as_given=False) if flat else None
+    whole = tones(field)
+    ink, valid = whole.ink, whole.valid
+    del whole
+    progress(0.05)
+    ink_between, is_lines = separates(ink[box], valid[box] & ~ink[box])
+    between = ink if ink_between else valid & ~ink
+    if mode == "traced" or (mode == "auto" and is_lines):
+        return read_tracing(between, valid, progress)
+    return read_particles(valid & ~between, valid, progress)

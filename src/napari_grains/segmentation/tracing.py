@@ -1,0 +1,66 @@
+"""Grains from drawn boundaries, and particles from a mask."""
+
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage as ndi
+
+from napari_grains.progress import Progress
+from napari_grains.segmentation.binary import Mask, chord
+from napari_grains.segmentation.flooding import connected, depth, flood, spread, stage
+from napari_grains.segmentation.hierarchy import Hierarchy, Indices
+from napari_grains.segmentation.reading import Reading
+
+
+def read_tracing(lines: Mask, valid: Mask, progress: Progress) -> Reading:
+    """Fill the spaces between `lines` out to the lines' middles.
+
+    The spaces are first cut at every narrow passage. A cut stays, as a closed gap,
+    if most of the boundary that it completes is drawn.
+    """
+    space = valid & ~lines
+    width = chord(lines) * 2 / np.pi
+    half_gap = int(np.clip(0.25 * chord(space), 2, 100))
+    relief = -depth(space, half_gap, stage(progress, 0.1, 0.3))
+    seeds = space & (relief <= ndi.minimum_filter(relief, 3))
+    fragments = flood(
+        relief, seeds, stage(progress, 0.3, 0.7), within=space, reach=3 * half_gap + 8
+    )
+    del relief, seeds
+    fragments = spread(fragments, int(3 * width) + 3, stage(progress, 0.7, 0.85))
+    if not valid.all():
+        fragments = connected(fragments, valid)
+    drawn = lines.ravel()
+
+    def strength(a: Indices, b: Indices) -> NDArray[np.float64]:
+        return np.asarray(drawn[a] | drawn[b], float)
+
+    hierarchy = Hierarchy(fragments, strength, partial(progress, 0.9))
+    return Reading("traced", hierarchy, max(4.0, 2 * width + 2))
+
+
+def read_particles(particles: Mask, valid: Mask, progress: Progress) -> Reading:
+    """Number the `particles`, and part those that touch at a neck."""
+    limit = int(np.clip(3 * chord(particles), 8, 500))
+    # A pinhole would put necks all around it.
+    holes = ndi.label(~particles)[0]
+    solid = particles | (np.bincount(holes.ravel()) < max(4, (limit / 20) ** 2))[holes]
+    solid &= valid
+    del holes
+    radius = depth(solid, limit, stage(progress, 0.1, 0.3))
+    relief = ndi.gaussian_filter(-radius, 1.0)
+    seeds = solid & (relief <= ndi.minimum_filter(relief, 3))
+    fragments = flood(relief, seeds, stage(progress, 0.3, 0.8), within=solid, reach=limit)
+    del relief, seeds
+    owner, inward = fragments.ravel(), radius.ravel()
+    peak = np.zeros(owner.max() + 1, np.float32)
+    np.maximum.at(peak, owner, inward)
+
+    def strength(a: Indices, b: Indices) -> NDArray[np.float64]:
+        # Along a cut through the middle of a convex particle the depth averages half its radius
+        # or more, which gives 0.4 at most. Along a neck it averages less.
+        level = (inward[a] + inward[b] + 1) / 2 / np.minimum(peak[owner[a]], peak[owner[b]])
+        return np.asarray(0.92 - level, float)
+
+    return Reading("particles", Hierarchy(fragments, strength, partial(progress, 0.9)), 4.0)
