@@ -31,6 +31,7 @@ from napari_grains.readers import PixelSize
 from napari_grains.segmentation import segment
 
 if TYPE_CHECKING:
+    from napari_grains.batch.run import analyze_batch
     from napari_grains.export.annotated import export_annotated
     from napari_grains.export.saved import load_section, save_section
 
@@ -52,6 +53,7 @@ __all__ = [
     "TooFewProfilesError",
     "Weibull",
     "analyze",
+    "analyze_batch",
     "compare_means",
     "compare_models",
     "export_annotated",
@@ -68,6 +70,7 @@ __all__ = [
 
 # These need matplotlib, so they are imported when first used.
 _LAZY = {
+    "analyze_batch": "batch.run",
     "export_annotated": "export.annotated",
     "load_section": "export.saved",
     "save_section": "export.saved",

@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from napari_grains.analysis.count import Count
-from napari_grains.analysis.section import min_diameter_px
+from napari_grains.analysis.section import Section, min_diameter_px, pixel_size_of
 from napari_grains.analysis.settings import Settings
 from napari_grains.analysis.wording import rounded
 from napari_grains.estimation import FAMILIES
@@ -50,11 +49,10 @@ class Procedure:
     masked: bool
 
     @classmethod
-    def of(cls, counted: Count) -> "Procedure":
-        section, settings = counted.section, counted.settings
-        limit = min_diameter_px(section, settings)
-        masked = counted.mask is not None
-        return cls(settings, counted.pixel_size, section.mode, section.corrected, limit, masked)
+    def of(cls, section: Section, settings: Settings) -> "Procedure":
+        pixel_size, limit = pixel_size_of(section, settings), min_diameter_px(section, settings)
+        masked = section.mask is not None or bool(settings.masks)
+        return cls(settings, pixel_size, section.mode, section.corrected, limit, masked)
 
 
 def methods_paragraph(

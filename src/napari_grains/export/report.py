@@ -38,14 +38,14 @@ class Card:
 def section_report(result: SectionResult, picture: Image.Image) -> str:
     """Return the page of a section, given its annotated picture."""
     frames, counted = result.frames, result._count
-    several = len(frames) > 1
+    several, procedure = len(frames) > 1, Procedure.of(counted.section, counted.settings)
     return _page(
         title=result.name,
         headline="" if several else result.headline,
         warnings=() if several else result.warnings,
         picture=_jpeg_address(picture_bytes(picture, "jpeg", quality=85)),
         parts=[_part(frame, frame.name if several else "Results") for frame in frames],
-        methods=methods_paragraph([Procedure.of(counted)], [frame.fit.family for frame in frames]),
+        methods=methods_paragraph([procedure], [frame.fit.family for frame in frames]),
         sources=_sources(counted),
     )
 

@@ -142,6 +142,7 @@ def _choices(counted: Count, result: SectionResult | None) -> dict[str, Any]:
         },
         "notes": [note for note in notes if not note.endswith(layout.WITHOUT_IMAGE)],
         "settings": settings.to_dict(),
+        "settings_sha256": layout.settings_sha256(settings.to_dict()),
         "resolved": {
             "mode": section.mode,
             "min_diameter_px": min_diameter_px(section, settings),

@@ -1,6 +1,7 @@
 """A saved section's files, and reading what they hold."""
 
 import hashlib
+import json
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -46,6 +47,7 @@ class Stored:
     sources: tuple[SourceImage, ...]
     kept: tuple[str, ...]  # IMAGE and MASK, where they were written
     labels_sha256: str
+    settings_edited: bool  # in a text editor, so that `results` are out of date
     results: dict[str, Any] | None  # None for a field with too few grains for a fit of its own
     batch: dict[str, Any] | None  # what the last batch asked for
 
@@ -94,6 +96,7 @@ class Stored:
                 sources,
                 tuple(name for name in (IMAGE, MASK) if name in document["files"]),
                 str(labels["sha256"]),
+                settings_sha256(document["settings"]) != document["settings_sha256"],
                 document["results"] and dict(document["results"]),
                 document.get("batch") and dict(document["batch"]),
             )
@@ -110,9 +113,12 @@ class Stored:
         return replace(
             self.section,
             labels=planes[0],
-            mask=self._arrays(MASK)[0].astype(bool) if MASK in self.kept else None,
+            mask=self.mask(),
             corrected=self.section.corrected or edited,
         )
+
+    def mask(self) -> NDArray[np.bool_] | None:
+        return self._arrays(MASK)[0].astype(bool) if MASK in self.kept else None
 
     def with_image(self, section: Section) -> Section:
         """Add the image to `with_labels()`, or else a note on why it is missing."""
@@ -154,6 +160,10 @@ def labels_sha256(labels: NDArray[Any]) -> str:
         band = labels[start : start + 256]
         digest.update(np.nan_to_num(band, posinf=0, neginf=0).astype("<i4").tobytes())
     return digest.hexdigest()
+
+
+def settings_sha256(values: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
 
 
 def _noted(section: Section, note: str) -> Section:

@@ -1,0 +1,1 @@
+"""Many sections at once: finding them, running them in parallel, pooling and summing up."""

@@ -1,0 +1,160 @@
+"""Which images a batch takes, and which folder each is saved to."""
+
+import itertools
+import os
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from napari_grains.errors import GrainsError
+from napari_grains.export.files import SOFTWARE
+from napari_grains.export.folders import recover
+from napari_grains.export.stored import OWNED, Stored, is_section
+from napari_grains.readers import IMAGE_SUFFIXES, file_sha256
+
+SUMMARY, SERIES_REPORT, TRENDS = "summary.csv", "summary.html", ("trend.png", "trend.pdf")
+SERIES_FILES = (SUMMARY, SERIES_REPORT, *TRENDS)
+SUMMARY_START = "name,kind,"
+
+
+def find_images(inputs: Sequence[Path], out: Path) -> tuple[list[Path], dict[Path, str]]:
+    """Return every image once, in the order given, and a sentence for each input that has none.
+
+    Folders are searched to any depth. A named file is taken whatever its suffix.
+    """
+    images: dict[Path, Path] = {}
+    failures: dict[Path, str] = {}
+    for given in inputs:
+        path = Path(os.path.abspath(given))  # noqa: PTH100  (a link keeps its own name)
+        if not os.path.exists(path):  # noqa: PTH110  (False for an unreadable path, too)
+            failures[path] = f"{given} does not exist; check its name and folder."
+        elif not path.is_dir():
+            if not (path.name in TRENDS and is_own_output(path)):
+                images.setdefault(path.resolve(), path)
+        elif is_section(path):
+            failures[path] = f"{given} is a saved section; name its image, or open it with gui."
+        elif found := list(_search(path, out.resolve(), {path.resolve()}, failures)):
+            for image in found:
+                images.setdefault(image.resolve(), image)
+        else:
+            failures.setdefault(
+                path, f"{given} holds no TIFF, PNG, JPEG or BMP image; check the folder's name."
+            )
+    return list(images.values()), failures
+
+
+def is_own_output(path: Path) -> bool:
+    """Tell a summary, report or plot that a batch wrote from a user's file of the same name."""
+    try:
+        with path.open("rb") as file:
+            content = file.read() if path.suffix == ".pdf" else file.read(400)
+    except OSError:
+        return False
+    return (SUMMARY_START if path.suffix == ".csv" else SOFTWARE).encode() in content
+
+
+def folded(name: str) -> str:
+    """Return what Windows and macOS take for the same name."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def section_folders(images: Sequence[Path], out: Path) -> list[Path]:
+    """Give each image a folder named after it, or with an addition where that name is taken.
+
+    An image keeps the folder that an earlier run gave it, whatever else is in this run.
+    """
+    for name in {name for image in images for name in _usual_names(image)}:
+        recover(out.resolve() / name, OWNED)
+    present = {folded(entry.name): entry for entry in out.iterdir()}
+    saved = {key: _read(entry) for key, entry in present.items() if is_section(entry)}
+    chosen: dict[Path, str] = {}
+    taken = set(SERIES_FILES)
+
+    for belongs in (_by_place, _by_content):
+        for image in images:
+            numbered = re.compile(re.escape(folded(_stem(image))) + r"-[0-9]+")
+            keys = [*map(folded, _usual_names(image)), *filter(numbered.fullmatch, saved)]
+            for key in keys:
+                stored = saved.get(key)
+                if image not in chosen and key not in taken and stored and belongs(stored, image):
+                    chosen[image] = present[key].name
+                    taken.add(key)
+
+    def is_free(key: str) -> bool:
+        entry = present.get(key)
+        return key not in taken and (entry is None or (entry.is_dir() and not any(entry.iterdir())))
+
+    for image in images:
+        key = folded(_stem(image))
+        # A section that names no source may hold this image's corrections: its job will tell.
+        nameless = key in saved and not ((stored := saved[key]) and stored.sources)
+        if image not in chosen and (is_free(key) or (nameless and key not in taken)):
+            chosen[image] = present[key].name if key in present else _stem(image)
+            taken.add(key)
+    for image in images:
+        if image not in chosen:
+            stem, by_folder, by_suffix = _usual_names(image)
+            twins = [o for o in images if o.parent == image.parent and o.stem == image.stem]
+            names = itertools.chain(
+                [by_suffix if len(twins) > 1 else by_folder],
+                (f"{stem}-{n}" for n in itertools.count(2)),
+            )
+            chosen[image] = next(name for name in names if is_free(folded(name)))
+            taken.add(folded(chosen[image]))
+    return [out / chosen[image] for image in images]
+
+
+def _search(folder: Path, out: Path, seen: set[Path], failures: dict[Path, str]) -> Iterator[Path]:
+    try:
+        entries = sorted(folder.iterdir(), key=_natural)
+    except OSError as error:
+        failures[folder] = f"{folder} cannot be listed ({error.strerror}); check its permissions."
+        return
+    for entry in entries:
+        if entry.name.startswith("."):
+            continue
+        if entry.is_dir():
+            real = entry.resolve()
+            if real != out and real not in seen and not is_section(entry):
+                seen.add(real)
+                yield from _search(entry, out, seen, failures)
+        elif entry.suffix.lower() in IMAGE_SUFFIXES and not (
+            entry.name in TRENDS and is_own_output(entry)
+        ):
+            yield entry
+
+
+def _natural(path: Path) -> tuple[list[str | int], str]:
+    """Sort "bag 9" before "bag 10"."""
+    parts = re.split(r"([0-9]+)", folded(path.name))
+    return [int(part) if n % 2 else part for n, part in enumerate(parts)], path.name
+
+
+def _stem(image: Path) -> str:
+    return image.stem.rstrip(". ") or "section"  # Windows drops these, and ".." leads elsewhere
+
+
+def _usual_names(image: Path) -> tuple[str, str, str]:
+    stem = _stem(image)
+    return stem, f"{stem}-{image.parent.name[:30]}", f"{stem}-{image.suffix[1:]}"
+
+
+def _read(folder: Path) -> Stored | None:
+    try:
+        return Stored.read(folder)
+    except GrainsError:
+        return None
+
+
+def _by_place(stored: Stored, image: Path) -> bool:
+    return any(
+        place.resolve() == image.resolve() for own in stored.sources[:1] for place in own.places
+    )
+
+
+def _by_content(stored: Stored, image: Path) -> bool:
+    try:
+        return stored.section.hashes[:1] == (file_sha256(image),)
+    except GrainsError:
+        return False

@@ -1,0 +1,222 @@
+"""One image of a batch, from its file to its saved section, doing only what is not yet done."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from PIL import Image
+from threadpoolctl import threadpool_limits
+
+from napari_grains.analysis.chain import conclude
+from napari_grains.analysis.count import count
+from napari_grains.analysis.pooling import Contribution
+from napari_grains.analysis.section import Section, open_section, prepare_segmenter, segmented
+from napari_grains.analysis.settings import Settings
+from napari_grains.batch.rerun import Request, reconcile, segments_alike
+from napari_grains.errors import GrainsError
+from napari_grains.export import stored as layout
+from napari_grains.export.canvas import picture_bytes
+from napari_grains.export.files import VERSION, is_same_file, read_json, strict
+from napari_grains.export.methods import Procedure
+from napari_grains.export.saved import write_section
+from napari_grains.export.stored import Stored
+from napari_grains.readers import file_sha256, read_image
+
+State = Literal["analysed", "updated", "unchanged", "failed"]
+_THUMBNAIL = (280, 280)
+
+
+@dataclass(frozen=True)
+class Job:
+    """`any_family` lets a saved section keep its family until the series has chosen one."""
+
+    image: Path
+    folder: Path
+    name: str
+    request: Request
+    specimen: str = ""
+    position: float | None = None
+    any_family: bool = False
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What comes back from a worker: no pixels but a thumbnail, so that memory stays flat.
+
+    "updated" means worked out from saved labels. `record` is None after a failure, and for a
+    field with too few grains for a fit of its own. `notes` are about the rerun.
+    """
+
+    state: State
+    error: str = ""
+    record: dict[str, Any] | None = None
+    notes: tuple[str, ...] = ()
+    procedure: Procedure | None = None
+    contribution: Contribution | None = None
+    thumbnail: bytes = b""
+    sha256: str = ""
+
+
+def guarded(work: Callable[[], Outcome]) -> Outcome:
+    """Run on one thread, so that sums come out the same everywhere, and let no failure escape."""
+    try:
+        with threadpool_limits(1):
+            return work()
+    except GrainsError as error:
+        return Outcome("failed", str(error))
+    except MemoryError:
+        return Outcome("failed", "The memory ran out; use fewer --jobs, or a smaller image.")
+    except Exception as error:  # a fault of ours must not cost the other images
+        return Outcome("failed", unexpected(error))
+
+
+def unexpected(error: Exception) -> str:
+    cause = " ".join(f"{type(error).__name__}: {error}".split())
+    return f"The analysis stopped unexpectedly ({cause}); please report this with the input."
+
+
+def run_job(job: Job) -> Outcome:
+    return guarded(lambda: _run(job))
+
+
+def _run(job: Job) -> Outcome:
+    sha256, settings = file_sha256(job.image), job.request.settings
+    stored = _stored(job.folder)
+    if stored is None:
+        section = _segment(open_section(job.image, settings), settings)
+        return _save(job, section, settings, "analysed", (), sha256, unlisted=True)
+
+    saved = stored.with_labels() if (job.folder / layout.LABELS).exists() else stored.section
+    same_image = _is_same_image(job, stored, saved, sha256)
+    if not same_image and ((saved.corrected and saved.labels is not None) or not stored.sources):
+        raise GrainsError(
+            f"The image is not the one that the labels in {job.folder} were corrected on, so they "
+            "were left as they are; put the original back, or move that folder away."
+        )
+    if saved.labels is None:
+        saved = replace(saved, mask=stored.mask(), corrected=False)
+    settings, notes = reconcile(job.request, stored, saved)
+    if job.any_family:
+        settings = replace(settings, family=stored.settings.family)
+    if saved.corrected:
+        notes.append("The corrected labels of the saved section were used.")
+    if same_image and _is_done(job, stored, saved, settings):
+        contribution = Contribution.of(count(saved, settings)) if job.specimen else None
+        return _outcome(
+            job, saved, settings, "unchanged", stored.results, notes, contribution, sha256
+        )
+
+    # A section made in the viewer may join several registered images.
+    others = stored.with_image(saved).paths[1:] if same_image and stored.sources[1:] else ()
+    section = open_section([job.image, *others], settings)
+    if same_image:
+        section = replace(section, mask=section.mask if saved.mask is None else saved.mask)
+        if saved.pixel_size:
+            source = saved.pixel_size_source
+            section = replace(section, pixel_size=saved.pixel_size, pixel_size_source=source)
+    elif saved.mask is not None and section.mask is None:
+        notes.append("The image has changed, so the saved section's mask was not applied.")
+    reusable = saved.corrected or (
+        stored.software_version == VERSION
+        and not stored.settings_edited
+        and segments_alike(saved, stored.settings, settings)
+    )
+    if same_image and reusable and saved.labels is not None:
+        section = replace(saved, planes=section.planes, paths=section.paths, hashes=section.hashes)
+        return _save(job, section, settings, "updated", tuple(notes), sha256)
+    return _save(job, _segment(section, settings), settings, "analysed", tuple(notes), sha256)
+
+
+def _stored(folder: Path) -> Stored | None:
+    """Return None where there is no analysis.json, or only a broken one."""
+    try:
+        read_json(folder / layout.ANALYSIS)
+    except GrainsError:
+        return None
+    return Stored.read(folder)
+
+
+def _segment(section: Section, settings: Settings) -> Section:
+    return segmented(section, prepare_segmenter(section, settings), settings)
+
+
+def _is_same_image(job: Job, stored: Stored, saved: Section, sha256: str) -> bool:
+    if stored.sources:
+        return stored.sources[0].sha256 == sha256
+    if saved.labels is None:
+        return False
+    image, kept = open_section(job.image, stored.settings), stored.with_image(saved).planes
+    pairs = zip(image.planes, kept, strict=False)
+    return image.shape == saved.shape and all(np.array_equal(*pair) for pair in pairs)
+
+
+def _is_done(job: Job, stored: Stored, saved: Section, settings: Settings) -> bool:
+    files = [job.folder / name for name in layout.FILES]
+    return (
+        (stored.software_version, stored.settings, saved.name) == (VERSION, settings, job.name)
+        and not stored.settings_edited
+        and bool(stored.results or job.specimen)
+        and all(path.is_file() and path.stat().st_size for path in files)
+        and any(is_same_file(job.image, at) for own in stored.sources[:1] for at in own.places)
+        and saved.labels is not None
+        and layout.labels_sha256(saved.labels) == stored.labels_sha256
+    )
+
+
+def _save(
+    job: Job,
+    section: Section,
+    settings: Settings,
+    state: State,
+    notes: tuple[str, ...],
+    sha256: str,
+    *,
+    unlisted: bool = False,
+) -> Outcome:
+    """`unlisted` says that nothing tells whether labels in the folder hold corrections."""
+    counted = count(replace(section, name=job.name), settings)
+    old = job.folder / layout.LABELS
+    if (
+        unlisted
+        and old.exists()
+        and not np.array_equal(read_image(old).planes[0], counted.profiles.labels)
+    ):
+        raise GrainsError(
+            f"{job.folder} has no readable {layout.ANALYSIS}, and its labels may hold corrections; "
+            "restore that file, or move the folder away."
+        )
+    try:
+        result = conclude(counted)
+    except GrainsError:
+        if not job.specimen:
+            raise
+        result = None
+    write_section(counted, result, job.folder, job.request.to_dict())
+    record = strict(result.to_dict()) if result else None
+    contribution = Contribution.of(counted) if job.specimen else None
+    return _outcome(job, section, settings, state, record, list(notes), contribution, sha256)
+
+
+def _outcome(
+    job: Job,
+    section: Section,
+    settings: Settings,
+    state: State,
+    record: dict[str, Any] | None,
+    notes: list[str],
+    contribution: Contribution | None,
+    sha256: str,
+) -> Outcome:
+    procedure, thumbnail = Procedure.of(section, settings), _thumbnail(job.folder)
+    return Outcome(state, "", record, tuple(notes), procedure, contribution, thumbnail, sha256)
+
+
+def _thumbnail(folder: Path) -> bytes:
+    try:
+        with Image.open(folder / layout.ANNOTATED) as picture:
+            picture.thumbnail(_THUMBNAIL)
+            return picture_bytes(picture.convert("RGB"), "jpeg", quality=70)
+    except OSError:  # the summary can do without
+        return b""

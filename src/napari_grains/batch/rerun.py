@@ -1,0 +1,101 @@
+"""Which settings a rerun uses for a section that a person has worked on since.
+
+A saved section records what the last batch asked for. Where its settings differ from that, a
+person has changed them.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from napari_grains.analysis.section import Section, min_diameter_px
+from napari_grains.analysis.settings import Settings
+from napari_grains.export.stored import Stored
+
+# What belongs to one section. The choices of the fit always follow the batch, to keep it uniform.
+_OWN = {
+    "pixel_size": "pixel size",
+    "frames": "frames",
+    "masks": "masks",
+    "vertical": "vertical",
+    "plane": "plane",
+    "mode": "mode",
+    "sensitivity": "sensitivity",
+    "min_diameter": "smallest grain",
+}
+_MADE_THE_LABELS = ("plane", "mode", "sensitivity")
+
+
+@dataclass(frozen=True)
+class Request:
+    """A batch's settings for one image. `explicit` names those from a flag or the sheet."""
+
+    settings: Settings
+    explicit: frozenset[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        values = self.settings.to_dict()
+        own = {key: values[key] for key in _OWN}
+        return {"settings": own, "explicit": sorted(self.explicit & own.keys())}
+
+
+def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Settings, list[str]]:
+    """Return the settings to use, and a sentence for each that is not simply the batch's.
+
+    A person's change stays, unless a flag or the sheet now gives a value that it did not before.
+    """
+    last = stored.batch or {}
+    before = Settings.from_dict(last.get("settings", {}))
+    settings, notes, kept, moot = request.settings, [], [], []
+    for key, name in _OWN.items():
+        own, asked, earlier = (getattr(s, key) for s in (stored.settings, request.settings, before))
+        if own == asked:
+            continue
+        repeated = asked == earlier and key in last.get("explicit", ())
+        if saved.corrected and key in _MADE_THE_LABELS:
+            moot.append(name)
+        elif own == earlier:
+            continue
+        elif key in request.explicit and not repeated:
+            notes.append(f"The saved section's own {name} ({_shown(own)}) gave way to the batch's.")
+            continue
+        else:
+            kept.append(f"{name} ({_shown(own)})")
+        settings = replace(settings, **{key: own})
+
+    if saved.corrected and saved.mode != "labels":
+        # Grains under the old limit are not in the labels, so a lower one would bias the fit.
+        limit = min_diameter_px(saved, stored.settings)
+        if min_diameter_px(saved, settings) < limit * (1 - 1e-9):
+            moot.append(_OWN["min_diameter"])
+            settings = replace(settings, min_diameter=stored.settings.min_diameter)
+            if settings.pixel_size != stored.settings.pixel_size and settings.min_diameter:
+                settings = replace(settings, min_diameter=f"{limit!r} px")
+    if kept:
+        notes.append(
+            f"The saved section keeps its own {' and '.join(kept)} in place of the batch's."
+        )
+    if moot:
+        notes.append(
+            f"The labels were corrected, so they keep the {' and '.join(moot)} they were made with."
+        )
+    return settings, notes
+
+
+def segments_alike(saved: Section, one: Settings, other: Settings) -> bool:
+    """Whether both settings give the same labels."""
+    return (
+        all(getattr(one, key) == getattr(other, key) for key in (*_MADE_THE_LABELS, "masks"))
+        and (one.min_diameter is None) == (other.min_diameter is None)
+        and min_diameter_px(saved, one) == min_diameter_px(saved, other)
+    )
+
+
+def _shown(value: Any) -> str:
+    if not isinstance(value, tuple):
+        return "automatic" if value is None else str(value)
+    if not value or isinstance(value[0], tuple):
+        return f"{len(value)} drawn"
+    return " | ".join(
+        f"{f.x:g},{f.y:g},{f.width:g},{f.height:g}" + (f",{f.angle:g}" if f.angle else "")
+        for f in value
+    )

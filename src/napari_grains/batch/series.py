@@ -1,0 +1,184 @@
+"""A series as a whole: the plot of its trend, and its report."""
+
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from napari_grains.analysis.wording import rounded
+from napari_grains.batch.inputs import SERIES_REPORT, SUMMARY, TRENDS
+from napari_grains.estimation import FAMILIES
+from napari_grains.estimation.families import FamilyName
+from napari_grains.export import colors
+from napari_grains.export.canvas import PLAIN, encoded, paper, paper_axes
+from napari_grains.export.files import csv_bytes, write_whole, writing
+from napari_grains.export.methods import Procedure, methods_paragraph
+from napari_grains.export.report import Card, series_report
+from napari_grains.export.tables import TextTable
+
+_COLORS = (colors.BLUE, colors.VERMILION, colors.GREEN, colors.PURPLE, colors.ORANGE, colors.SKY)
+_MARKERS = "os^vDP"
+_MAX_NAMES = 30
+
+
+def write_series(
+    out: Path,
+    summary: pd.DataFrame,
+    *,
+    cards: Sequence[Card],
+    procedures: Sequence[Procedure],
+    aic: dict[FamilyName, float],
+    notes: Sequence[str],
+) -> None:
+    """Write the table, the plot and the report. `aic` is empty unless it chose the family."""
+    write_whole(out / SUMMARY, csv_bytes(summary))
+    results = summary[(summary["kind"] != "field") & summary["n_profiles"].notna()]
+    plots = _trend(results)
+    for name, content in zip(TRENDS, plots or (b"", b""), strict=True):
+        if content:
+            write_whole(out / name, content)
+        else:
+            with writing(out / name):
+                (out / name).unlink(missing_ok=True)  # it would show an earlier run
+
+    tables = [("Results", _results_table(results))] if len(results) else []
+    if aic:
+        tables.append(("Family of the series", _family_table(aic)))
+    methods = ""
+    if len(results):
+        pooled = bool((results["kind"] == "specimen").any())
+        methods = methods_paragraph(
+            procedures, results["family"], pooled=pooled, one_family=bool(aic)
+        )
+    failed = summary[summary["error"] != ""]
+    page = series_report(
+        headline=f"{len(procedures)} analysed" + (f", {len(failed)} failed" if len(failed) else ""),
+        warnings=[*(f"{row.name}: {row.error}" for row in failed.itertuples()), *notes],
+        trend=plots and plots[0],
+        headed_tables=tables,
+        methods=methods,
+        cards=cards,
+    )
+    write_whole(out / SERIES_REPORT, page.encode("utf-8", "replace"))
+
+
+def series_notes(summary: pd.DataFrame) -> list[str]:
+    """Return what could make the trend misleading."""
+    results = summary[(summary["kind"] != "field") & summary["n_profiles"].notna()]
+    notes = []
+    if results["family"].nunique() > 1:
+        notes.append(
+            "The results use different families, which can put false steps in a trend; choose one "
+            "for all with --one-family or --family."
+        )
+    for lacks, text in (
+        (results["mean_diameter"].isna(), "no pixel size, so the summary has no lengths for them"),
+        (results["position"].isna(), "no position, so they are not in the plot"),
+    ):
+        if 0 < lacks.sum() < len(results):
+            notes.append(f"{lacks.sum()} of the {len(results)} results have {text}.")
+    return notes
+
+
+def plot_trend(top: Axes, bottom: Axes, results: pd.DataFrame) -> None:
+    """Mean diameter and compression against position, or else in the order of the rows."""
+    first = results.iloc[0]
+    places = results["position"]
+    if places.isna().all():
+        section = pd.factorize(results["kind"] + results["folder"] + "/" + results["name"])[0] + 1
+        places = pd.Series(section, results.index)
+        if section.max() <= _MAX_NAMES:
+            names = results["name"][~places.duplicated()]
+            shown = [name if len(name) < 15 else f"{name[:4]}…{name[-9:]}" for name in names]
+            bottom.set_xticks(places.unique(), shown, rotation=35, ha="right", size=8, **PLAIN)
+        else:
+            bottom.set_xlabel("Result, in the order of the summary")
+    else:
+        bottom.set_xlabel(first["position_is"], **PLAIN)
+
+    frames = results["frame"].where(results.duplicated(["name", "folder"], keep=False), "")
+    for number, (frame, rows) in enumerate(results.groupby(frames, sort=False)):
+        color, marker = _COLORS[number % len(_COLORS)], _MARKERS[number % len(_MARKERS)]
+        x, size = places[rows.index], 4.5 if len(results) < 60 else 2.5
+        for ax, column in ((top, "mean_diameter"), (bottom, "compression")):
+            low, high = rows[f"{column}_low"], rows[f"{column}_high"]
+            ax.vlines(x, low, high, color=color, linewidth=size / 4, alpha=0.7)
+            ax.plot(x, rows[column], marker, color=color, markersize=size, label=frame or "whole")
+    if 1 < frames.nunique() <= len(_COLORS):
+        legend = top.legend(frameon=False, fontsize=8, labelcolor="black")
+        for text in legend.get_texts():
+            text.set(**PLAIN)
+    # One small sample's open-ended interval must not flatten the trend.
+    top.set_ylim(
+        0, 1.05 * min(results["mean_diameter_high"].max(), 3 * results["mean_diameter"].max())
+    )
+    top.set_ylabel(f"Mean diameter ({first['unit']})")
+    top.set_title(f"Bars: {100 * first['level']:g} % intervals", loc="right", size=8, color="black")
+    bottom.set_ylabel("Compression")
+    bottom.axhline(1, color="black", linewidth=0.7, linestyle=":")
+    bottom.set_xlim(np.sort(np.r_[top.get_xlim(), bottom.get_xlim()])[[0, -1]].tolist())
+    top.sharex(bottom)
+    top.tick_params(labelbottom=False)
+    for ax in (top, bottom):
+        ax.spines[["top", "right"]].set_visible(False)
+
+
+def _trend(results: pd.DataFrame) -> tuple[bytes, bytes] | None:
+    if len(results) < 2 or results["mean_diameter"].isna().all():
+        return None
+    with paper(7, 5, 200) as figure, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        foot = 0.95 if results["position"].isna().all() else 0.55
+        top = paper_axes(figure, (0.85, foot + 1.55, 6, 3.2 - foot))
+        plot_trend(top, paper_axes(figure, (0.85, foot, 6, 1.4)), results)
+        return encoded(figure, "png"), encoded(figure, "pdf")
+
+
+def _results_table(results: pd.DataFrame) -> TextTable:
+    first, placed = results.iloc[0], results["position"].notna().any()
+    several = results.duplicated(["name", "folder"], keep=False)
+
+    def figure(row: pd.Series, column: str) -> str:
+        interval = row[f"{column}_low"], row[f"{column}_high"]
+        return (
+            "" if pd.isna(row[column]) else "{} ({} to {})".format(*rounded(row[column], interval))
+        )
+
+    rows = tuple(
+        (
+            f"{row['name']}, {row['frame']}" if several[index] else row["name"],
+            *(["" if pd.isna(row["position"]) else f"{row['position']:.10g}"] if placed else []),
+            str(row["n_profiles"]),
+            FAMILIES[row["family"]].label,
+            figure(row, "mean_diameter"),
+            figure(row, "compression"),
+            row["volume_check"],
+        )
+        for index, row in results.iterrows()
+    )
+    header = (
+        "Name",
+        *([first["position_is"]] if placed else []),
+        "Profiles",
+        "Family",
+        f"Mean diameter ({first['unit']})",
+        "Compression",
+        "Volume check",
+    )
+    note = (
+        f"Effective mean diameters, with {100 * first['level']:g} % intervals. Every figure is in "
+        f"{SUMMARY}; each result's warnings are listed below."
+    )
+    return TextTable(header, rows, note)
+
+
+def _family_table(aic: dict[FamilyName, float]) -> TextTable:
+    best = min(aic.values())
+    rows = tuple(
+        (FAMILIES[family].label, f"{total:.1f}", f"{total - best:.1f}")
+        for family, total in sorted(aic.items(), key=lambda item: item[1])
+    )
+    return TextTable(("Family", "Summed AIC", "ΔAIC"), rows)

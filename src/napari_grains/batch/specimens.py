@@ -1,0 +1,117 @@
+"""Fields pooled by specimen, and the one family that suits a whole series best."""
+
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from statistics import fmean
+
+from napari_grains.analysis.pooling import pool_contributions
+from napari_grains.analysis.result import Result
+from napari_grains.batch.inputs import folded
+from napari_grains.batch.job import Job, Outcome, guarded
+from napari_grains.errors import GrainsError
+from napari_grains.estimation import FAMILIES
+from napari_grains.estimation.families import FamilyName
+from napari_grains.export.files import strict, write_whole
+from napari_grains.export.methods import methods_paragraph
+from napari_grains.export.report import UNFITTED, Card, pool_report
+from napari_grains.export.stored import REPORT
+
+Done = tuple[Job, Outcome]
+
+
+@dataclass(frozen=True)
+class Specimen:
+    """The fields to pool, and the file for their report."""
+
+    name: str
+    report: Path
+    fields: tuple[Done, ...]
+
+    @property
+    def position(self) -> float | None:
+        positions = [job.position for job, own in self.fields if job.position is not None]
+        return fmean(positions) if positions else None
+
+    def pooled(self) -> Result:
+        parts = [outcome.contribution for _, outcome in self.fields if outcome.contribution]
+        if not parts:
+            raise GrainsError("None of its images could be analysed; correct those first.")
+        result = pool_contributions(parts, self.name)
+        notes = [f"{job.name}: {note}" for job, outcome in self.fields for note in outcome.notes]
+        if lost := [job.name for job, outcome in self.fields if outcome.error]:
+            notes.append(f"The pool lacks {', '.join(lost)}, which could not be analysed.")
+        if len({outcome.sha256 for _, outcome in self.fields if outcome.sha256}) < len(parts):
+            notes.append(
+                "The same image is in the pool more than once; unless its frames lie apart, the "
+                "intervals are too narrow."
+            )
+        return replace(result, _notes=(*result._notes, *notes))
+
+
+def report_paths(jobs: Sequence[Job], out: Path) -> dict[str, Path]:
+    """Give each specimen a file name that any system accepts and no other specimen has."""
+    paths: dict[str, Path] = {}
+    taken: set[str] = set()
+    for name in dict.fromkeys(job.specimen for job in jobs if job.specimen):
+        stem = "specimen-" + re.sub(r"[^\w.-]+", "_", name)[:50]
+        own, number = stem, 1
+        while folded(own) in taken:
+            number += 1
+            own = f"{stem}-{number}"
+        taken.add(folded(own))
+        paths[name] = out / f"{own}.html"
+    return paths
+
+
+def group(done: Sequence[Done], reports: dict[str, Path]) -> list[Specimen]:
+    return [
+        Specimen(name, report, tuple(own for own in done if own[0].specimen == name))
+        for name, report in reports.items()
+    ]
+
+
+def run_specimen(specimen: Specimen) -> Outcome:
+    """Fit the fields together and write their report."""
+
+    def work() -> Outcome:
+        result = specimen.pooled()
+        procedures = [own.procedure for _, own in specimen.fields if own.procedure]
+        methods = methods_paragraph(procedures, [result.fit.family], pooled=True)
+        page = pool_report(result, methods, [card(*field) for field in specimen.fields])
+        write_whole(specimen.report, page.encode("utf-8", "replace"))
+        return Outcome("analysed", record=strict(result.to_dict()))
+
+    return guarded(work)
+
+
+def card(job: Job, outcome: Outcome) -> Card:
+    if outcome.error:
+        return Card(job.name, "not analysed", [outcome.error])
+    record = outcome.record or {"headline": UNFITTED, "warnings": []}
+    warnings = [*record["warnings"], *outcome.notes]
+    link = f"{job.folder.name}/{REPORT}"
+    return Card(job.name, record["headline"], warnings, link, outcome.thumbnail)
+
+
+def summed_aic(
+    done: Sequence[Done], specimens: Sequence[Specimen], grain_shape: str
+) -> dict[FamilyName, float]:
+    """Return each family's AIC summed over the specimens and the frames of the other sections."""
+    models = [
+        (model["family"], model["grain_shape"], model["aic"])
+        for job, outcome in done
+        if outcome.record and not job.specimen
+        for frame in outcome.record["frames"]
+        for model in frame["models"]
+    ]
+    for specimen in specimens:
+        with suppress(GrainsError):  # reported when the specimen itself is run
+            models += [(fit.family, fit.grain_shape, fit.aic) for fit in specimen.pooled().models]
+    totals: dict[FamilyName, float] = {family.name: 0.0 for family in FAMILIES.values()}
+    for family, shape, aic in models:
+        if shape == grain_shape:
+            totals[family] += float("inf") if aic is None else aic
+    return totals if models else {}

@@ -1,0 +1,110 @@
+"""The one table of a batch, in one unit."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from napari_grains.export.report import UNFITTED
+from napari_grains.readers import convert
+
+# Column: where it is in a record, its power of length, and whether it has an interval.
+_FIGURES = {
+    "mean_diameter": ("mean_diameter", 1, True),
+    "volume_equivalent_mean_diameter": ("volume_equivalent_mean_diameter", 1, True),
+    "polyhedron_mean_diameter": ("polyhedron.mean_diameter", 1, True),
+    "bootstrap_mean_diameter": ("bootstrap.mean_diameter", 1, True),
+    "median_diameter": ("median_diameter", 1, True),
+    "standard_deviation": ("standard_deviation", 1, True),
+    "volume_weighted_mean_diameter": ("volume_weighted_mean_diameter", 1, True),
+    "compression": ("compression", 0, True),
+    "point_sampled_volume": ("volume_check.point_sampled", 3, True),
+    "fitted_volume": ("volume_check.from_fit", 3, True),
+    "volume_check": ("volume_check.verdict", 0, False),
+    "goodness_of_fit_p": ("goodness_of_fit.p_value", 0, False),
+    "mean_profile_diameter": ("planar.mean_profile_diameter", 1, False),
+    "area_weighted_mean_profile_diameter": ("planar.area_weighted_mean_profile_diameter", 1, False),
+    "mean_intercept_horizontal": ("planar.mean_intercept_horizontal", 1, False),
+    "mean_intercept_vertical": ("planar.mean_intercept_vertical", 1, False),
+    "grains_per_area": ("planar.grains_per_area", -2, False),
+    "grains_per_volume": ("grains_per_volume", -3, False),
+    "astm_g_planimetric": ("planar.astm_g_planimetric", 0, False),
+    "astm_g_intercept": ("planar.astm_g_intercept", 0, False),
+    "detection_limit": ("min_diameter", 1, False),
+    "pixel_size": ("pixel_size", 1, False),
+    "level": ("level", 0, False),
+    "sampling": ("sampling", 0, False),
+}
+UNCALIBRATED = "Without a pixel size, its lengths cannot stand in this table."
+
+
+@dataclass(frozen=True)
+class Line:
+    """An image or a specimen. `kind` is "section", "specimen", or "field" for one of its images."""
+
+    name: str
+    kind: str
+    record: dict[str, Any] | None = None
+    error: str = ""
+    notes: tuple[str, ...] = ()
+    specimen: str = ""
+    position: float | None = None
+    image: str = ""
+    folder: str = ""
+
+
+def common_unit(lines: Sequence[Line]) -> str:
+    """Return the unit of most calibrated records, or px if there is none."""
+    units = Counter(line.record["unit"] for line in lines if line.record)
+    del units["px"]
+    return str(units.most_common(1)[0][0]) if units else "px"
+
+
+def summary_table(lines: Sequence[Line], position: str) -> pd.DataFrame:
+    """Return a row for each frame and specimen. `position` is the heading of the positions."""
+    unit, rows = common_unit(lines), []
+    for line in lines:
+        records = line.record.get("frames", [line.record]) if line.record else [{}]
+        for record in records:
+            own = record.get("unit", unit)
+            warnings = [*record.get("warnings", ()), *line.notes]
+            if not record and not line.error:
+                warnings.insert(0, f"{UNFITTED.capitalize()}; it counts in its specimen.")
+            factor = None if own == "px" != unit else convert(1.0, own, unit)
+            rows.append(
+                {
+                    "name": line.name,
+                    "kind": line.kind,
+                    "frame": record.get("frame", {}).get("name", ""),
+                    "specimen": line.specimen,
+                    "position": line.position,
+                    "unit": unit,
+                    **{key: record.get(key) for key in ("n_profiles", "family", "grain_shape")},
+                    **_figures(record, factor),
+                    "image": line.image,
+                    "folder": line.folder,
+                    "warnings": " ".join([UNCALIBRATED] * (factor is None) + warnings),
+                    "error": line.error,
+                }
+            )
+    table = pd.DataFrame(rows).astype({"n_profiles": "Int64", "position": float})
+    table.insert(table.columns.get_loc("position") + 1, "position_is", position)
+    return table
+
+
+def _figures(record: dict[str, Any], factor: float | None) -> dict[str, Any]:
+    figures = {}
+    for column, (place, power, has_interval) in _FIGURES.items():
+        *outer, key = place.split(".")
+        holder = (record.get(outer[0]) or {}) if outer else record
+        values = {column: holder.get(key)}
+        if has_interval:
+            ends = holder.get(f"{key}_interval") or (None, None)
+            values |= {f"{column}_low": ends[0], f"{column}_high": ends[1]}
+        for name, value in values.items():
+            if power and value is not None:
+                value = None if factor is None else value * factor**power
+            figures[name] = float("nan") if value is None else value
+    return figures

@@ -1,0 +1,45 @@
+"""The options that the commands share. One that is not given is None, so `Settings` decides."""
+
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+import typer
+
+from napari_grains.analysis.settings import Settings
+from napari_grains.estimation import FAMILY_CHOICES, GRAIN_SHAPES
+
+DEFAULTS = Settings()
+
+
+def option(
+    metavar: str, text: str, *names: str, choices: Iterable[str] = (), default: object = None
+) -> Any:
+    """Return an option whose help lists its choices and its default."""
+    if choices:
+        text = f"{text}: {', '.join(choices)}"
+    text += "." if default is None else f" (default: {default})."
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+def switch(name: str, text: str) -> Any:
+    return typer.Option(name, help=f"{text}.", show_default=False)
+
+
+def given(**values: Any) -> dict[str, Any]:
+    return {key: value for key, value in values.items() if value is not None}
+
+
+Family = Annotated[
+    str | None,
+    option("F", "Family of the 3D diameters", choices=FAMILY_CHOICES, default=DEFAULTS.family),
+]
+GrainShape = Annotated[
+    str | None, option("S", "Shape of a grain", choices=GRAIN_SHAPES, default=DEFAULTS.grain_shape)
+]
+Summands = Annotated[
+    int | None, option("N", "Steps that approximate a sphere", default=DEFAULTS.summands)
+]
+Level = Annotated[float | None, option("P", "Level of every interval", default=DEFAULTS.level)]
+Bootstrap = Annotated[int | None, option("N", "Correct the bias with this many resamples")]
+Seed = Annotated[int | None, option("N", "Seed of all that is random", default=DEFAULTS.seed)]
+Json = Annotated[bool, switch("--json", "Print only JSON: a list of records")]

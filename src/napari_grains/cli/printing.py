@@ -1,0 +1,60 @@
+"""What the commands print."""
+
+import json
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from rich import progress as bars
+from rich.console import Console
+
+from napari_grains.export.files import strict
+from napari_grains.export.tables import TextTable
+from napari_grains.progress import Progress
+
+
+def say(text: str = "") -> None:
+    print(_printable(text))
+
+
+def complain(text: str) -> None:
+    sys.stdout.flush()
+    print(_printable(text), file=sys.stderr)
+
+
+def print_json(records: Iterable[dict[str, Any]]) -> None:
+    """Print ASCII, which no terminal's or pipe's encoding can spoil."""
+    print(json.dumps(strict(list(records)), indent=2, allow_nan=False))
+
+
+def print_table(table: TextTable) -> None:
+    """Print aligned columns that are never wrapped or cut, so that a pipe gets every digit."""
+    rows = (table.header, *table.rows)
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    say()
+    for row in rows:
+        say("  ".join(cell.ljust(n) for cell, n in zip(row, widths, strict=True)).rstrip())
+    if table.note:
+        say(table.note)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Progress]:
+    """Show a bar on standard error if that is a terminal, and remove it afterwards."""
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        yield lambda _: None
+        return
+    columns = title, bars.BarColumn(), bars.TaskProgressColumn(), bars.TimeElapsedColumn()
+    with bars.Progress(
+        *columns, bars.TimeRemainingColumn(), console=console, transient=True, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task(title, total=1)
+        yield lambda fraction: bar.update(task, completed=fraction)
+
+
+def _printable(text: str) -> str:
+    """Keep a name's control characters from steering the terminal."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)

@@ -1,0 +1,156 @@
+"""From a table of sizes to its fit, with the units settled."""
+
+import re
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, cast
+
+from napari_grains.analysis.settings import Settings
+from napari_grains.errors import GrainsError, GrainsWarning
+from napari_grains.estimation import Fit, Sample, choose_model, compare_models, fit, model_doubts
+from napari_grains.readers import PixelSize, Sizes, convert, parse_length, parse_number, read_sizes
+
+TABLE_SAMPLINGS = ("tiling", "inner", "weighted")
+
+
+@dataclass(frozen=True)
+class TableOptions:
+    """The command's options, as they were typed."""
+
+    settings: Settings
+    method: str
+    column: str | None
+    quantity: str | None
+    unit: str | None
+    min_diameter: str | None
+    frame_size: str | None
+
+
+@dataclass(frozen=True)
+class TableFit:
+    """`unit` is None if nothing tells it. `table_unit` is that of the table's own numbers."""
+
+    name: str
+    column: str
+    quantity: str
+    unit: str | None
+    table_unit: str | None
+    fit: Fit
+    models: tuple[Fit, ...]
+    warnings: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class _Scale:
+    """Brings lengths into `unit`. Those without a unit of their own are in `table_unit`."""
+
+    table_unit: str | None
+    unit: str | None
+    pixel: PixelSize | None
+
+    def factor(self, own: str | None) -> float:
+        if own == "px" and self.pixel and self.unit:
+            return self.pixel.to(self.unit).mean
+        if own and self.unit:
+            return convert(1.0, own, self.unit)
+        if own != self.unit:
+            raise GrainsError(
+                f"Lengths in {own or self.unit} cannot be set against a table with no unit; give "
+                "the table's with --unit."
+            )
+        return 1.0
+
+    def length(self, text: str, flag: str) -> float:
+        if re.search(r"[^\W\d]\.?\s*$", text):
+            value, own = parse_length(text)
+            return value * self.factor(own)
+        value = parse_number(text)
+        if self.pixel and value:
+            raise GrainsError(
+                f"{flag} {text} could be in px or in {self.pixel.unit}; add the unit."
+            )
+        return value * self.factor(self.table_unit)
+
+
+def fit_table_file(path: Path, how: TableOptions, *, like: TableFit | None = None) -> TableFit:
+    """Read and fit a table. One `like` another is fitted in the other's unit."""
+    settings, pixel = how.settings, cast(PixelSize | None, how.settings.pixel_size)
+    sizes = read_sizes(path, column=how.column, quantity=cast(Any, how.quantity), unit=how.unit)
+    notes, table_unit = list(sizes.notes), sizes.unit
+    if pixel and table_unit not in (None, "px"):
+        raise GrainsError(f"{path.name} is already in {table_unit}; leave out --pixel-size.")
+    if pixel:
+        table_unit = "px"
+        notes.append(f"The sizes were taken as pixels of {pixel}.")
+    elif table_unit is None:
+        notes.append("The table names no unit, so the results have its own; give it with --unit.")
+    elif table_unit == "px":
+        notes.append("The sizes are in px; give --pixel-size for real units.")
+    unit = pixel.unit if pixel else table_unit
+    # Typed lengths mean the same for both tables of a comparison.
+    scale = _Scale(like.table_unit, like.unit, pixel) if like else _Scale(table_unit, unit, pixel)
+
+    sample = _sample(sizes, scale.factor(table_unit), scale, how, notes)
+    models = compare_models(sample, summands=settings.summands)
+    chosen = choose_model(models, settings.family, settings.grain_shape)
+    if how.method != "ml":
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", GrainsWarning)  # they are in Fit.warnings too
+            chosen = fit(
+                sample,
+                family=chosen.family,
+                grain_shape=settings.grain_shape,
+                method=cast(Any, how.method),
+                summands=settings.summands,
+            )
+    doubts = (*chosen.warnings, *model_doubts(chosen, models), *notes)
+    return TableFit(
+        path.name, sizes.column, sizes.quantity, scale.unit, table_unit, chosen, models, doubts
+    )
+
+
+def _sample(
+    sizes: Sizes, factor: float, scale: _Scale, how: TableOptions, notes: list[str]
+) -> Sample:
+    sampling, limit = how.settings.sampling, sizes.min_diameter * factor
+    if sampling not in TABLE_SAMPLINGS:
+        raise GrainsError(
+            f"A table does not say which profiles were cut, as the {sampling} rule needs; analyze "
+            "the image instead."
+        )
+    if sampling == "tiling" and how.frame_size is not None:
+        raise GrainsError("The tiling rule does not depend on the frame; add --sampling weighted.")
+    if sampling != "tiling" and how.frame_size is None:
+        raise GrainsError(f"The {sampling} rule depends on the frame; give --frame-size.")
+    if how.min_diameter is not None:
+        asked = scale.length(how.min_diameter, "--min-diameter")
+        if asked < 0:
+            raise GrainsError(f"The detection limit must be zero or more, not {how.min_diameter}.")
+        if asked < limit * (1 - 1e-9):
+            notes.append(f"The table's own detection limit, {limit:.4g}, is higher and was used.")
+        limit = max(limit, asked)
+    frame = None if how.frame_size is None else _frame_size(how.frame_size, scale)
+    # A hair under the limit, so that converting cannot lose a profile of exactly that size.
+    sample = Sample(
+        sizes.diameters * factor,
+        sampling=sampling,
+        frame_size=frame,
+        min_diameter=limit if factor == 1 else limit * (1 - 1e-12),
+    )
+    if sample.n_below_limit:
+        notes.append(f"{sample.n_below_limit} profiles under the detection limit were left out.")
+    return sample
+
+
+def _frame_size(text: str, scale: _Scale) -> tuple[float, float]:
+    """Read "500,400", "500x400" or "5 x 4 mm"."""
+    sides = re.split(r"(?i)(?<!p)x|[×*;]", text)
+    sides = sides if len(sides) > 1 else text.split(",")
+    if len(sides) != 2:
+        raise GrainsError(f"{text!r} is not a frame size; write WIDTH,HEIGHT, such as 500,400.")
+    width, height = (side.strip() for side in sides)
+    unit = re.search(r"[^\W\d]+$", height)
+    if unit and not width[-1:].isalpha():
+        width += unit[0]
+    return scale.length(width, "--frame-size"), scale.length(height, "--frame-size")
