@@ -1,2 +1,51 @@
 name: napari-grains
 display_name: Grains
+categories: [Measurement, Segmentation]
+contributions:
+  commands:
+    - id: napari-grains.workbench
+      title: Measure 3D grain size
+      python_name: napari_grains.plugin.workbench:Workbench
+    - id: napari-grains.get_reader
+      title: Open a micrograph or a saved section
+      python_name: napari_grains.plugin.files:get_reader
+    - id: napari-grains.write_section
+      title: Save a section
+      python_name: napari_grains.plugin.files:write_section
+    - id: napari-grains.ice_fine
+      title: Fine ice
+      python_name: napari_grains.plugin.files:ice_fine
+    - id: napari-grains.ice_coarse
+      title: Coarse ice
+      python_name: napari_grains.plugin.files:ice_coarse
+    - id: napari-grains.metal_etched
+      title: Etched metal
+      python_name: napari_grains.plugin.files:metal_etched
+    - id: napari-grains.tracing
+      title: Tracing
+      python_name: napari_grains.plugin.files:tracing
+  widgets:
+    - command: napari-grains.workbench
+      display_name: Grain size
+  readers:
+    - command: napari-grains.get_reader
+      accepts_directories: true
+      filename_patterns:
+        ["*analysis.json", "*.tif", "*.tiff", "*.btf", "*.tf8", "*.png", "*.jpg", "*.jpeg", "*.bmp"]
+  writers:
+    - command: napari-grains.write_section
+      display_name: saved section
+      layer_types: ["image*", "labels+", "shapes*", "vectors*", "points*"]
+  sample_data:
+    - command: napari-grains.ice_fine
+      key: ice-fine
+      display_name: Fine ice in crossed polars (synthetic)
+    - command: napari-grains.ice_coarse
+      key: ice-coarse
+      display_name: Coarse compressed ice (synthetic)
+    - command: napari-grains.metal_etched
+      key: metal-etched
+      display_name: Etched metal (synthetic)
+    - command: napari-grains.tracing
+      key: tracing
+      display_name: Tracing of boundaries (synthetic)

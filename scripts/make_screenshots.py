@@ -1,0 +1,90 @@
+"""Take the screenshots in docs/images from the synthetic samples.
+
+    xvfb-run -a -s "-screen 0 1920x1080x24" python scripts/make_screenshots.py
+
+With `--review IMAGE FOLDER`, take every step and every result of any image instead, at two window
+sizes and in both themes, to check the layout.
+"""
+
+import argparse
+import itertools
+import os
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+ROOT = Path(__file__).parent.parent
+
+
+def settle(workbench):
+    from qtpy.QtWidgets import QApplication
+
+    quiet = 0
+    while quiet < 5:
+        QApplication.processEvents()
+        time.sleep(0.02)
+        quiet = quiet + 1 if workbench.idle else 0
+
+
+def arrange(workbench, size, theme):
+    workbench.viewer.theme = theme
+    workbench.viewer.window.resize(*size)
+    settle(workbench)
+    workbench.viewer.reset_view()
+
+
+def shot(workbench, step, page):
+    workbench.tabs.setCurrentIndex(step)
+    workbench.results.page.value = page
+    settle(workbench)
+    pixels = workbench.viewer.window.screenshot(canvas_only=False, flash=False)
+    return Image.fromarray(np.asarray(pixels)).convert("RGB")
+
+
+def save_small(picture, name):
+    few = picture.quantize(256, Image.Quantize.FASTOCTREE, dither=Image.Dither.NONE)
+    few.save(ROOT / "docs" / "images" / name, optimize=True)
+
+
+def for_docs():
+    from napari_grains.plugin.launch import open_window
+
+    (ROOT / "docs" / "images").mkdir(parents=True, exist_ok=True)
+    viewer, workbench = open_window(ROOT / "sample_images" / "metal-etched.tif")
+    arrange(workbench, (1366, 768), "dark")
+    workbench.analyse()
+    save_small(shot(workbench, 3, "Histogram with fitted curves"), "workbench.png")
+
+    viewer.layers.clear()
+    viewer.open_sample("napari-grains", "ice-coarse")
+    workbench.analyse()
+    arrange(workbench, (1366, 768), "light")
+    save_small(shot(workbench, 2, "Volume check"), "volume-check.png")
+    viewer.close()
+
+
+def for_review(image, folder):
+    from napari_grains.plugin.launch import open_window
+
+    folder.mkdir(parents=True, exist_ok=True)
+    viewer, workbench = open_window(image)
+    workbench.analyse()
+    workbench.results.resamples.value = 2000
+    for size, theme in itertools.product([(1366, 768), (1920, 1080)], ["dark", "light"]):
+        arrange(workbench, size, theme)
+        for number, page in enumerate(workbench.results.page.choices):
+            workbench.frame.more.setChecked(number >= 5)
+            shot(workbench, number % 5, page).save(folder / f"{size[0]}-{theme}-{number:02}.png")
+    viewer.close()
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--review", nargs=2, type=Path, metavar=("IMAGE", "FOLDER"))
+    review = parser.parse_args().review
+    with tempfile.TemporaryDirectory() as scratch:  # leaves the user's own preferences alone
+        os.environ["NAPARI_CONFIG"] = str(Path(scratch) / "settings.yaml")
+        for_review(*review) if review else for_docs()

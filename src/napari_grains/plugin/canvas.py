@@ -1,0 +1,143 @@
+"""Shows a session on the viewer's canvas."""
+
+from typing import Any
+
+import numpy as np
+from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
+
+from napari_grains.errors import GrainsError
+from napari_grains.measurement.frame import Array
+from napari_grains.plugin import overlays
+from napari_grains.plugin.document import Document
+from napari_grains.plugin.jobs import timer
+from napari_grains.plugin.session import Session
+from napari_grains.plugin.shapes import to_points, to_vertices
+
+_LINE_WIDTH = 1.8  # on the screen
+
+
+class Canvas(QObject):
+    """Owns the overlays, and the one grain that is `selected` (0 for none)."""
+
+    selection_changed = Signal()
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self._document: Document | None = None
+        self._frames: overlays.Strokes = []
+        self._marks: dict[str, overlays.Strokes] = {}
+        self.selected = 0
+        self._zoom = 1.0
+        self._rescale = timer(self, self._draw_lines)
+        session.drawn.connect(self._draw)
+        session.changed.connect(self._follow)
+        session.viewer.scene.camera.events.zoom.connect(self._zoomed)
+
+    def close(self) -> None:
+        self._session.viewer.scene.camera.events.zoom.disconnect(self._zoomed)
+        self._leave()
+
+    def mark(self, key: str, strokes: overlays.Strokes) -> None:
+        """Draw lines until others are given under the same key."""
+        if strokes or self._marks.get(key):
+            self._marks[key] = strokes
+            self._draw_lines()
+
+    def select(self, label: int, *, centre: bool = False) -> None:
+        counted, document = self._session.counted, self._document
+        self.selected = label if counted and label in counted.profiles.label else 0
+        self.mark("grain", overlays.grain_strokes(counted, self.selected) if counted else [])
+        if centre and counted and document and self.selected:
+            profiles = counted.profiles
+            point = to_vertices(profiles.centroid[np.searchsorted(profiles.label, label)])
+            viewer, world = self._session.viewer, np.array(document.anchor.data_to_world(point))
+            away = np.abs(world[-2:] - viewer.scene.camera.center[-2:]) * viewer.scene.camera.zoom
+            if (away > np.array(viewer.canvas.size) / 2).any():
+                viewer.scene.camera.center = tuple(world[-2:])
+        self.selection_changed.emit()
+
+    def select_at(self, vertex: Array) -> None:
+        if counted := self._session.counted:
+            self.select(int(counted.profiles.label_at(to_points(vertex))))
+
+    def follow_frames(self) -> None:
+        """Draw the frames' lines where their rectangles are now."""
+        document = self._document
+        if document and document.frames:
+            try:
+                frames = document.frames.read(document.aspect)
+            except GrainsError:
+                return
+            if frames:
+                self._frames = overlays.frame_strokes(document, frames)
+                self._draw_lines()
+
+    def toggle(self) -> None:
+        """Hide the overlays to see the image, or show them again."""
+        layers = list(self._document.overlays.values()) if self._document else []
+        visible = not any(layer.visible for layer in layers)
+        for layer in layers:
+            layer.visible = visible
+
+    def _leave(self) -> None:
+        """Take away what would go out of date with nobody following the edits."""
+        document, layers = self._document, self._session.viewer.layers
+        if document is not None:
+            made, document.overlays = document.overlays, {}
+            for layer in made.values():
+                if layer in layers:
+                    layers.remove(layer)
+            if document.labels is not None:
+                document.labels.opacity = 0.5
+        self._document, self._frames, self._marks, self.selected = None, [], {}, 0
+
+    def _follow(self) -> None:
+        session = self._session
+        if session.document is not self._document:
+            self._leave()
+            self._document = session.document
+        status = self._document and self._document.overlays.get("status")
+        opacity = 0.5 if session.held or session.problem.startswith("Cancelled") else 1.0
+        if status and status.opacity != opacity:
+            status.opacity = opacity
+
+    def _draw(self) -> None:
+        self._follow()
+        session, document = self._session, self._document
+        if document is None:
+            return
+        with session.quietly():
+            if session.picture is None:
+                self._leave()
+                self._document = document
+                return
+            overlays.show_statuses(document, session.picture)
+            if document.labels is not None and document.labels.mode == "pan_zoom":
+                document.labels.opacity = 0
+            self._frames = []
+            if session.counted is None:
+                self.follow_frames()
+            else:
+                self._frames = overlays.count_strokes(document, session.counted)
+            self._draw_lines()
+        if self.selected:
+            self.select(self.selected)
+
+    def _draw_lines(self) -> None:
+        if self._document is not None:
+            marks = [stroke for strokes in self._marks.values() for stroke in strokes]
+            self._zoom = self._session.viewer.scene.camera.zoom
+            width = _LINE_WIDTH / self._zoom / np.abs(self._document.anchor.scale[-2:]).mean()
+            overlays.show_strokes(self._document, [*marks, *self._frames], float(width))
+            self._session.place()
+
+    def _zoomed(self, event: Any) -> None:
+        """Lines keep their width on the screen."""
+        zoom = self._session.viewer.scene.camera.zoom
+        if (
+            self._document
+            and "lines" in self._document.overlays
+            and not 0.85 < zoom / self._zoom < 1.15
+        ):
+            self._rescale.start(40)

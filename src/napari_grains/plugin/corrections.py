@@ -1,0 +1,68 @@
+"""Merging, splitting, deleting and masking grains, each as one step of napari's undo."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from skimage import measure
+
+from napari_grains.errors import GrainsError
+from napari_grains.measurement.cleaning import clean
+from napari_grains.measurement.runs import Labels
+from napari_grains.plugin.document import Document
+from napari_grains.segmentation import edits
+
+Correction = Literal["merge", "split", "delete", "mask"]
+
+
+def correct(
+    document: Document, kind: Correction, stroke: ArrayLike, *, also: ArrayLike | None = None
+) -> None:
+    """Apply a correction along a stroke of (row, column); to merge, `also` is one more point.
+
+    It acts on the grains as they are measured. Where the layer differs from those, as a binary
+    mask or a label in two pieces does, the layer takes their numbers in the same step.
+    """
+    layer = document.labels
+    if layer is None:
+        raise GrainsError("There are no grains to correct yet; press Analyse.")
+    raw = document.labels_data()
+    labels = clean(raw, None)[0]
+    ids = edits.labels_along(labels, stroke)
+    if also is not None:
+        ids += edits.labels_along(labels, np.atleast_2d(also))
+    if not ids:
+        raise GrainsError("There is no grain under the pointer; click or drag on one.")
+    if kind == "split":
+        edit = edits.split(labels, stroke)
+    else:
+        edit = (edits.merge if kind == "merge" else edits.remove)(labels, ids)
+    if not edit.rows.size:
+        raise GrainsError(
+            "Nothing was split; drag right across the grain."
+            if kind == "split"
+            else "Nothing was merged; drag across a boundary, or click two grains."
+        )
+    labels[edit.rows, edit.columns] = edit.values
+    if kind == "merge" and not _joined(labels, edit):
+        raise GrainsError("These grains do not touch; merge neighbours, or paint a bridge first.")
+
+    origin = document.origins[layer]
+    if kind == "mask" or (kind == "delete" and origin.masked is not None):
+        masked = np.zeros(labels.shape, bool) if origin.masked is None else origin.masked.copy()
+        masked[edit.rows, edit.columns] = kind == "mask"
+        document.origins[layer] = replace(origin, masked=masked)
+    changed = np.divmod(np.flatnonzero(labels != raw), labels.shape[1])
+    if labels[changed].max() > np.iinfo(raw.dtype).max:
+        layer.data = layer.data.astype(np.int32)
+    with layer.block_history():  # so that its paint event comes after the pixels have changed
+        layer.data_setitem(changed, labels[changed].astype(layer.data.dtype))
+
+
+def _joined(labels: Labels, edit: edits.Edit) -> bool:
+    """Whether the merged grains make one piece."""
+    merged = labels == edit.values[0]
+    rows, columns = (np.flatnonzero(merged.any(axis=axis)) for axis in (1, 0))
+    box = merged[rows[0] : rows[-1] + 1, columns[0] : columns[-1] + 1]
+    return bool(measure.label(box, connectivity=2).max() == 1)

@@ -1,0 +1,314 @@
+"""One section in a viewer: its layers, its settings and where its labels came from.
+
+A document lives in its layers' metadata. So it outlasts the dock, and napari's writer finds it.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from napari.components import LayerList
+from napari.layers import Image, Labels, Layer
+from numpy.typing import NDArray
+
+from napari_grains.analysis.section import Section, pixel_size_of
+from napari_grains.analysis.settings import Settings
+from napari_grains.errors import GrainsError
+from napari_grains.plugin import placement
+from napari_grains.plugin.shapes import FrameShapes, MaskShapes
+from napari_grains.plugin.snapshot import Origin, Snapshot
+from napari_grains.plugin.source import Source, full_resolution, require_room, shape_of
+from napari_grains.readers import PixelSize
+
+DOCUMENT_KEY = "napari-grains"
+_MOST_REGISTERED = 8  # a deeper stack is a series of fields, not one field in several lights
+
+
+def document_of(layer: Layer) -> "Document | None":
+    """Return the document that a layer is part of. A duplicate of such a layer is part of none."""
+    document = layer.metadata.get(DOCUMENT_KEY)
+    return document if isinstance(document, Document) and layer in document.layers() else None
+
+
+def editable(layer: Labels, point: Sequence[float] = ()) -> Labels:
+    """Return the layer if it is one 2D array in memory, or else a copy of its plane at `point`."""
+    data = full_resolution(layer)
+    in_memory = data is layer.data and isinstance(data, np.ndarray)
+    if in_memory and data.ndim == 2 and data.flags.writeable:
+        return layer
+    require_room(int(np.prod(data.shape[-2:])))
+    copy = Labels(np.array(data[plane_at(layer, point)]), name=f"{layer.name} (grains)")
+    placement.align(copy, layer)
+    layer.visible = False
+    return copy
+
+
+def plane_at(layer: Layer, point: Sequence[float]) -> tuple[int, ...]:
+    """Return the index of the plane of a stack that the viewer shows."""
+    stack = np.array(shape_of(layer)[:-2], dtype=int)
+    index = np.round(layer.world_to_data(point)[:-2]) if stack.size else stack
+    return tuple(int(i) for i in np.clip(index, 0, stack - 1))
+
+
+class Document:
+    """`anchor` is the image, or the labels where there is none; the other layers lie on it.
+
+    `settings` lags behind the frames and masks in the layers; `snapshot` has them all.
+    """
+
+    def __init__(self, anchor: Image | Labels, point: Sequence[float] = ()) -> None:
+        self.anchor = anchor
+        self.images: dict[Image, Source] = {}
+        self.labels: Labels | None = None
+        self.origins: dict[Labels, Origin] = {}
+        self.frames: FrameShapes | None = None
+        self.masks: MaskShapes | None = None
+        self.overlays: dict[str, Layer] = {}
+        self.settings = Settings()
+        self.folder: Path | None = None  # where it was last saved or opened
+        self.header = Section(name=anchor.name)
+        self._last: Snapshot | None = None
+        if isinstance(anchor, Labels):
+            self.labels, self.origins[anchor] = anchor, Origin()
+        else:
+            source = self.images[anchor] = Source.of(anchor)
+            self.header = source.header
+            if source.n_planes > _MOST_REGISTERED and source.stack:
+                shown = np.ravel_multi_index(plane_at(anchor, point), source.stack)
+                self.settings = Settings(plane=int(shown) + 1)
+        self._placed: PixelSize | None = None
+        self._take_layers_size()
+        self.claim(anchor)
+
+    def __deepcopy__(self, memo: object) -> None:
+        return None
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return next(iter(self.images.values())).shape if self.images else shape_of(self.anchor)
+
+    @property
+    def pixel_size(self) -> PixelSize | None:
+        return pixel_size_of(self.header, self.settings)
+
+    @property
+    def aspect(self) -> float:
+        return self.pixel_size.height / self.pixel_size.width if self.pixel_size else 1.0
+
+    @property
+    def n_planes(self) -> int:
+        return sum(source.n_planes for source in self.images.values())
+
+    def layers(self) -> list[Layer]:
+        shapes = [part.layer for part in (self.masks, self.frames) if part]
+        return [*self.images, *self.origins, *self.overlays.values(), *shapes]
+
+    def claim(self, layer: Layer) -> None:
+        # A new dictionary, as layers made from one another may share theirs.
+        layer.metadata = {**layer.metadata, DOCUMENT_KEY: self}
+        if layer is not self.anchor:
+            placement.align(layer, self.anchor)
+
+    def apply(self, settings: Settings) -> None:
+        """Take all the settings, frames and masks included. `place` then shows them."""
+        self.settings, self.masks = settings, None
+        if settings.masks:
+            self.masks = MaskShapes(settings.masks)
+            self.claim(self.masks.layer)
+        if settings.frames or self.frames:
+            self.frame_shapes().show(settings.frames, self.aspect)
+
+    def frame_shapes(self) -> FrameShapes:
+        if self.frames is None:
+            self.frames = FrameShapes()
+            self.claim(self.frames.layer)
+        return self.frames
+
+    def mask_shapes(self) -> MaskShapes:
+        if self.masks is None:
+            self.masks = MaskShapes(())
+            self.claim(self.masks.layer)
+        return self.masks
+
+    def objection(self, layer: Image | Labels) -> str | None:
+        """Return why a layer cannot be taken as showing the same field, or None if it can."""
+        rows, columns = shape_of(layer)[-2:]
+        if (rows, columns) not in (self.shape, shape_of(self.anchor)[-2:]):
+            return (
+                f"{layer.name!r} is {columns} × {rows} px but the image is {self.shape[1]} × "
+                f"{self.shape[0]}; choose it as the section to analyse it alone."
+            )
+        if placement.is_unplaced(layer) or placement.coincide(layer, self.anchor):
+            return None
+        return (
+            f"{layer.name!r} has a scale or position of its own, so it does not lie on the image; "
+            "give both the same, or choose it as the section to analyse it alone."
+        )
+
+    def use_labels(self, layer: Labels, point: Sequence[float] = ()) -> None:
+        if layer not in self.origins:
+            if objection := self.objection(layer):
+                raise GrainsError(objection)
+            layer = editable(layer, point)
+            self.origins[layer] = Origin()
+            self.claim(layer)
+        self._switch_to(layer)
+
+    def use_images(self, layers: Sequence[Image]) -> None:
+        """Segment these registered images together with the anchor."""
+        for layer in layers:
+            if objection := self.objection(layer):
+                raise GrainsError(objection)
+        self.images = {
+            layer: self.images.get(layer) or Source.of(layer) for layer in (self.anchor, *layers)
+        }
+        self.settings = replace(self.settings, plane=None)
+
+    def take_segmentation(self, origin: Origin) -> Labels | None:
+        """Show new labels. Corrected or foreign ones stay in their layer, which is returned."""
+        assert origin.untouched is not None
+        old = self.labels
+        if old is not None and not self._is_corrected(old.data, self.origins[old]):
+            self.origins[old] = origin
+            # The history could only redo edits of the labels that are being replaced.
+            old.editable = False
+            old.data = origin.untouched.copy()
+            old.editable = True
+            return None
+        if old is not None and self.origins[old].recipe and not old.name.endswith("(corrected)"):
+            old.name = f"{old.name} (corrected)"
+        layer = Labels(origin.untouched.copy(), name="grains")
+        self.origins[layer] = origin
+        self.claim(layer)
+        self._switch_to(layer)
+        return old
+
+    def forget(self, layer: Layer) -> None:
+        """Carry on without a layer that was deleted. Without its image, the labels stand alone."""
+        self.origins.pop(layer, None)
+        self.overlays = {key: kept for key, kept in self.overlays.items() if kept is not layer}
+        if self.frames and layer is self.frames.layer:
+            self.frames = None
+        if self.masks and layer is self.masks.layer:
+            self.masks = None
+        if layer is self.labels:
+            self.labels = None
+        if layer is not self.anchor:
+            self.images.pop(layer, None)
+        elif self.labels is not None:
+            self.anchor = self.labels
+
+    def calibrate(self, others: Sequence[Layer] = ()) -> bool:
+        """Give all layers the pixel size, to be seen beside `others`. Return if they moved."""
+        self._take_layers_size()
+        moved = False
+        if self.pixel_size or self._placed:
+            moved = placement.calibrate(self.anchor, self.pixel_size, others)
+        self._placed = self.pixel_size
+        for layer in self.layers():
+            if layer is not self.anchor:
+                placement.align(layer, self.anchor)
+        return moved
+
+    def place(self, viewer_layers: LayerList) -> bool:
+        """Calibrate, and put new layers in the viewer. Return whether the layers moved."""
+        # An image that was deleted is still exported, but never shown again.
+        own = [x for x in self.layers() if x in viewer_layers or x not in self.images]
+        others = [layer for layer in viewer_layers if layer not in own]
+        moved = self.calibrate(others)
+        for layer in others:
+            if self._has_left(layer):
+                viewer_layers.remove(layer)
+        if missing := [layer for layer in own if layer not in viewer_layers]:
+            active = viewer_layers.selection.active
+            viewer_layers.extend(missing)
+            for layer in own:
+                if layer not in self.images and layer not in self.origins:
+                    viewer_layers.move(viewer_layers.index(layer), len(viewer_layers))
+            viewer_layers.selection.active = self.labels if self.labels in missing else active
+        return moved
+
+    def snapshot(self) -> Snapshot:
+        """Read the layers. The last snapshot is returned again if nothing has changed."""
+        self._take_layers_size()
+        self._follow_images()
+        settings = replace(
+            self.settings,
+            frames=self.frames.read(self.aspect) if self.frames else (),
+            masks=self.masks.read() if self.masks else (),
+        )
+        last, labels, origin, corrected = self._last, None, _NO_LABELS, False
+        if self.labels is not None:
+            origin, data = self.origins[self.labels], self.labels_data()
+            if last and last.origin is origin and np.array_equal(data, last.labels):  # type: ignore[arg-type]
+                labels, corrected = last.labels, last.corrected
+            else:
+                labels, corrected = data.copy(), self._is_corrected(data, origin)
+        sources = tuple(self.images.values())
+        new = Snapshot(self.header, sources, settings, labels, origin, corrected)
+        self._last = last if last and new.same_as(last) else new
+        return self._last
+
+    def labels_data(self) -> NDArray[Any]:
+        """Return a view of the labels, without the rows that lie on the image's data bar."""
+        assert self.labels is not None
+        data = np.asarray(full_resolution(self.labels))
+        if self.images and data.shape == shape_of(next(iter(self.images)))[-2:]:
+            return data[: self.shape[0]]
+        return data
+
+    def _switch_to(self, layer: Labels) -> None:
+        if self.labels is not None and self.labels is not layer:
+            self.labels.visible, self.labels.opacity = False, 0.5
+        if self.anchor is self.labels:
+            self.anchor = layer
+        self.labels, layer.visible = layer, True
+
+    def _has_left(self, layer: Layer) -> bool:
+        """Whether a layer was made by this document, which has since replaced it."""
+        made = not isinstance(layer, Image | Labels)
+        return made and layer.metadata.get(DOCUMENT_KEY) is self and layer not in self.layers()
+
+    def _take_layers_size(self) -> None:
+        """Believe a pixel size that something else has put on the layer."""
+        own = placement.layer_pixel_size(self.anchor)
+        if own is None or placement.same_size(own, self._placed):
+            return
+        if not placement.same_size(own, self.pixel_size):
+            self.settings = replace(self.settings, pixel_size=own)
+        self._placed = own
+
+    def _follow_images(self) -> None:
+        for layer, source in self.images.items():
+            if full_resolution(layer) is not source.data:
+                self.images[layer] = Source.of(layer)
+                if layer is self.anchor:
+                    self.header = self.images[layer].header
+                    self._keep_size_if(self.images[layer].shape == source.shape)
+        for layer, source in self.images.items():
+            if source.shape != self.shape:
+                raise GrainsError(f"{layer.name!r} differs in size from the image; leave it out.")
+
+    def _keep_size_if(self, same_shape: bool) -> None:
+        """Pixels that were replaced may have been resampled, unless their number is the same."""
+        if not same_shape:
+            self.settings = replace(self.settings, pixel_size=None)
+            self.frames = self.masks = None
+        elif not placement.same_size(self.pixel_size, self._placed):
+            self.settings = replace(self.settings, pixel_size=self._placed)
+
+    @staticmethod
+    def _is_corrected(data: NDArray[Any], origin: Origin) -> bool:
+        return origin.untouched is None or not np.array_equal(data, origin.untouched)
+
+
+_NO_LABELS = Origin()
+
+
+def documents_in(layers: Sequence[Layer]) -> Iterator[Document]:
+    """Yield each document whose anchor is among the layers."""
+    for layer in layers:
+        if (document := document_of(layer)) and document.anchor is layer:
+            yield document

@@ -1,0 +1,148 @@
+"""The last step of the workbench: figures, the saved section and the settings."""
+
+from pathlib import Path
+
+from magicgui import widgets
+from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from napari_grains.errors import GrainsError
+from napari_grains.export.annotated import export_annotated
+from napari_grains.export.saved import save_section
+from napari_grains.export.settings_file import load_settings, save_settings
+from napari_grains.plugin.controls import button, row, text
+from napari_grains.plugin.document import Document
+from napari_grains.plugin.files import is_saved_section
+from napari_grains.plugin.snapshot import Snapshot
+from napari_grains.plugin.steps import Step
+
+_FIGURES = {
+    "PNG (*.png)": (".png",),
+    "TIFF (*.tif *.tiff)": (".tif", ".tiff"),
+    "SVG (*.svg)": (".svg",),
+    "PDF (*.pdf)": (".pdf",),
+}
+_SETTINGS: dict[str, tuple[str, ...]] = {"Settings (*.json)": (".json",)}
+
+
+def suggested_path(document: Document | None, ending: str) -> Path:
+    """Return a name beside the image, or in the working folder for a sample or a bare array."""
+    if document is None:
+        return Path.cwd() / f"section{ending}"
+    source = document.folder or document.anchor.source.path or next(iter(document.header.paths), "")
+    folder = Path(source).parent
+    if not source or folder.name == "sample_images":
+        folder = Path.cwd()
+    name = "".join("_" if letter in '<>:"/\\|?*' else letter for letter in document.header.name)
+    return folder / f"{name.strip('. ') or 'section'}{ending}"
+
+
+def ask_file(
+    parent: QWidget, title: str, start: Path, kinds: dict[str, tuple[str, ...]] = _FIGURES
+) -> Path | None:
+    """Ask for a file to write. A name without a known suffix gets that of the chosen kind."""
+    name, kind = QFileDialog.getSaveFileName(parent, title, str(start), ";;".join(kinds))
+    if not name:
+        return None
+    path, own = Path(name), kinds.get(kind, next(iter(kinds.values())))
+    if not any(path.suffix.lower() in suffixes for suffixes in kinds.values()):
+        path = path.with_name(path.name + own[0])
+        if path.exists() and not _may_replace(parent, f"{path.name} exists."):
+            return None
+    return path
+
+
+def _may_replace(parent: QWidget, what: str) -> bool:
+    buttons = QMessageBox.StandardButton
+    # Starting with a word and a new line keeps Qt from taking a name for markup.
+    answer = QMessageBox.question(
+        parent, "Grains", f"Replace it?\n{what}", buttons.Yes | buttons.No, buttons.No
+    )
+    return answer == buttons.Yes
+
+
+class Export(Step):
+    def build(self) -> list[QWidget]:
+        self.numbers = widgets.CheckBox(text="numbers", tooltip="Write each grain's number on it")
+        self.intercepts = widgets.CheckBox(text="intercepts", tooltip="Draw the volume check's")
+        self.figure = button("Export figure…", self._figure, "PNG, TIFF, SVG or PDF")
+        self.section = button("Save section…", self._section, "A folder that reopens as it is now")
+        self.settings = button("Save settings…", self._settings, "For napari-grains analyze")
+        self.load = button("Load settings…", self._load, "From a settings file or a saved section")
+        return [
+            row(self.figure, self.numbers, self.intercepts),
+            row(self.section),
+            row(self.settings, self.load),
+            text("A saved section holds the labels, a table of profiles, the figure and a report."),
+        ]
+
+    def _ready(self) -> Document | None:
+        self.form.commit()
+        document = self.session.document
+        if document is None or document.labels is None:
+            self.session.say("There is nothing to export yet; press Analyse.")
+            return None
+        return document
+
+    def _figure(self) -> None:
+        document = self._ready()
+        path = document and ask_file(self, "Export figure", suggested_path(document, "-grains.png"))
+        if not path:
+            return
+        numbers, intercepts = self.numbers.value, self.intercepts.value
+
+        def write(snapshot: Snapshot) -> str:
+            export_annotated(snapshot.result(), path, numbers=numbers, intercepts=intercepts)
+            return f"Exported {path.name}."
+
+        self.session.export("Exporting", write)
+
+    def _section(self) -> None:
+        if (document := self._ready()) is None:
+            return
+        start = suggested_path(document, "")
+        title = f"Choose where to put the folder {start.name}"
+        if not (chosen := QFileDialog.getExistingDirectory(self, title, str(start.parent))):
+            return
+        folder = Path(chosen).resolve()
+        if not is_saved_section(folder):
+            again = document.folder is not None and document.folder.parent == folder
+            folder /= document.folder.name if document.folder and again else start.name
+        taken = is_saved_section(folder) and folder != document.folder
+        if taken and not _may_replace(self, f"{folder} holds a saved section."):
+            return
+
+        def write(snapshot: Snapshot) -> str:
+            save_section(snapshot.result(), folder)
+            document.folder = folder
+            return f"Saved in the folder {folder.name}."
+
+        self.session.export("Saving", write)
+
+    def _settings(self) -> None:
+        self.form.commit()
+        document = self.session.document
+        start = suggested_path(document, "-settings.json")
+        if document is None or not (path := ask_file(self, "Save settings", start, _SETTINGS)):
+            return
+        with self.session.editing():
+            if self.session.rejected:
+                raise GrainsError(next(iter(self.session.rejected.values())))
+            settings = document.snapshot().settings
+            save_settings(settings, path)
+            own = {"pixel size": settings.pixel_size, "frames": settings.frames}
+            held = [name for name, value in {**own, "masks": settings.masks}.items() if value]
+            self.session.message = f"Saved {path.name}." + (
+                f" A batch will use its {' and '.join(held)} for every image." if held else ""
+            )
+
+    def _load(self) -> None:
+        document = self.session.document
+        start = str(suggested_path(document, "").parent)
+        name, _ = QFileDialog.getOpenFileName(self, "Load settings", start, next(iter(_SETTINGS)))
+        if document is not None and name:
+            with self.session.editing():
+                document.apply(load_settings(name))
+                self.session.rejected.clear()
+                self.session.message = f"Loaded {Path(name).name}."
+            self.form.forget()
+            self.session.redraw()

@@ -1,0 +1,162 @@
+"""What is drawn over a section: statuses, frame lines, intercepts and the pointer's marks."""
+
+import itertools
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+from napari.layers import Image, Vectors
+from napari.utils.color import ColorValue
+from napari.utils.colormaps import Colormap
+from numpy.typing import NDArray
+from skimage import measure
+
+from napari_grains.analysis.count import Count
+from napari_grains.export.colors import BLUE, STATUS_COLORS, YELLOW
+from napari_grains.measurement.frame import Array, Frame, corners, outline
+from napari_grains.measurement.intercepts import Intercepts
+from napari_grains.measurement.sampling import STATUSES
+from napari_grains.plugin.document import Document
+from napari_grains.plugin.shapes import to_vertices
+
+Picture: TypeAlias = NDArray[np.uint8]
+Strokes: TypeAlias = Sequence[tuple[Array, str]]  # segments (n, 2, row and column), and a colour
+
+FORBIDDEN, ACCEPTANCE, POINTER, INTERCEPT = "#000000", "white", "yellow", BLUE
+_HALOS = {FORBIDDEN: "white", POINTER: "black"}
+_MASKED, _BOUNDARY = len(STATUSES) + 1, len(STATUSES) + 2
+_SCREEN_PIXELS = 700  # across which a whole section is usually seen
+
+
+def status_picture(counted: Count) -> Picture:
+    """Return 0 for a clear pixel, 1 + its grain's place in STATUSES, or a mask's or line's code."""
+    profiles, statuses = counted.profiles, counted.statuses()
+    runs, labels = profiles.runs, profiles.labels
+    codes = sum((statuses == status) * code for code, status in enumerate(STATUSES, 1))
+    values = np.asarray(codes, dtype=np.uint8)[profiles.owners(runs)]
+    steps = np.zeros(labels.size + 1, np.uint8)
+    steps[runs.row * labels.shape[1] + runs.start] = values
+    steps[runs.row * labels.shape[1] + runs.stop] -= values
+    picture = np.cumsum(steps[:-1], dtype=np.uint8).reshape(labels.shape)
+    if counted.mask is not None:
+        picture[counted.mask] = _MASKED
+    typical = float(np.median(profiles.diameter)) / profiles.pixel[0]
+    return with_boundaries(picture, labels, typical)
+
+
+def with_boundaries(picture: Picture, labels: NDArray[np.integer], diameter: float) -> Picture:
+    """Draw lines thick enough to show when zoomed out, yet thin beside a grain's `diameter`."""
+    width = max(1, min(round(1.3 * max(labels.shape) / _SCREEN_PIXELS), int(diameter / 10)))
+    width = min(width, min(labels.shape) - 1)
+    if width:
+        before = width // 2
+        picture[before : before - width][labels[width:] != labels[:-width]] = _BOUNDARY
+        picture[:, before : before - width][labels[:, width:] != labels[:, :-width]] = _BOUNDARY
+    return picture
+
+
+def show_statuses(document: Document, picture: Picture) -> None:
+    if "status" in document.overlays:
+        document.overlays["status"].data = picture
+        return
+    # Counted grains let the image through for correcting; the rest must show on any colour.
+    fills = [(*ColorValue(STATUS_COLORS[s])[:3], 0.4 if s == "counted" else 0.75) for s in STATUSES]
+    colors = [(0, 0, 0, 0), *fills, (0.5, 0.5, 0.5, 0.8), (0, 0, 0, 1)]
+    document.overlays["status"] = Image(
+        picture,
+        name="status",
+        colormap=Colormap(colors, name="grain status", interpolation="zero"),
+        contrast_limits=(-0.5, _BOUNDARY + 0.5),
+        blending="translucent",
+        rgb=False,
+    )
+    document.claim(document.overlays["status"])
+
+
+def show_strokes(document: Document, strokes: Strokes, width: float) -> None:
+    """Replace the line segments, `width` pixels wide. Some get a halo, to show on any image."""
+    halos = [
+        (part + side * width * _normals(part)[:, None], _HALOS[color])
+        for part, color in strokes
+        if color in _HALOS
+        for side in (-0.8, 0.8)
+    ]
+    strokes = [*halos, *strokes]
+    segments = np.concatenate([np.empty((0, 2, 2)), *(part for part, _ in strokes)])
+    colors = [np.tile(ColorValue(color), (len(part), 1)) for part, color in strokes]
+    vectors = np.stack([segments[:, 0], segments[:, 1] - segments[:, 0]], axis=1)
+    drawn = np.abs(vectors[:, 1]).max(axis=1, initial=0) > 0
+    if "lines" not in document.overlays:
+        if not drawn.any():
+            return
+        document.overlays["lines"] = Vectors(
+            ndim=2,
+            name="lines",
+            vector_style="line",
+            opacity=1,
+            blending="translucent_no_depth",
+        )
+        document.claim(document.overlays["lines"])
+    layer = document.overlays["lines"]
+    if layer.edge_width != width:
+        layer.edge_width = width
+    layer.data = vectors[drawn]
+    if drawn.any():
+        layer.edge_color = np.concatenate(colors)[drawn]
+
+
+def _normals(segments: Array) -> Array:
+    line = segments[:, 1] - segments[:, 0]
+    length = np.linalg.norm(line, axis=1, keepdims=True)
+    return np.asarray(line[:, ::-1] * (1, -1) / np.maximum(length, 1e-9))
+
+
+def along(path: Array) -> Array:
+    """Return the segments of a polyline."""
+    return np.stack([path[:-1], path[1:]], axis=1)
+
+
+def frame_strokes(document: Document, frames: Sequence[Frame]) -> Strokes:
+    """Return forbidden lines solid, with their extensions, and acceptance lines dashed."""
+    strokes, shape, aspect = [], document.shape, document.aspect
+    for frame in frames:
+        if document.settings.sampling != "tiling":  # the only rule that tells the sides apart
+            strokes.append((along(to_vertices(corners(frame, aspect))[[0, 1, 2, 3, 0]]), FORBIDDEN))
+            continue
+        forbidden, acceptance = (to_vertices(path) for path in outline(frame, shape, aspect))
+        for start, end in itertools.pairwise(acceptance):
+            dashes = int(np.clip(np.hypot(*(end - start)) * 35 / max(shape), 2, 200))
+            pieces = along(np.linspace(start, end, 2 * dashes))
+            strokes += [(pieces[::2], ACCEPTANCE), (pieces[1::2], "black")]
+        strokes.append((along(forbidden), FORBIDDEN))
+    return strokes
+
+
+def intercept_strokes(intercepts: Intercepts, shape: tuple[int, ...]) -> Strokes:
+    """Return each intercept with a tick at its point. Those that run off the image differ."""
+    ends, points = to_vertices(intercepts.ends), to_vertices(intercepts.points)
+    ticks = points[:, None] + _normals(ends)[:, None] * np.array([[-1], [1]]) * max(shape) / 220
+    return [(ends[~intercepts.cut], INTERCEPT), (ends[intercepts.cut], YELLOW), (ticks, INTERCEPT)]
+
+
+def grain_strokes(counted: Count, label: int) -> Strokes:
+    """Return the outline of one grain."""
+    runs = counted.profiles.runs
+    own = runs.label == label
+    if not own.any():
+        return []
+    top, left = runs.row[own].min(), runs.start[own].min()
+    box = counted.profiles.labels[top : runs.row[own].max() + 1, left : runs.stop[own].max()]
+    contours = measure.find_contours(np.pad(box == label, 1), 0.5)
+    paths = (measure.approximate_polygon(contour, 0.6) for contour in contours)
+    return [(along(path + np.array([top - 1, left - 1])), POINTER) for path in paths]
+
+
+def count_strokes(document: Document, counted: Count) -> Strokes:
+    """Put the automatic frame among the shapes, name the frames, and return their lines."""
+    frames = [selection.frame for selection in counted.selections]
+    shapes = document.frame_shapes()
+    if not counted.settings.frames:
+        shapes.show(frames, document.aspect, automatic=True)
+    shapes.caption([frame.name for frame in frames])
+    return frame_strokes(document, frames)

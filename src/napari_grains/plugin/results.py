@@ -1,0 +1,245 @@
+"""The results dock: the headline and warnings, over one plot or table at a time."""
+
+from functools import partial
+from typing import Any
+
+from napari.utils.theme import get_theme
+from PIL import Image
+from qtpy.QtCore import Qt, Signal  # type: ignore[attr-defined]
+from qtpy.QtGui import QImage, QPixmap, QResizeEvent
+from qtpy.QtWidgets import (
+    QGraphicsOpacityEffect,
+    QLabel,
+    QProgressBar,
+    QSizePolicy,
+    QStackedWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from napari_grains.analysis.result import Result
+from napari_grains.errors import GrainsError
+from napari_grains.export.tables import TextTable
+from napari_grains.plugin import overlays, pages
+from napari_grains.plugin.canvas import Canvas
+from napari_grains.plugin.controls import Form, button, combo, offer, row, scrolling, text
+from napari_grains.plugin.exporting import ask_file, suggested_path
+from napari_grains.plugin.jobs import Job, Lane, timer
+from napari_grains.plugin.session import Finding, Session
+from napari_grains.plugin.snapshot import Snapshot
+from napari_grains.plugin.tables import ProfileTable, Table
+
+_RESAMPLES = {0: "none", 2000: "2,000", 25_000: "25,000", 100_000: "100,000"}
+
+
+class _Picture(QLabel):
+    resized = Signal()
+
+    def resizeEvent(self, a0: QResizeEvent | None) -> None:
+        super().resizeEvent(a0)
+        self.resized.emit()
+
+
+class Results(QWidget):
+    """Whatever belongs to an earlier state of the section is faded, and its headline is gone."""
+
+    def __init__(self, session: Session, canvas: Canvas, form: Form) -> None:
+        super().__init__()
+        self._session, self._canvas, self._form = session, canvas, form
+        self._lane = Lane(self._show_progress, self._show_remark)
+        self._wanted: tuple[Any, ...] | None = None  # what the page shows or is about to
+        self._later = timer(self, self.refresh)
+        self._build()
+        session.changed.connect(self.refresh)
+        session.drawn.connect(self.refresh)
+        session.working.connect(self._show_headline)
+        session.viewer.events.theme.connect(self._restyled)
+        self.refresh()
+
+    @property
+    def idle(self) -> bool:
+        return self._lane.idle and not self._later.isActive()
+
+    @property
+    def finding(self) -> Finding | None:
+        """The chosen frame's finding, unless it is out of date."""
+        findings = self._session.findings
+        if not (self._session.current and findings):
+            return None
+        return findings[min(int(self.frame.value or 0), len(findings) - 1)]
+
+    def shut_down(self) -> None:
+        self._later.stop()
+        self._lane.close()
+        self._session.viewer.events.theme.disconnect(self._restyled)
+        self.picture.resized.disconnect()
+
+    def refresh(self) -> None:
+        session, page = self._session, self.page.value
+        names = [finding.result.name for finding in session.findings]
+        if not names and session.counted:
+            names = [selection.frame.name for selection in session.counted.selections]
+        if names or not session.analysis.job:
+            offer(self.frame, [(name, n) for n, name in enumerate(names)], self.frame.value)
+            self.frame.native.setVisible(len(names) > 1)
+        self._show_headline()
+
+        finding = self.finding
+        found = finding.warnings if finding else None
+        if found is not None:
+            listed = "\n".join(f"⚠ {warning}" for warning in found)
+            self.warnings.setText(listed or "No warnings.")
+            self.all_warnings.setText(listed.replace("\n", "\n\n") or "No warnings.")
+        else:
+            self.warnings.setText("Checking the fit…" if finding else "")
+        self.brief.setVisible(page != pages.WARNINGS)
+        self.bootstrap_row.setVisible(page == pages.BOOTSTRAP)
+        self.save.enabled = page in pages.PLOTS and finding is not None
+        self._show_page(page, finding.result if finding and found is not None else None)
+
+    def _build(self) -> None:
+        self.headline, self.warnings, self.all_warnings = text(), text(), text()
+        self.headline.setStyleSheet("font-weight: bold")
+        self.headline.setMinimumHeight(2 * self.headline.fontMetrics().lineSpacing() + 8)
+        self.brief = scrolling(self.warnings)
+        self.page = combo([*pages.PLOTS, *pages.TABLES, pages.PROFILES, pages.WARNINGS])
+        self.page.native.setMaxVisibleItems(20)
+        self.frame = combo(tooltip="Whose result is shown")
+        for box in (self.page, self.frame):
+            box.changed.connect(lambda: self.refresh())
+        self.save = button("Save plot…", self._save, "Black on white, as PNG, TIFF, SVG or PDF")
+        self.resamples = self._form.choice("n_resamples", _RESAMPLES, "Kept with the section")
+        self.progress = QProgressBar()
+        self.progress.hide()
+        self.bootstrap_row = row("Resamples", self.resamples, self.progress)
+
+        self.picture, self.remark = _Picture(), text()
+        self.picture.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.picture.resized.connect(lambda: self._later.start(100))
+        self.remark.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.table, self.profiles = Table(), ProfileTable(self._canvas)
+        self._warnings_page = scrolling(self.all_warnings)
+        self.stack = QStackedWidget()
+        for part in (self.picture, self.remark, self.table, self.profiles, self._warnings_page):
+            self.stack.addWidget(part)
+        self.stack.setMinimumHeight(200)
+        self.stack.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self._fade = QGraphicsOpacityEffect(self.stack)
+        self._fade.setOpacity(0.2)
+        self.stack.setGraphicsEffect(self._fade)
+
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(6, 4, 6, 2)
+        layout.setSpacing(4)
+        layout.addWidget(self.headline)
+        layout.addWidget(self.brief, 1)
+        layout.addWidget(row(self.page, self.frame, self.save))
+        layout.addWidget(self.bootstrap_row)
+        layout.addWidget(self.stack, 3)
+        self.brief.setMinimumHeight(3 * self.warnings.fontMetrics().lineSpacing())
+        self.brief.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+
+    @property
+    def faded(self) -> bool:
+        return self._fade.isEnabled()
+
+    def _show_headline(self) -> None:
+        session, finding = self._session, self.finding
+        if finding:
+            several = len(session.findings) > 1
+            headline = f"{finding.result.name}: " * several + finding.headline
+        elif session.problem:
+            headline = session.problem
+        elif session.document is None:
+            headline = "Open an image, or try File > Open Sample > Grains."
+        elif session.analysis.job or session.document.labels is not None:
+            headline = f"{session.analysis.activity or 'Editing'}…"
+        else:
+            headline = "Press Analyse for the grain size."
+        self.headline.setText(headline)
+
+    def _show_page(self, page: str, result: Result | None) -> None:
+        session, counted = self._session, self._session.counted
+        lines = [field.intercepts for field in result._fields] if result else []
+        if page != pages.VOLUME_CHECK or not session.document:
+            lines = []
+        look = self._look() if page in pages.PLOTS else None
+        wanted: tuple[Any, ...] = (page, result, counted, look)
+        if page == pages.PROFILES and counted and (session.current or session.problem):
+            number = self.frame.value or 0
+            self.profiles.show_count(counted, number if number < len(counted.selections) else None)
+            wanted = (page, counted, number)
+        if wanted == self._wanted:
+            return
+        self._wanted = wanted
+        self._lane.cancel()
+        self._fade.setEnabled(True)
+        shape = session.document.shape if session.document else ()
+        strokes = [stroke for own in lines for stroke in overlays.intercept_strokes(own, shape)]
+        self._canvas.mark("intercepts", strokes)
+        if len(wanted) == 3:
+            self._turn_to(self.profiles)
+        elif result is None:
+            if not session.findings:
+                self._show_remark("")
+        elif page == pages.WARNINGS:
+            self._turn_to(self._warnings_page)
+        else:
+            self._lane.start(page, partial(self._work, page, result, self._look()))
+
+    def _work(self, page: str, result: Result, look: pages.Look, job: Job) -> None:
+        if page in (pages.BOOTSTRAP, next(iter(pages.TABLES))):
+            result._resample(job.progress)
+        if page in pages.PLOTS:
+            job.post(self._show_picture, pages.render(pages.PLOTS[page], result, look), look.ratio)
+        else:
+            job.post(self._show_table, pages.TABLES[page](result))
+
+    def _look(self) -> pages.Look:
+        theme, size = get_theme(self._session.viewer.theme), self.stack.size()
+        background, ink = (color.as_hex(format="long") for color in (theme.background, theme.text))
+        width, height = max(size.width(), 300), max(size.height(), 190)
+        return pages.Look(width, height, self.devicePixelRatioF(), background, ink)
+
+    def _show_picture(self, picture: Image.Image, ratio: float) -> None:
+        image = QImage(picture.tobytes(), *picture.size, QImage.Format.Format_RGBA8888).copy()
+        image.setDevicePixelRatio(ratio)
+        self.picture.setPixmap(QPixmap.fromImage(image))
+        self._turn_to(self.picture)
+
+    def _show_table(self, table: TextTable) -> None:
+        self.table.show_text(table)
+        self._turn_to(self.table)
+
+    def _show_remark(self, remark: str) -> None:
+        self.remark.setText(remark)
+        self._turn_to(self.remark)
+
+    def _turn_to(self, page: QWidget) -> None:
+        self.stack.setCurrentWidget(page)
+        self._fade.setEnabled(False)
+
+    def _show_progress(self) -> None:
+        fraction = self._lane.fraction if self._lane.job else None
+        self.progress.setVisible(fraction is not None)
+        self.progress.setValue(round(100 * (fraction or 0)))
+
+    def _restyled(self, event: Any) -> None:
+        self._later.start(0)
+
+    def _save(self) -> None:
+        session, page = self._session, self.page.value
+        start = suggested_path(session.document, f"-{page.lower().replace(' ', '-')}.png")
+        if not (path := ask_file(self, "Save plot", start)):
+            return
+        session.check()
+        finding = self.finding
+
+        def write(snapshot: Snapshot) -> str:
+            if finding is None:
+                raise GrainsError("The result is out of date; wait for the new one.")
+            pages.save(pages.PLOTS[page], finding.result, path)
+            return f"Saved {path.name}."
+
+        session.export("Exporting", write)

@@ -1,0 +1,73 @@
+"""Analysing a layer from a script, with or without a window."""
+
+from dataclasses import replace
+from typing import Any
+
+from napari.components import ViewerModel
+from napari.layers import Image, Labels
+
+from napari_grains.analysis.chain import SectionResult
+from napari_grains.analysis.settings import Settings
+from napari_grains.errors import GrainsError
+from napari_grains.plugin import overlays
+from napari_grains.plugin.document import Document, document_of, editable
+
+
+def unwrapped(value: Any) -> Any:
+    """Return the object behind one of napari's proxies, so that identity can be compared."""
+    return getattr(value, "__wrapped__", value)
+
+
+def analyze_layer(
+    viewer: ViewerModel,
+    layer: Image | Labels,
+    settings: Settings | None = None,
+    *,
+    labels: Labels | None = None,
+    **options: Any,
+) -> SectionResult:
+    """Analyse a layer as the dock does, and add the grains, statuses and frames as layers.
+
+    `viewer.layers.save(folder, plugin="napari-grains")` then writes the saved section.
+
+    Parameters
+    ----------
+    viewer
+        A `napari.Viewer`, or a `napari.components.ViewerModel`, which needs no display.
+    layer
+        An image layer, or a labels layer that stands alone. A second call on the same layer
+        carries on from its settings, frames and corrected labels.
+    settings
+        Replaces the layer's settings. Any of its fields can also be given as a keyword.
+    labels
+        A labels layer on the image, used in place of segmenting.
+    """
+    viewer, layer, labels = map(unwrapped, (viewer, layer, labels))
+    if not isinstance(layer, Image | Labels) or layer not in viewer.layers:
+        raise GrainsError("Give an image or labels layer that is in the viewer.")
+    document = document_of(layer)
+    if document is None:
+        anchor = editable(layer, viewer.dims.point) if isinstance(layer, Labels) else layer
+        document = Document(anchor, viewer.dims.point)
+    for gone in [own for own in document.layers() if own not in viewer.layers]:
+        if gone is not document.anchor:
+            document.forget(gone)
+    if labels is not None:
+        document.use_labels(labels, viewer.dims.point)
+    document.place(viewer.layers)
+    if settings or options:
+        before = document.snapshot().settings
+        given = Settings.from_dict({**vars(settings or before), **options})
+        document.apply(replace(given, pixel_size=given.pixel_size or before.pixel_size))
+
+    if (snapshot := document.snapshot()).needs_segmenting:
+        document.take_segmentation(snapshot.segment(None, None)[1])
+        snapshot = document.snapshot()
+    counted = snapshot.count()
+    overlays.show_statuses(document, overlays.status_picture(counted))
+    strokes = overlays.count_strokes(document, counted)
+    overlays.show_strokes(document, strokes, max(document.shape) / 350)
+    assert document.labels is not None
+    document.labels.opacity = 0
+    document.place(viewer.layers)
+    return snapshot.result()

@@ -1,0 +1,309 @@
+"""Keeps the result of one document up to date as its layers and settings change."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from napari.components import ViewerModel
+from qtpy.QtCore import QObject, QTimer, Signal  # type: ignore[attr-defined]
+
+from napari_grains.analysis.count import Count
+from napari_grains.analysis.pooling import pool
+from napari_grains.analysis.result import Result
+from napari_grains.errors import GrainsError
+from napari_grains.plugin import overlays
+from napari_grains.plugin.document import Document
+from napari_grains.plugin.jobs import Job, Lane, timer
+from napari_grains.plugin.snapshot import Origin, Prepared, Snapshot
+
+_EDITS = ("data", "set_data", "paint", "scale", "units", "translate", "affine")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A result with the text that was worked out for it. Its warnings come a little later."""
+
+    result: Result
+    headline: str
+    warnings: tuple[str, ...] | None = None
+
+
+class Session(QObject):
+    """The state behind the widgets.
+
+    `findings` has one entry for each frame, and one for their pool. They and `counted` stay while
+    newer ones are worked out, but `current` is then False. `problem` says why there is no current
+    result; `message` is a passing remark.
+    """
+
+    changed = Signal()
+    working = Signal()
+    drawn = Signal()  # `counted` or `picture` is new
+
+    counted: Count | None
+    picture: overlays.Picture | None
+    findings: tuple[Finding, ...]
+    current: bool
+    held: bool
+    problem: str
+    message: str
+    _seen: Snapshot | None
+    _prepared: Prepared | None
+
+    def __init__(self, viewer: ViewerModel) -> None:
+        super().__init__()
+        self.viewer = viewer
+        self.document: Document | None = None
+        self.analysis = Lane(self.working.emit, self._fail)
+        self.saving = Lane(self.working.emit, self.say)
+        self.rejected: dict[str, str] = {}  # by setting, why what is typed there is no good
+        self._watched: list[Any] = []
+        self._quiet = 0
+        self._soon = timer(self, self.check)
+        # Not every change has an event: undo on a hidden layer, or a script's write to its array.
+        self._patrol = QTimer(self)
+        self._patrol.timeout.connect(self.check)
+        self._reset()
+
+    @property
+    def idle(self) -> bool:
+        return self.analysis.idle and self.saving.idle and not self._soon.isActive()
+
+    def open(self, document: Document | None) -> None:
+        self.analysis.cancel()
+        self.document = document
+        self._reset()
+        self._watch()
+        self.check()
+        self.changed.emit()
+
+    def close(self) -> None:
+        self.document = None
+        self._watch()
+        self._soon.stop()
+        self._patrol.stop()
+        self.analysis.close()
+        self.saving.close()
+
+    def say(self, message: str) -> None:
+        self.message = message
+        self.changed.emit()
+
+    @contextmanager
+    def editing(self) -> Iterator[None]:
+        """Change the document, then follow the change once. A GrainsError becomes the message."""
+        self.message = ""
+        try:
+            with self.quietly():
+                yield
+        except GrainsError as error:
+            self.message = str(error)
+        self.check()
+        self.changed.emit()
+
+    @contextmanager
+    def quietly(self) -> Iterator[None]:
+        self._quiet += 1
+        try:
+            yield
+        finally:
+            self._quiet -= 1
+
+    def set(self, name: str, value: Any) -> None:
+        """Change one setting. A bad value withholds the result until it is put right."""
+        if self.document is None:
+            return
+        with self.editing():
+            try:
+                self.document.settings = replace(self.document.settings, **{name: value})
+                self.rejected.pop(name, None)
+            except GrainsError as error:
+                self.rejected[name] = str(error)
+
+    def analyse(self, *, afresh: bool = False) -> None:
+        """Segment if need be, and fit. With `afresh`, segment even if there are corrections."""
+        if self.document is None:
+            self.say("There is no image; open one, or try File > Open Sample > Grains.")
+            return
+        self.message, self._seen = "", None
+        self.check(segment=True, afresh=afresh)
+
+    def cancel(self) -> None:
+        if self.analysis.job is not None:
+            self.analysis.cancel()
+            self._fail("Cancelled; press Analyse to carry on.")
+        self.saving.cancel()
+
+    def outdate(self) -> None:
+        """Withhold the result until the next `check`, which comes soon."""
+        self._seen, self.current = None, False
+        if self.analysis.activity != "Segmenting":
+            self.analysis.cancel()
+        self._soon.start(0)
+
+    def redraw(self) -> None:
+        if self.current:
+            self.drawn.emit()
+
+    def hold(self) -> None:
+        """Withhold the result while the mouse is in the middle of an edit."""
+        if not self.held:
+            self.held = True
+            self.outdate()
+            self.changed.emit()
+
+    def release(self) -> None:
+        self.held = False
+        self._soon.start(0)
+
+    def check(self, *, segment: bool = False, afresh: bool = False) -> None:
+        """Look at the layers, and start whatever work their changes call for."""
+        document = self.document
+        if document is None or self._quiet or self.held:
+            return
+        self._soon.stop()
+        if document.anchor not in self.viewer.layers:
+            self.open(None)
+            return
+        try:
+            self.place()
+            if self.rejected:
+                raise GrainsError(next(iter(self.rejected.values())))
+            with self.quietly():
+                if document.frames:
+                    document.frames.tidy()
+                snapshot = document.snapshot()
+            if snapshot is self._seen:
+                return
+            self._seen, self.current, self.problem = snapshot, False, ""
+            segment = segment or self.analysis.activity == "Segmenting"
+            if snapshot.labels is None and not segment:
+                self.analysis.cancel()
+                self.counted, self.picture, self.findings = None, None, ()
+                self.drawn.emit()
+            elif afresh or snapshot.needs_segmenting:
+                self.analysis.start("Segmenting", partial(self._segment, snapshot, self._prepared))
+            else:
+                self.analysis.start("Fitting", partial(self._fit, snapshot))
+            self.changed.emit()
+        except GrainsError as error:
+            self._seen = None
+            self.analysis.cancel()
+            if self.problem != str(error):
+                self._fail(str(error))
+
+    def place(self) -> None:
+        """Bring the viewer's layers in line with the document."""
+        if self.document is not None and self.document.anchor in self.viewer.layers:
+            with self.quietly():
+                if self.document.place(self.viewer.layers):
+                    self.viewer.fit_to_view(layers=[self.document.anchor])
+            self._watch()
+
+    def export(self, activity: str, write: Callable[[Snapshot], str]) -> None:
+        """Write something from the section as it stands now, whatever result is on show.
+
+        `write` runs off the main thread and returns what to tell the user.
+        """
+        with self.editing():
+            if self.document is None or self.document.labels is None:
+                raise GrainsError("There is nothing to export yet; press Analyse.")
+            if self.rejected:
+                raise GrainsError(next(iter(self.rejected.values())))
+            if self.saving.job is not None:
+                raise GrainsError("The last export is still being written; wait for it.")
+            snapshot = self.document.snapshot()
+            self.saving.start(activity, lambda job: job.post(self.say, write(snapshot)))
+
+    def _reset(self) -> None:
+        self.counted, self.picture, self.findings = None, None, ()
+        self.current = self.held = False
+        self.problem = self.message = ""
+        self.rejected.clear()
+        self._seen = self._prepared = None
+        pixels = np.prod(self.document.shape) if self.document else 0
+        self._patrol.start(int(max(700, pixels / 10_000)))
+
+    def _watch(self) -> None:
+        document = self.document
+        layers = document.layers() if document else []
+        wanted = [
+            getattr(layer.events, name)
+            for layer in layers
+            if document and layer not in document.overlays.values()
+            for name in _EDITS
+            if hasattr(layer.events, name) and (name != "set_data" or layer is document.labels)
+        ]
+        if wanted != self._watched:
+            for emitter in self._watched:
+                emitter.disconnect(self._edited)
+            for emitter in wanted:
+                emitter.connect(self._edited)
+            self._watched = wanted
+
+    def _edited(self, event: Any) -> None:
+        if self._quiet:
+            return
+        if event.type == "paint":  # may come just before the pixels change
+            self.outdate()
+        # Later, since napari is still in the middle of changing the layer.
+        self._soon.start(0)
+
+    def _segment(self, snapshot: Snapshot, prepared: Prepared | None, job: Job) -> None:
+        job.post(self._segmented, *snapshot.segment(prepared, job.progress))
+
+    def _segmented(self, prepared: Prepared, origin: Origin) -> None:
+        assert self.document is not None
+        self._prepared = prepared
+        self.analysis.cancel()
+        with self.editing():
+            if kept := self.document.take_segmentation(origin):
+                self.message = (
+                    f"The earlier grains are kept in the layer {kept.name!r}; choose it in step 2 "
+                    "to go back."
+                )
+
+    def _fit(self, snapshot: Snapshot, job: Job) -> None:
+        """The headline goes first, since that is what a person who edits is waiting for."""
+        try:
+            counted = snapshot.count()
+        except GrainsError:
+            assert snapshot.labels is not None
+            blank = np.zeros(snapshot.labels.shape, np.uint8)
+            job.post(self._draw, None, overlays.with_boundaries(blank, snapshot.labels, 30))
+            raise
+        try:
+            job.stop_if_cancelled()
+            result = snapshot.result()
+            results: list[Result] = [result] if len(result.frames) == 1 else [*result.frames]
+            taken = [np.isin(s.status, ("counted", "censored")) for s in counted.selections]
+            if len(taken) > 1 and np.sum(taken, axis=0).max() == 1:
+                results.append(pool([result], name="all frames pooled"))
+            findings = tuple(Finding(one, one.headline) for one in results)
+            job.post(self._found, snapshot, counted, findings)
+        finally:
+            job.stop_if_cancelled()
+            job.post(self._draw, counted, overlays.status_picture(counted))
+        if snapshot.settings.sampling == "inner":  # whose warnings quote the bootstrap
+            for one in results:
+                one._resample(job.progress)
+        findings = tuple(replace(one, warnings=one.result.warnings) for one in findings)
+        job.post(self._found, snapshot, counted, findings)
+
+    def _found(self, snapshot: Snapshot, counted: Count, findings: tuple[Finding, ...]) -> None:
+        if self._soon.isActive():
+            self.check()
+        if snapshot is self._seen:
+            self.counted, self.findings, self.current = counted, findings, True
+            self.changed.emit()
+
+    def _draw(self, counted: Count | None, picture: overlays.Picture) -> None:
+        self.counted, self.picture = counted, picture
+        self.drawn.emit()
+
+    def _fail(self, problem: str) -> None:
+        self.problem, self.current, self.findings = problem, False, ()
+        self.changed.emit()

@@ -1,0 +1,151 @@
+"""A section as it stood at one moment, safe to work on in another thread."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
+
+from napari_grains.analysis.chain import SectionResult, conclude
+from napari_grains.analysis.count import Count, count
+from napari_grains.analysis.section import (
+    LABELS_MIN_DIAMETER,
+    Mask,
+    Section,
+    min_diameter_px,
+    prepare_segmenter,
+    segmented,
+)
+from napari_grains.analysis.settings import Settings
+from napari_grains.errors import GrainsError
+from napari_grains.plugin.source import Source, combined
+from napari_grains.progress import Progress
+from napari_grains.segmentation import Segmenter
+
+
+class Recipe(NamedTuple):
+    """Everything that a segmentation depends on. `slow` is what its slow part depends on."""
+
+    pixels: tuple[Any, ...]
+    slow: tuple[Any, ...]
+    min_diameter: float | None  # pixels
+    sensitivity: float
+
+
+@dataclass(frozen=True, eq=False)
+class Origin:
+    """How a labels layer came about. The defaults describe labels from elsewhere.
+
+    `masked` flags grains that were masked. It counts only where the labels are 0, so that undo and
+    redo on the layer unmask and mask them again.
+    """
+
+    mode: str = "labels"
+    auto_min_diameter: float = LABELS_MIN_DIAMETER
+    notes: tuple[str, ...] = ()
+    recipe: Recipe | None = None
+    untouched: NDArray[Any] | None = None  # the labels as segmented
+    masked: Mask | None = None
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The slow part of a segmentation, kept so that the two controls answer at once."""
+
+    key: tuple[Any, ...]
+    segmenter: Segmenter
+
+
+@dataclass(eq=False)
+class Snapshot:
+    """`labels` is a private copy, and stays the same object for as long as the layer is equal."""
+
+    header: Section
+    sources: tuple[Source, ...]
+    settings: Settings
+    labels: NDArray[Any] | None
+    origin: Origin
+    corrected: bool
+    _count: Count | None = field(default=None, init=False)
+    _result: SectionResult | None = field(default=None, init=False)
+
+    def same_as(self, other: "Snapshot") -> bool:
+        return (
+            self.labels is other.labels
+            and self.origin is other.origin
+            and (self.sources, self.settings) == (other.sources, other.settings)
+        )
+
+    @property
+    def recipe(self) -> Recipe:
+        settings = self.settings
+        smallest = None if settings.min_diameter is None else min_diameter_px(self.header, settings)
+        pixels = (self.sources, settings.plane)
+        slow = (pixels, settings.mode, settings.masks)
+        return Recipe(pixels, slow, smallest, settings.sensitivity)
+
+    @property
+    def needs_segmenting(self) -> bool:
+        """Whether the labels lag behind the settings. Corrected ones are left as they are."""
+        if self.labels is None:
+            return True
+        return bool(self.sources) and not self.corrected and self.origin.recipe != self.recipe
+
+    def segment(
+        self, prepared: Prepared | None, progress: Progress | None
+    ) -> tuple[Prepared, Origin]:
+        """Return the slow part for another time, and the new labels as `Origin.untouched`."""
+        if not self.sources:
+            raise GrainsError("There is no image to segment; open one, or choose a labels layer.")
+        recipe, image = self.recipe, combined(self.sources, self.settings.plane)
+        if prepared is None or prepared.key != recipe.slow:
+            prepared = Prepared(recipe.slow, prepare_segmenter(image, self.settings, progress))
+        made = segmented(image, prepared.segmenter, self.settings)
+        return prepared, Origin(made.mode, made.auto_min_diameter, made.notes, recipe, made.labels)
+
+    def count(self) -> Count:
+        if self._count is None:
+            if self.needs_segmenting:
+                raise GrainsError("The image is not segmented with these settings; press Analyse.")
+            self._count = count(self._section(), self.settings)
+        return self._count
+
+    def result(self) -> SectionResult:
+        if self._result is None:
+            self._result = conclude(self.count())
+        return self._result
+
+    def _section(self) -> Section:
+        assert self.labels is not None
+        origin = self.origin
+        section = combined(self.sources, self.settings.plane) if self.sources else self.header
+        mask = section.mask
+        if origin.masked is not None and (masked := origin.masked & (self.labels == 0)).any():
+            mask = masked if mask is None else mask | masked
+        return replace(
+            section,
+            labels=self.labels,
+            mask=mask,
+            mode=origin.mode,
+            auto_min_diameter=origin.auto_min_diameter,
+            corrected=self.corrected,
+            notes=tuple(dict.fromkeys((*section.notes, *origin.notes, *self._lags()))),
+        )
+
+    def _lags(self) -> list[str]:
+        """Say where labels that were kept for their corrections no longer suit the settings."""
+        then, now, notes = self.origin.recipe, self.recipe, []
+        if then is None:
+            return []
+        if self.sources and then.pixels != now.pixels:
+            notes.append("The labels were made from other images or another plane than this.")
+        made, asked = (
+            self.origin.auto_min_diameter if recipe.min_diameter is None else recipe.min_diameter
+            for recipe in (then, now)
+        )
+        if asked < 0.99 * made:
+            notes.append(
+                f"The labels were made with a smallest grain of {made:.3g} px but the fit assumes "
+                f"{asked:.3g} px, which makes the mean diameter too large; raise it or segment "
+                "again."
+            )
+        return notes

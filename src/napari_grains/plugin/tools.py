@@ -1,0 +1,234 @@
+"""The mouse tools and their keys."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from napari.layers import Layer
+from napari.utils.key_bindings import coerce_keybinding
+from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
+
+from napari_grains.errors import GrainsError
+from napari_grains.measurement.frame import Array
+from napari_grains.plugin import overlays
+from napari_grains.plugin.canvas import Canvas
+from napari_grains.plugin.corrections import correct
+from napari_grains.plugin.jobs import timer
+from napari_grains.plugin.session import Session
+
+Tool = Literal["ruler", "merge", "split", "delete", "mask", "area", "draw", "move"]
+
+
+class About(NamedTuple):
+    label: str
+    key: str
+    hint: str
+
+
+TOOLS: dict[Tool, About] = {
+    "ruler": About("Draw along a scale bar", "", "Drag from one end of the bar to the other."),
+    "merge": About("Merge", "J", "Drag across the boundary, or click one grain and then another."),
+    "split": About("Split", "K", "Drag across the grain where the boundary should be."),
+    "delete": About("Delete", "D", "Click or drag over pores and matrix: specimen, but no grain."),
+    "mask": About("Mask grain", "Q", "Click or drag over what is no specimen, such as the mount."),
+    "area": About("Mask area", "", "Drag a rectangle over a scale bar, a caption or the mount."),
+    "draw": About("Draw", "R", "Drag a rectangle. Leave room above it and to its right."),
+    "move": About("Move", "W", "Drag a frame or its handles. The Delete key removes it."),
+}
+_SHAPE_MODES = {"area": "add_rectangle", "draw": "add_rectangle", "move": "select"}
+_CLICK = 4  # screen pixels that a click may wander
+
+
+class Tools(QObject):
+    """A tool stays in hand for as long as its layer is selected and in its mode."""
+
+    changed = Signal()
+
+    def __init__(self, session: Session, canvas: Canvas) -> None:
+        super().__init__()
+        self._session, self.canvas, self._viewer = session, canvas, session.viewer
+        self.tool: Tool | None = None
+        self.ruler: Array | None = None  # the ends of the last line drawn, as (row, column)
+        self._layer: Layer | None = None
+        self._first: Array | None = None  # the first click of a merge
+        self._document = session.document
+        self._labels: Layer | None = None
+        self._frames: Layer | None = None
+        self._keys: list[tuple[Any, str, Any]] = []
+        self._after_drawing = timer(self, lambda: self.choose("move"))
+        self._viewer.mouse_drag_callbacks.append(self._drag)
+        self._viewer.layers.selection.events.active.connect(self._drop_if_left)
+        session.changed.connect(self._follow)
+        session.drawn.connect(self._follow)
+        self._bind_keys()
+
+    def close(self) -> None:
+        self._after_drawing.stop()
+        self.choose(None)
+        self._viewer.mouse_drag_callbacks.remove(self._drag)
+        self._viewer.layers.selection.events.active.disconnect(self._drop_if_left)
+        self._follow()
+        self._unbind_keys()
+
+    def choose(self, tool: Tool | None) -> None:
+        if (old := self._layer) is not None:
+            self._layer = None
+            old.events.mode.disconnect(self._drop_if_left)
+            old.bind_key("Space", None)
+            if old.mode == _SHAPE_MODES.get(str(self.tool), "pan_zoom"):
+                old.mode = "pan_zoom"
+                old.mouse_pan = True
+        self.tool, self._first = None, None
+        if tool is not None:
+            with self._session.editing():
+                layer = self._layer_for(tool)
+                self._session.place()
+                layer.visible = True
+                self._viewer.layers.selection.active = layer
+                layer.mode = _SHAPE_MODES.get(tool, "pan_zoom")
+                if tool not in _SHAPE_MODES:
+                    layer.mouse_pan = False
+                    layer.bind_key("Space", _pan_while_held, overwrite=True)
+                    self._viewer.cursor.style = "cross"
+                layer.events.mode.connect(self._drop_if_left)
+                self.tool, self._layer = tool, layer
+        if self.tool is None and (active := self._viewer.layers.selection.active):
+            self._viewer.cursor.style = active.cursor
+        self.changed.emit()
+
+    def forget_ruler(self) -> None:
+        self.ruler = None
+        self.canvas.mark("stroke", [])
+        self.changed.emit()
+
+    def _layer_for(self, tool: Tool) -> Layer:
+        document = self._session.document
+        if document is None:
+            raise GrainsError("There is no image; open one first.")
+        if tool == "ruler":
+            return document.anchor
+        if tool == "area":
+            return document.mask_shapes().layer
+        if tool in _SHAPE_MODES:
+            return document.frame_shapes().layer
+        if document.labels is None:
+            raise GrainsError("There are no grains to correct yet; press Analyse.")
+        return document.labels
+
+    def _drop_if_left(self, event: Any = None) -> None:
+        layer = self._layer
+        if layer is None:
+            return
+        if self._viewer.layers.selection.active is not layer or (
+            self.tool not in _SHAPE_MODES and layer.mode != "pan_zoom"
+        ):
+            self.choose(None)
+
+    def _follow(self) -> None:
+        """Keep the keys and the brush's display on the layers of the section in hand."""
+        document = self._session.document
+        if document is not self._document:
+            self._document, self.ruler = document, None
+            self.choose(None)
+        labels = document.labels if document else None
+        frames = document.frames.layer if document and document.frames else None
+        if labels is not self._labels:
+            if self._labels is not None:
+                self._labels.events.mode.disconnect(self._show_brush)
+            if labels is not None:
+                labels.events.mode.connect(self._show_brush)
+        if labels is not self._labels or frames is not self._frames:
+            self._labels, self._frames = labels, frames
+            self._bind_keys()
+
+    def _show_brush(self, event: Any) -> None:
+        """The statuses stand in for the labels' own colours, except while painting."""
+        if self._labels is not None and self._session.picture is not None:
+            self._labels.opacity = 0 if self._labels.mode == "pan_zoom" else 0.6
+
+    def _bind_keys(self) -> None:
+        self._unbind_keys()
+        actions: dict[str, Callable[[Any], None]] = {
+            about.key: lambda _, tool=tool: self.choose(tool)  # type: ignore[misc]
+            for tool, about in TOOLS.items()
+            if about.key
+        }
+        actions["H"] = lambda _: self.canvas.toggle()
+        actions["Escape"] = lambda _: self.choose(None)
+        # Shapes and labels layers have meanings of their own for some of these keys.
+        for owner in filter(None, (self._viewer, self._labels, self._frames)):
+            for key, action in actions.items():
+                self._keys.append((owner, key, owner.keymap.get(coerce_keybinding(key))))
+                owner.bind_key(key, action, overwrite=True)
+
+    def _unbind_keys(self) -> None:
+        for owner, key, before in self._keys:
+            owner.bind_key(key, before, overwrite=True)
+        self._keys = []
+
+    def _drag(self, viewer: Any, event: Any) -> Iterator[None]:
+        document, active = self._session.document, self._viewer.layers.selection.active
+        if document is None or event.button != 1 or self._viewer.dims.ndisplay != 2:
+            return
+        shapes = [part.layer for part in (document.frames, document.masks) if part]
+        if active in (*shapes, document.labels) and active and active.mode != "pan_zoom":
+            yield from self._wait_for_napari(event, active)
+            return
+        drawing = self.tool is not None and self._layer is not None and not self._layer.mouse_pan
+        start, path, dragged = np.array(event.pos), [self._vertex(event)], False
+        yield
+        while event.type == "mouse_move":
+            dragged |= bool(np.hypot(*(event.pos - start)) > _CLICK)
+            path = [*(path[:1] if self.tool == "ruler" else path), self._vertex(event)]
+            if drawing and dragged:
+                self.canvas.mark("stroke", [(overlays.along(np.array(path)), overlays.POINTER)])
+            yield
+        if document is not self._session.document:
+            return
+        if drawing:
+            self._finish(np.array(path if dragged else path[:1]))
+        elif not dragged:
+            self.canvas.select_at(path[0])
+
+    def _wait_for_napari(self, event: Any, layer: Layer) -> Iterator[None]:
+        """Withhold the result while one of napari's own tools is changing a layer."""
+        try:
+            yield
+            while event.type == "mouse_move":
+                self._session.hold()
+                if layer is self._frames:
+                    self.canvas.follow_frames()
+                yield
+        finally:
+            self._session.release()
+        if self.tool == "draw":
+            self._after_drawing.start(0)  # napari's own callback has yet to finish the shape
+
+    def _finish(self, stroke: Array) -> None:
+        tool, document = self.tool, self._session.document
+        assert document is not None
+        if tool == "ruler":
+            if len(stroke) == 2:
+                self.ruler = stroke
+                self.choose(None)
+            return
+        assert tool in ("merge", "split", "delete", "mask")
+        first, self._first = self._first, None
+        if tool == "merge" and len(stroke) == 1 and first is None:
+            self._first = stroke[0]
+            self.canvas.select_at(stroke[0])
+            return
+        with self._session.editing():
+            correct(document, tool, stroke, also=first if len(stroke) == 1 else None)
+        self.canvas.mark("stroke", [])
+        self.canvas.select(0)
+
+    def _vertex(self, event: Any) -> Array:
+        assert self._document is not None
+        return np.asarray(self._document.anchor.world_to_data(event.position)[-2:], dtype=float)
+
+
+def _pan_while_held(layer: Layer) -> Iterator[None]:
+    layer.mouse_pan = True
+    yield
+    layer.mouse_pan = coerce_keybinding("Space") not in layer.keymap and layer.mode == "pan_zoom"
