@@ -23,6 +23,9 @@ FIGURES = (*QUANTITIES, "joint")
 SIZES = (5, 7, 10, 14, 20, 30, 50, 100, 200, 500)
 LOG_WIDTHS = MIN_LOG_WIDTH + np.array([1.0, 2.0, 2.6, 3.0, 3.4, 3.8, 4.2, 4.6])
 LEVELS = (0.5, 0.68, 0.8, 0.9, 0.95, 0.99)
+# The table has its own sampling error and is interpolated. This margin, which turns 95 % into
+# 95.5 %, makes the intervals err towards covering.
+_MARGIN = 1.05
 
 
 @cache
@@ -50,7 +53,7 @@ def critical_value(
     by_size = _between(table[FIGURES.index(figure)], np.log(SIZES), math.log(n))
     factors = _between(by_size.T, special.ndtri(LEVELS), special.ndtri(level))
     factors = 1 + (factors - 1) * min(1.0, SIZES[-1] / n)
-    values = factors * chi_square(figure, level)
+    values = _MARGIN * factors * chi_square(figure, level)
     return lambda log_widths: np.asarray(np.interp(log_widths, LOG_WIDTHS, values))
 
 

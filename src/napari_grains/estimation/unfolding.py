@@ -40,7 +40,7 @@ def saltykov(
     """Unfold profile diameters into a histogram of 3D diameters, in the same unit.
 
     The classes are of equal width from `min_diameter` up; grains smaller than that are not
-    represented. By default their number grows with the sample from 5 to 20.
+    represented. By default their number grows with the sample from 5 to 40.
     """
     sample = Sample(diameters, min_diameter=min_diameter)
     require_enough([sample])
@@ -50,7 +50,7 @@ def saltykov(
 
 
 def _unfold(y: Array, shape: Shape, limit: float, n_classes: int | None = None) -> Unfolding:
-    n_classes = n_classes or int(np.clip(round(2 * y.size ** (1 / 3)), 5, 20))
+    n_classes = n_classes or int(np.clip(round(2 * y.size ** (1 / 3)), 5, 40))
     edges = np.linspace(limit, y.max(), n_classes + 1)
     counts, _ = np.histogram(y, edges)
     sizes = (edges[:-1, None] + np.diff(edges)[:, None] * _WITHIN) / edges[-1]
