@@ -125,11 +125,8 @@ def analyze(
     for note in result.warnings:
         complain(f"Note: {note}")
     for name, cause in result.failures.items():
-        complain(
-            cause
-            if Path(name).name in cause and len(result.summary) == 1
-            else f"{_short(name)}: {cause}"
-        )
+        short = _short(name)
+        complain(cause if cause.startswith((short, name)) else f"{short}: {cause}")
     raise typer.Exit(1 if result.failures else 0)
 
 

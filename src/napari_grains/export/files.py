@@ -81,8 +81,9 @@ def read_json(path: Path) -> Any:
     def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         values: dict[str, Any] = {}
         for key, value in pairs:
-            if values.setdefault(key, value) != value:
+            if key in values and values[key] != value:
                 raise GrainsError(f"{path.name} gives {key!r} twice; keep only one.")
+            values[key] = value
         return values
 
     text = read_text(path)

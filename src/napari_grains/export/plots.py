@@ -108,9 +108,10 @@ def plot_qq(ax: Axes, result: Result) -> None:
 def plot_region(ax: Axes, result: Result) -> None:
     """The joint confidence region of both parameters, as the mean and the spread they give."""
     fit, level = result.fit, result.settings.level
-    outline = [
+    region = fit.confidence_region(level=level)
+    outline = [  # without the estimate, which the outline visits
         point
-        for point in fit.confidence_region(level=level)
+        for point in region[:: max(len(region) // 300, 1)]
         if not math.isclose(point.mean, fit.mean_diameter, rel_tol=1e-11)
     ]
     means = [point.mean for point in outline]

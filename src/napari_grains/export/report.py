@@ -108,7 +108,7 @@ def _part(result: Result, heading: str) -> dict[str, Any]:
 
 
 def _plots(result: Result) -> bytes:
-    """Return one SVG at fixed places: a layout engine would take longer than all the fitting."""
+    """Return one SVG. All is at fixed places, since finding room takes longer than the fits."""
     panels: list[Any] = [
         plots.plot_histogram,
         plots.plot_distribution,
@@ -124,7 +124,11 @@ def _plots(result: Result) -> bytes:
         for number, draw in enumerate(panels):
             left, bottom = number % 3 * width, (rows - 1 - number // 3) * height
             box = (left + 0.75, bottom + 0.55, width - 0.9, height - 0.75)
-            draw(paper_axes(figure, box), result)
+            ax = paper_axes(figure, box)
+            ax.xaxis.set_label_coords(0.5, -0.14)
+            ax.yaxis.set_label_coords(-0.17, 0.5)
+            ax.set_title("", y=1)
+            draw(ax, result)
         return encoded(figure, "svg")
 
 
