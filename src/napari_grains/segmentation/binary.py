@@ -32,11 +32,17 @@ class Tones:
         crest[:, 1:-1] |= (level[:, 1:-1] >= level[:, 2:]) & (level[:, 1:-1] >= level[:, :-2])
         return (ink | (crest & (level > 0.35))) & self.valid
 
+    @property
+    def mottling(self) -> float:
+        """How much the paper's tone varies, as a share of the contrast; 0.2 for pure noise."""
+        paper = self.level[(self.level <= 0.5) & self.valid]
+        return float(np.median(np.abs(paper))) if paper.size else 1.0
+
     def are_clean(self) -> bool:
         """Whether there is nothing but ink and paper: other tones only where the two meet."""
         solid = (self.level > 0.5) & self.valid
         paper = ~solid & self.valid
-        if not (solid.any() and paper.any()):
+        if not solid.any() or self.mottling > 0.08:
             return False
         reach = 2 + min(chord(solid), chord(paper)) / 4
         stray = (np.abs(self.level) > 0.17) & paper & (ndi.distance_transform_edt(~solid) > reach)
@@ -50,7 +56,8 @@ def tones(field: Field) -> Tones:
     grey = grey[..., 0] if grey.shape[2] == 1 else _strongest_axis(grey, field)
     valid = np.ones(field.shape, bool) if field.excluded is None else ~field.excluded
     values = field.sample(grey, 50_000)
-    if np.ptp(values) == 0:
+    span = np.ptp(values)
+    if span == 0:
         return Tones(np.zeros_like(grey), valid)
     if len(np.unique(values)) > 2:
         _flatten(grey, field)
@@ -59,7 +66,7 @@ def tones(field: Field) -> Tones:
             grey = ndi.gaussian_filter(grey, 0.7)
             values = field.sample(grey, 50_000)
     high = values > threshold_otsu(values)
-    if high.all() or not high.any():
+    if high.all() or not high.any() or np.ptp(values) < 0.1 * span:
         return Tones(np.zeros_like(grey), valid)
     bright_ink = high.mean() < 0.5
     paper = np.median(values[high != bright_ink])
@@ -111,22 +118,21 @@ def separates(ink: Mask, paper: Mask) -> tuple[bool, bool]:
     if np.average(area, weights=area) < 12:
         raise no_grains()
     share = ink.sum() / (ink.sum() + paper.sum())
-    sprawl, unevenness = _form(ink)
-    if sprawl > 6:
-        return True, bool(share < 0.2 or unevenness < 0.36)
-    paper_sprawl, unevenness = _form(paper)
-    if sprawl > paper_sprawl:
-        return True, bool(unevenness < 0.36)
-    return False, bool(share > 0.3 and unevenness < 0.2)
+    sprawl, pinch = _form(ink)
+    encloses = np.count_nonzero(np.bincount(ndi.label(paper)[0].ravel())[1:] >= 12) > 1
+    if sprawl > (6 if encloses else 20):
+        return True, bool(share < 0.15 or pinch < 0.18)
+    return False, bool(share > 0.3 and _form(paper)[1] < 0.15)
 
 
 def _form(region: Mask) -> tuple[float, float]:
-    """Return the pieces' area over that of their largest disc, and how their width varies."""
+    """Return the pieces' area over that of their largest disc, and how far their width pinches."""
     depth = ndi.distance_transform_edt(region)
     pieces, n = ndi.label(region, np.ones((3, 3)))
     radius = np.zeros(n + 1)
     np.maximum.at(radius, pieces[region], depth[region])
     area = np.bincount(pieces.ravel())[1:]
     sprawl = np.exp(np.average(np.log(area / (np.pi * radius[1:] ** 2)), weights=area))
-    low, middle, high = np.percentile(depth[skeletonize(region)], [16, 50, 84])
-    return float(sprawl), float((high - low) / 2 / (middle + 1))
+    # Only the narrow side counts, because lines too are wide where they meet.
+    low, middle = np.percentile(depth[skeletonize(region)], [10, 50])
+    return float(sprawl), float((middle - low) / (middle + 1))

@@ -47,7 +47,8 @@ def merge(labels: Labels, ids: Iterable[int]) -> Edit:
     chosen = np.isin(box, present)
     changed = chosen & (box != present[0])
     if (box == 0).any():
-        changed |= _between(box, chosen) | _between(box.T, chosen.T).T
+        lines = _between(box, chosen) | _between(box.T, chosen.T).T
+        changed |= _with_junctions(lines, box == 0, chosen)
     rows, columns = np.nonzero(changed)
     return Edit(rows + top, columns + left, np.full(len(rows), present[0], labels.dtype))
 
@@ -155,13 +156,18 @@ def _between(box: Labels, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
             gap &= zero[offset : offset + n]
         for offset in range(1, width + 1):
             found[offset : offset + n] |= gap
-    if found.any():
-        # Where lines meet, the junction has no grain straight across it.
-        holes = ndi.binary_fill_holes(chosen | found) & zero & ~found
-        found |= holes & ~ndi.binary_propagation(
-            holes & ~ndi.binary_dilation(found, iterations=_LINE_WIDTH), mask=holes
-        )
     return found
+
+
+def _with_junctions(
+    lines: NDArray[np.bool_], empty: NDArray[np.bool_], chosen: NDArray[np.bool_]
+) -> NDArray[np.bool_]:
+    """Add the small holes that are left where `lines` meet, with no grain straight across."""
+    if not lines.any():
+        return lines
+    holes = ndi.binary_fill_holes(chosen | lines) & empty & ~lines
+    far = holes & ~ndi.binary_dilation(lines, iterations=_LINE_WIDTH)
+    return np.asarray(lines | (holes & ~ndi.binary_propagation(far, mask=holes)))
 
 
 def _vertices(stroke: ArrayLike) -> NDArray[np.float64]:

@@ -70,6 +70,11 @@ class Field:
             excluded if excluded is not None and excluded.any() else None,
         )
 
+    def turned(self, quarters: int) -> "Field":
+        """Return the field turned as by `numpy.rot90`."""
+        excluded = None if self.excluded is None else np.rot90(self.excluded, quarters)
+        return Field(tuple(np.rot90(picture, quarters) for picture in self.pictures), excluded)
+
     def busiest(self, side: int = 768) -> tuple[slice, slice]:
         """Return a window at most `side` across that shows much, for judging the whole by."""
         starts = [np.linspace(0, max(n - side, 0), min(5, -(-n // side))) for n in self.shape]

@@ -113,6 +113,10 @@ class Hierarchy:
             borders = borders.grouped(group)
         return np.concatenate(pairs, axis=1), np.concatenate(heights)
 
+    def turn(self, quarters: int) -> None:
+        """Turn the labels to come, as `numpy.rot90` does."""
+        self._fragments = np.ascontiguousarray(np.rot90(self._fragments, quarters))
+
     def table(self, threshold: float, min_area: float) -> NDArray[np.int32]:
         """Return each fragment's grain, numbered from 1, with borders under `threshold` gone.
 

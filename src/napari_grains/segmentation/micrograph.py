@@ -36,6 +36,24 @@ _MAX_MARGIN = 4
 
 def read_micrograph(field: Field, mode: Mode, progress: Progress) -> Reading:
     """Read `field` in mode "color", "lines" or "particles", or in whichever "auto" finds."""
+    # The network is not exactly symmetric, so each picture is read in a pose of its own.
+    turn = _upright(field)
+    return _read_turned(field.turned(turn), mode, progress, -turn)
+
+
+def _upright(field: Field) -> int:
+    """Return the number of quarter turns that puts the brightest side of the picture on top."""
+    plane = field.planes[0]
+    valid = np.broadcast_to(True, plane.shape) if field.excluded is None else ~field.excluded
+    moments = []
+    for axis in (1, 0):
+        sums, counts = plane.sum(axis=axis, dtype=float, where=valid), valid.sum(axis=axis)
+        moments.append((sums - counts * sums.sum() / counts.sum()) @ np.linspace(-1, 1, len(sums)))
+    down, right = moments
+    return int(np.argmax([-down, right, down, -right]))
+
+
+def _read_turned(field: Field, mode: Mode, progress: Progress, back: int) -> Reading:
     tick = partial(progress, 0.05)
     planes = field.floats(tick)
     valid = None if field.excluded is None else ~field.excluded
@@ -87,6 +105,7 @@ def read_micrograph(field: Field, mode: Mode, progress: Progress) -> Reading:
     # A grain must be wider than the map's own lines, and than the grooves that would swallow it.
     smallest = max(6.0, min(2 * line_width, 0.45 * seen.diameter * zoom)) / zoom
     hierarchy = Hierarchy(fragments, strength, partial(progress, 0.9))
+    hierarchy.turn(back)
     return Reading(mode, hierarchy, max(smallest, 4.0), tuple(notes))
 
 

@@ -146,7 +146,10 @@ def _read_drawing(field: Field, mode: Mode, progress: Progress) -> Reading | Non
     if flat == "labels":
         return read_flat(field, progress, as_given=False)
     progress(0.02)
-    if mode != "traced" and not tones(window).are_clean():
+    sample = tones(window)
+    if mode == "traced" and sample.mottling > 0.16:
+        raise no_grains()
+    if mode != "traced" and not sample.are_clean():
         return read_flat(field, progress, as_given=False) if flat else None
     whole = tones(field)
     ink, valid = whole.ink, whole.valid

@@ -83,7 +83,7 @@ def _look(planes: Array, valid: NDArray[np.bool_]) -> tuple[Survey, float]:
     maps, logits = network.predict(pictures, np.zeros(4, np.float32))
 
     stride = network.STRIDE
-    height, width = inside.shape[1:3]
+    height, width = valid[boxes[0]].shape
     cells = np.pad(inside, [(0, 0), (0, -height % stride), (0, -width % stride)])
     cells = cells.reshape(len(boxes), -1, stride, logits.shape[2], stride).mean(axis=(2, 4)).ravel()
     logits = logits.reshape(len(cells), -1).astype(float)

@@ -37,7 +37,7 @@ def read_tracing(lines: Mask, valid: Mask, progress: Progress) -> Reading:
         return np.asarray(drawn[a] | drawn[b], float)
 
     hierarchy = Hierarchy(fragments, strength, partial(progress, 0.9))
-    return Reading("traced", hierarchy, max(4.0, 2 * width + 2))
+    return Reading("traced", hierarchy, max(4.0, 1.3 * width + 2))
 
 
 def read_particles(particles: Mask, valid: Mask, progress: Progress) -> Reading:

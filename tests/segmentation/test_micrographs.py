@@ -1,0 +1,202 @@
+"""Synthetic micrographs, none of them drawn by the code that made the training pictures."""
+
+import numpy as np
+import pytest
+from scipy import ndimage as ndi
+from skimage.measure import label
+
+from napari_grains.errors import GrainsError
+from napari_grains.segmentation import micrograph, prepare, segment
+from napari_grains.simulation import render_etched, render_polarized
+
+
+@pytest.fixture(autouse=True)
+def one_reading(monkeypatch):
+    """Read each picture once, as large ones are, which keeps these tests quick."""
+    monkeypatch.setattr(micrograph, "_BUDGET", 60_000)
+
+
+@pytest.fixture(scope="module")
+def etched(truth):
+    return render_etched(truth, rng=0)
+
+
+@pytest.fixture(scope="module")
+def polarized(truth):
+    return render_polarized(truth, rng=0)
+
+
+def noise(shape, sigma):
+    return np.random.default_rng(0).normal(0, sigma, shape)
+
+
+def mean_diameter(labels):
+    return np.sqrt(np.bincount(labels.ravel())[1:]).mean()
+
+
+def test_the_kind_is_found(truth, matched, etched, polarized):
+    row, column = np.divmod(truth - 1, 8)
+    shades = (2 * row + 3 * column) % 7 + noise(truth.shape, 0.15)
+    pictures = [(etched, "lines"), (255 - etched, "lines"), (polarized, "color"), (shades, "color")]
+    for image, mode in pictures:
+        segmenter = prepare(image)
+        assert (segmenter.mode, segmenter.notes) == (mode, ())
+        assert segmenter.labels().all()
+        assert matched(segmenter.labels(), truth) > 0.9
+
+
+@pytest.mark.parametrize("mode", ["color", "lines"])
+def test_a_chosen_mode_is_kept(truth, matched, etched, mode):
+    segmenter = prepare(etched, mode)
+    assert segmenter.mode == mode
+    assert matched(segmenter.labels(), truth) > 0.8
+
+
+def test_the_scale_is_found_under_noise_and_uneven_light(truth, matched, etched):
+    large = ndi.zoom(etched.astype(float), 5, order=1)
+    large = large * np.linspace(0.5, 1, large.shape[1]) + noise(large.shape, 20)
+    assert matched(segment(large), ndi.zoom(truth, 5, order=0)) > 0.9
+
+
+def test_repeated_pixels_are_not_labels(truth, matched, etched):
+    assert matched(segment(etched.repeat(4, 0).repeat(4, 1))[::4, ::4], truth) > 0.9
+
+
+def test_angles_are_used_together(truth, matched):
+    # Each picture has two shades only, so it shows half of the boundaries.
+    row, column = np.divmod(truth - 1, 8)
+    angles = [shade % 2 + noise(truth.shape, 0.03) for shade in (row, column)]
+    assert matched(segment(angles), truth) > 0.85
+    assert np.array_equal(segment(np.stack(angles)), segment(angles))
+    coloured = np.stack(angles)[..., None] * [1, 0.8, 0.3]
+    assert matched(segment(coloured), truth) > 0.85
+
+
+def test_particles_in_a_textured_matrix(discs, matched):
+    image = 1.0 * (discs > 0) + ndi.gaussian_filter(noise(discs.shape, 0.7), 1.5)
+    segmenter = prepare(image + noise(discs.shape, 0.1)[::-1])
+    assert segmenter.mode == "particles"
+    assert matched(segmenter.labels(), discs, 0.8) > 0.95
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        lambda x: x.astype(np.uint16) * 16,
+        lambda x: x.astype(np.int16) - 200,
+        lambda x: x * 1e-60,
+        lambda x: x + 1e12,
+        lambda x: np.dstack([x, x, x, np.full_like(x, 255)]),
+    ],
+)
+def test_the_number_type_does_not_matter(etched, matched, saved):
+    assert matched(segment(saved(etched)), segment(etched), 0.98) == 1
+
+
+def test_turning_and_cropping_hardly_matter(polarized):
+    labels = segment(polarized)
+    assert np.array_equal(segment(polarized), labels)
+    for turn in (1, 2, 3):
+        assert mean_diameter(segment(np.rot90(polarized, turn))) == pytest.approx(
+            mean_diameter(labels)
+        )
+    assert mean_diameter(segment(polarized[2:])) == pytest.approx(mean_diameter(labels), rel=0.02)
+
+
+def test_mask_transparency_and_nan_are_the_same(truth, matched, polarized):
+    mask = np.zeros(truth.shape, bool)
+    mask[:, :56] = mask[100:104, 120:200] = True
+    labels = segment(polarized, mask=mask)
+    assert np.array_equal(labels == 0, mask)
+    assert label(labels, connectivity=1).max() == labels.max()
+    assert matched(labels, label(truth * ~mask)) > 0.75
+    assert np.array_equal(segment(np.where(mask[..., None], np.nan, polarized)), labels)
+    assert np.array_equal(segment(np.dstack([polarized * ~mask[..., None], ~mask])), labels)
+
+
+def test_a_thin_frame_does_not_close_the_grains_at_the_edge(truth, matched, etched):
+    labels = segment(np.pad(etched, 2))
+    assert matched(labels, np.pad(truth, 2, mode="edge")) > 0.9
+
+
+def test_a_wide_border_is_left_out_with_a_note(truth, matched, etched):
+    segmenter = prepare(np.pad(etched, 30, constant_values=255))
+    assert np.array_equal(segmenter.labels() > 0, np.pad(truth, 30) > 0)
+    assert "border" in segmenter.notes[0]
+
+
+def test_the_controls(etched):
+    segmenter = prepare(etched + noise(etched.shape, 25))
+    counts = [segmenter.labels(min_diameter=0, sensitivity=s).max() for s in (-1, 0, 1)]
+    assert counts[0] < counts[1] < counts[2]
+    area = np.bincount(segmenter.labels(min_diameter=35).ravel())
+    assert area[0] == 0
+    assert area[1:].min() >= np.pi / 4 * 35**2
+
+
+def test_progress_rises_to_one_and_can_cancel(etched):
+    seen = []
+    segment(etched, progress=seen.append)
+    assert seen == sorted(seen)
+    assert (seen[0], seen[-1]) == (0, 1)
+
+    def cancel(fraction):
+        if fraction > 0.5:
+            raise InterruptedError
+
+    with pytest.raises(InterruptedError):
+        segment(etched, progress=cancel)
+
+
+def speck():
+    image = np.full((200, 200), 200, np.uint8)
+    image[50, 60] = image[120, 30:32] = 0
+    return image
+
+
+BLANKS = {
+    "black": np.zeros((100, 100), np.uint8),
+    "one colour": np.full((100, 100, 3), [10, 200, 30], np.uint8),
+    "noise": noise((200, 200), 1),
+    "colour noise": np.random.default_rng(0).integers(0, 256, (150, 150, 3), np.uint8),
+    "one grey level of noise": (128.5 + noise((200, 200), 0.3)).astype(np.uint8),
+    "salt and pepper": noise((200, 200), 1) > 0,
+    "clouds": ndi.gaussian_filter(noise((200, 200), 1), 3),
+    "ramp": np.tile(np.arange(200, dtype=np.uint8) // 4, (200, 1)),
+    "specks": speck(),
+}
+
+
+@pytest.mark.parametrize("name", BLANKS)
+@pytest.mark.parametrize("mode", ["auto", "color", "lines"])
+def test_no_grains_are_invented(name, mode):
+    with pytest.raises(GrainsError, match="No grains"):
+        segment(BLANKS[name], mode)
+
+
+@pytest.mark.parametrize("mode", ["traced", "particles"])
+@pytest.mark.parametrize("name", ["black", "noise", "specks"])
+def test_no_grains_are_invented_in_a_drawing(name, mode):
+    with pytest.raises(GrainsError, match="No grains"):
+        segment(BLANKS[name], mode)
+
+
+@pytest.mark.parametrize(
+    ("image", "options", "words"),
+    [
+        (np.zeros(9), {}, "shape"),
+        (np.zeros((0, 9)), {}, "shape"),
+        (np.zeros((1, 9)), {}, "only 9 × 1"),
+        ([], {}, "empty"),
+        ([np.eye(9), np.eye(8)], {}, "differ in size"),
+        (np.eye(9, dtype=complex), {}, "real numbers"),
+        (np.full((9, 9), np.nan), {}, "masked"),
+        (np.eye(9), {"mask": np.eye(8)}, "mask has shape"),
+        (np.eye(9), {"mode": "colour"}, "no mode"),
+        (np.eye(9), {"sensitivity": 2}, "sensitivity"),
+        (np.eye(9), {"min_diameter": np.nan}, "smallest grain"),
+    ],
+)
+def test_bad_input_is_named(image, options, words):
+    with pytest.raises(GrainsError, match=words):
+        segment(image, **options)
