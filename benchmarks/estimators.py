@@ -34,8 +34,8 @@ def table_2():
             ]
             bias, deviation = printed.get(method, ("", ""))
             print(
-                f"| {n} | {method} | {np.mean(medians) - 1:+.4f} ± {stats.sem(medians):.4f} | {bias} "
-                f"| {np.std(medians, ddof=1):.3f} | {deviation} |"
+                f"| {n} | {method} | {np.mean(medians) - 1:+.4f} ± {stats.sem(medians):.4f} "
+                f"| {bias} | {np.std(medians, ddof=1):.3f} | {deviation} |"
             )
 
 

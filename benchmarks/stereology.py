@@ -24,7 +24,8 @@ def percent(found, truth):
 
 def outside_tessellations(folder):
     print(
-        "| set | polyhedra | spheres | censored against tiling | compression | point-sampled | fitted volume |"
+        "| set | polyhedra | spheres | censored against tiling | compression "
+        "| point-sampled | fitted volume |"
     )
     for name, truth in json.loads((folder / "truth.json").read_text()).items():
         files = sorted((folder / name).glob("*.png"))
@@ -48,10 +49,10 @@ def structures(side):
     """Yield a name, the grain shape, and a function from a seed to a square section."""
     for spread, k in ((0.15, 1.0), (0.3, 0.7), (0.45, 1.0)):
         block = Tessellation(mean_diameter=30, spread=spread, compression=k, n_cells=8000, rng=0)
-        shape = (round(side * (1 + spread**2)),) * 2
+        shape = (round(side * (0.92 + 1.9 * spread**2)),) * 2
         name = f"cells, spread {spread}, compression {k}"
         yield name, "polyhedron", lambda seed, b=block, s=shape: b.section(s, rng=seed)
-    shape = (round(1.9 * side),) * 2
+    shape = (round(2.15 * side),) * 2
     yield (
         "loose spheres, spread 0.4",
         "sphere",
@@ -112,7 +113,7 @@ def volume_check(images=300):
             )
         print(
             f"| {name} |",
-            " | ".join(f"{100 * v:.0f}" for v in np.mean(rows, axis=0)),
+            " | ".join(f"{100 * v:.1f}" for v in np.mean(rows, axis=0)),
             "|",
             flush=True,
         )

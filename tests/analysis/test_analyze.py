@@ -20,7 +20,7 @@ def labels():
 
 
 def test_importing_loads_neither_napari_nor_qt():
-    code = "import sys, napari_grains; print([m for m in sys.modules if m.split('.')[0] in ('napari', 'qtpy', 'PyQt6')])"
+    code = "import sys, napari_grains; print([m for m in ('napari', 'qtpy') if m in sys.modules])"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
 

@@ -28,7 +28,7 @@ def hard_sample(likelihood: Likelihood, model: Model) -> Iterator[str]:
             "the assumed family; measure more grains or pool several fields."
         )
     *_, second, largest = np.partition(logs, -2)[-2:]
-    if largest - second > math.log(2.5) and largest > math.log(6):
+    if largest - second > math.log(4) and largest > math.log(6):
         yield (
             f"The largest profile ({math.exp(largest) * likelihood.scale:.4g}) is "
             f"{math.exp(largest - second):.3g} times the next and sways the fit; check that this "

@@ -58,18 +58,16 @@ def volume_check(
     )
     keys = np.concatenate([own.grain + np.int64(i << 32) for i, (own, _) in enumerate(fields)])
     grain = np.unique(keys, return_inverse=True)[1]
-    mean_cube, error, freedom = _clustered_mean(cubes, weights / weights.sum(), grain)
+    mean_cube, error, below, above = _clustered_mean(cubes, weights / weights.sum(), grain, level)
 
     sampled = k.factor * math.pi / 3 * mean_cube
     k_error = k.standard_error / k.factor
-    reach = special.stdtrit(freedom, (1 + level) / 2) * error
     k_reach = special.ndtri((1 + level) / 2) * k_error
-    spread = math.exp(math.hypot(reach, k_reach))
 
     # Both come from the same grains, so taking their errors as independent errs towards "agrees".
     gap = math.log(sampled / fitted)
-    fit_reach = math.log(high / fitted) if gap > 0 else math.log(fitted / low)
-    allowed = math.hypot(reach, fit_reach, 1.5 * k_reach)
+    reaches = (below, math.log(high / fitted)) if gap > 0 else (above, math.log(fitted / low))
+    allowed = math.hypot(*reaches, 1.5 * k_reach)
     n_grains = int(grain.max()) + 1
     verdict: Verdict = (
         "agrees" if allowed < math.log(_RESOLVING_POWER) else "too few grains to tell"
@@ -81,7 +79,10 @@ def volume_check(
     return VolumeCheck(
         sampled,
         sampled * math.hypot(error, k_error),
-        (sampled / spread, sampled * spread),
+        (
+            sampled / math.exp(math.hypot(below, k_reach)),
+            sampled * math.exp(math.hypot(above, k_reach)),
+        ),
         fitted,
         (low, high),
         verdict,
@@ -91,17 +92,22 @@ def volume_check(
     )
 
 
-def _clustered_mean(values: Array, weights: Array, grain: np.ndarray) -> tuple[float, float, float]:
-    """Return a weighted mean, its relative error with grains as the units, and degrees of freedom.
+def _clustered_mean(
+    values: Array, weights: Array, grain: np.ndarray, level: float
+) -> tuple[float, float, float, float]:
+    """Return a weighted mean, its relative error, and how far its logarithm may be off each way.
 
     The error is the jackknife's, leaving out one grain at a time. A few large grains carry most of
-    it, so the degrees of freedom are Satterthwaite's rather than the number of grains.
+    it, so the degrees of freedom are Satterthwaite's rather than the number of grains. A frame that
+    happens to lack large grains has both a low mean and a small error, so the upper end allows for
+    one more grain, half as weighty again as the weightiest that was seen.
     """
     mean = float(values @ weights)
     share = np.bincount(grain, weights)
     pull = np.bincount(grain, weights * (values / mean - 1)) / np.maximum(1 - share, 1e-3)
     variance = float(np.square(pull).sum())
-    if variance < 1e-24:
-        return mean, 0.0, 1.0
     freedom = 2 * variance**2 / float(np.square(pull**2 - variance / pull.size).sum() + 1e-300)
-    return mean, math.sqrt(variance), float(np.clip(freedom, 3, max(pull.size - 1, 3)))
+    t = special.stdtrit(np.clip(freedom, 3, max(pull.size - 1, 3)), (1 + level) / 2)
+    most = 1.5 * max(float(pull.max()), 0.0)
+    above = math.log1p(most) + t * math.sqrt(variance + most**2) / (1 + most)
+    return mean, math.sqrt(variance), min(float(t * math.sqrt(variance)), 30), min(float(above), 30)
