@@ -68,7 +68,9 @@ def test_only_what_is_missing_or_changed_is_done(run, out, write, sections):
 def test_corrected_labels_are_used_and_never_overwritten(run, out, write, sections):
     _, first = run()
     expected = ng.analyze(None, labels=correct(out)).headline
-    state, second = run(pixel_size="2 µm", sampling="censored")
+    state, second = run(
+        pixel_size="2 µm", sampling="censored", masks=[[(0, 0), (200, 0), (0, 200)]]
+    )
     assert (state, second["unit"], second["sampling"]) == ("updated", "µm", "censored")
     assert run()[1]["headline"] == expected != first["headline"]
     before = (out / "labels.tif").read_bytes()

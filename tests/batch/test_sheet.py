@@ -35,6 +35,11 @@ def read(tmp_path, text, encoding="utf-8"):
             "cp1252",
         ),
         (
+            "image;name;depth （m）;specimen;pixel size;frame\n-;-;-;-;µm;px\n"
+            "Bag é.tif;top;1200.5;S1;0.5;1 2 30 40",
+            "utf-8-sig",
+        ),
+        (
             "file\tname\tdepth\tspecimen\tpixel size\tframe_x\tframe_y\tframe_width\tframe_height\n"
             "C:\\data\\x\\Bag e\u0301.tif\ttop\t1200.5 m\tS1\t0,5 micron\t1\t2\t30\t40\n",
             "utf-16",

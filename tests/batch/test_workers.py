@@ -4,7 +4,7 @@ import sys
 import pytest
 
 import napari_grains as ng
-from napari_grains.batch.workers import runner
+from napari_grains.batch.workers import _processes
 
 
 def portable(out):
@@ -24,16 +24,13 @@ def run(write, tmp_path, quick):
     return run
 
 
-def test_processes_give_identical_results(run):
-    assert run("two", jobs=2) == run("one", jobs=1)
-
-
-def test_dask_gives_identical_results(run):
+def test_processes_and_dask_give_identical_results(run):
+    alone = run("one", jobs=1)
+    assert run("two", jobs=2) == alone
     distributed = pytest.importorskip("distributed")
     options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
     with distributed.LocalCluster(1, 2, processes=False, **options) as cluster:
-        on_cluster = run("dask", dask=cluster.scheduler_address)
-    assert on_cluster == run("one", jobs=1)
+        assert run("dask", dask=cluster.scheduler_address) == alone
 
 
 def test_dask_missing(run, monkeypatch):
@@ -44,7 +41,7 @@ def test_dask_missing(run, monkeypatch):
 
 def test_a_crashed_worker_costs_one_job():
     threads = "print('noise') or __import__('os').environ['OPENBLAS_NUM_THREADS']"
-    with runner(2, None) as run:
+    with _processes(1) as run:
         ((_, crashed),) = run(os._exit, [3])
         assert dict(run(eval, [threads, "6 * 7"])) == {0: "1", 1: 42}
     assert "died" in crashed.error

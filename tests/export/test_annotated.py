@@ -1,4 +1,6 @@
 import re
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -64,7 +66,10 @@ def test_any_image_can_lie_behind_the_labels(labels, kind):
 
 def test_refusals(image, tmp_path):
     result, before = ng.analyze(image, mode="labels"), image.read_bytes()
+    shutil.copytree(Path(__file__).parent / "section-v1", tmp_path / "saved")
+    (tmp_path / "saved" / "profiles.csv").touch()
     for path, options, words in (
+        (tmp_path / "saved" / "labels.tif", {}, "belongs to a saved section"),
         (image, {}, "micrograph itself"),
         (tmp_path / "a.gif", {}, "no known format"),
         (tmp_path / "a.png", {"dpi": 9000}, "50 to 1200"),

@@ -65,6 +65,12 @@ def test_compression_line_is_the_ratio_of_sums(result):
     assert y[1] / x[1] == pytest.approx(counted["height_um"].sum() / counted["width_um"].sum())
 
 
+def test_volumes_are_read_off_the_axis_with_its_power_of_ten(result):
+    ax = drawn("volume_check", result)
+    assert ax.get_xlabel().endswith("(10³ µm³)")
+    assert ax.lines[1].get_xdata() * 1e3 == pytest.approx(result.volume_check.point_sampled)
+
+
 def test_tables_name_both_mean_diameters_and_are_rectangular(result):
     rows = {row[0]: row[1:] for row in tables.figures_table(result).rows}
     assert rows["Mean diameter, effective"][0] == f"{result.fit.mean_diameter:.1f} µm"

@@ -45,6 +45,13 @@ def test_bad_settings_name_the_file_and_the_cause(tmp_path, text, words):
         ng.load_settings(tmp_path / "s.json")
 
 
+def test_settings_typed_by_hand(tmp_path):
+    text = '{"family": " Positive normal", "level": "0,9", "summands": 20.0, "plane": "2"}'
+    (tmp_path / "s.json").write_text(text)
+    expected = ng.Settings(family="positive-normal", level=0.9, summands=20, plane=2)
+    assert ng.load_settings(tmp_path / "s.json") == expected
+
+
 @given(st.text('=+-@;,"\t\r\n a1'), st.sampled_from(",;"))
 def test_no_text_becomes_a_formula(text, separator):
     content = csv_bytes(pd.DataFrame({"name": [text], "depth": [-1.5]})).decode("utf-8-sig")

@@ -22,7 +22,8 @@ _OWN = {
     "sensitivity": "sensitivity",
     "min_diameter": "smallest grain",
 }
-_MADE_THE_LABELS = ("plane", "mode", "sensitivity")
+# A mask is among these because the saved labels are cleared under it.
+_MADE_THE_LABELS = ("plane", "mode", "sensitivity", "masks")
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Setting
 def segments_alike(saved: Section, one: Settings, other: Settings) -> bool:
     """Whether both settings give the same labels."""
     return (
-        all(getattr(one, key) == getattr(other, key) for key in (*_MADE_THE_LABELS, "masks"))
+        all(getattr(one, key) == getattr(other, key) for key in _MADE_THE_LABELS)
         and (one.min_diameter is None) == (other.min_diameter is None)
         and min_diameter_px(saved, one) == min_diameter_px(saved, other)
     )

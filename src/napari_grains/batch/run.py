@@ -103,9 +103,9 @@ def analyze_batch(
     tables = [Path(p) for p in (settings, sheet) if isinstance(p, str | os.PathLike)]
     if not isinstance(settings, Settings):
         settings = Settings() if settings is None else load_settings(settings)
-    request = Request(Settings.from_dict(vars(settings) | options), frozenset(options))
-    if one_family and request.settings.family != "auto":
+    if one_family and options.setdefault("family", "auto") != "auto":
         raise GrainsError("The family is both given and to be chosen for the series; ask for one.")
+    request = Request(Settings.from_dict(vars(settings) | options), frozenset(options))
     if jobs is not None and jobs < 1:
         raise GrainsError(f"A batch cannot run in {jobs} jobs; give 1 or more.")
     out = Path(os.path.abspath(out))  # noqa: PTH100

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -117,7 +118,9 @@ def read_sheet(path: Path, images: Sequence[Path]) -> Sheet:
 
 def _split(heading: str) -> tuple[str, str]:
     """Return "Depth (m)" or "depth_m" as ("Depth", "m")."""
-    match = _WITH_UNIT.fullmatch(heading.replace("Âµ", "µ"))
+    heading = unicodedata.normalize("NFKC", heading.replace("Âµ", "µ")).replace("μ", "µ")
+    heading = heading.removesuffix(" (-)")  # from a row of units that has none for this column
+    match = _WITH_UNIT.fullmatch(heading)
     return (match[1] or match[3] or "", match[2] or match[4]) if match else (heading, "")
 
 

@@ -97,7 +97,7 @@ def analyze(
         frames=frame or None,
         sampling=sampling,
         vertical=vertical,
-        family="auto" if one_family and family is None else family,
+        family=family,
         grain_shape=grain_shape,
         summands=summands,
         level=level,

@@ -7,6 +7,7 @@ import typer
 
 from napari_grains.analysis.settings import Settings
 from napari_grains.estimation import FAMILY_CHOICES, GRAIN_SHAPES
+from napari_grains.export.settings_file import as_meant
 
 DEFAULTS = Settings()
 
@@ -26,7 +27,7 @@ def switch(name: str, text: str) -> Any:
 
 
 def given(**values: Any) -> dict[str, Any]:
-    return {key: value for key, value in values.items() if value is not None}
+    return as_meant({key: value for key, value in values.items() if value is not None})
 
 
 Family = Annotated[

@@ -25,6 +25,7 @@ from napari_grains.export.backdrop import backdrop
 from napari_grains.export.canvas import PLAIN, encoded, paper, paper_axes, picture_bytes, rasterized
 from napari_grains.export.colors import BLUE, STATUS_COLORS, STATUS_LABELS
 from napari_grains.export.files import is_same_file, write_whole
+from napari_grains.export.stored import OWNED, is_section
 from napari_grains.measurement.frame import corners, outline
 from napari_grains.readers import convert
 
@@ -66,6 +67,8 @@ def export_annotated(
         raise GrainsError(f"A figure cannot have {dpi} dpi; choose from 50 to 1200.")
     if any(is_same_file(path, source) for source in counted.section.paths):
         raise GrainsError(f"{path.name} is the micrograph itself; give the figure another name.")
+    if kind == "tiff" and path.name.lower() in OWNED and is_section(path.parent):
+        raise GrainsError(f"{path.name} belongs to a saved section; give the figure another name.")
     if kind in ("svg", "pdf"):
         with _drawing(counted, numbers, intercepts, dpi) as (figure, ax, pixels):
             height, width = counted.profiles.labels.shape
@@ -100,7 +103,7 @@ def _drawing(
     sides = np.array([columns, rows * counted.profiles.aspect])
     wide, tall = (max(round(side), 1) for side in sides / sides.max() * _SIDE * dpi)
     margin, foot = round(_MARGIN * dpi), round(_FOOT * dpi)
-    full = max(wide + 2 * margin, round(5.8 * dpi))  # the legend's width
+    full = max(wide + 2 * margin, round(6.2 * dpi))  # the legend's width
     pixels = backdrop(counted, (wide, tall), max(round(dpi / 170), 1))
     with (
         paper(full / dpi, (tall + margin + foot) / dpi, dpi) as figure,

@@ -100,6 +100,7 @@ def read_json(path: Path) -> Any:
 
 def require_version(document: dict[str, Any], newest: int, path: Path) -> None:
     found = document.get("format_version", 1)
+    found = int(found) if isinstance(found, str) and found.isdecimal() else found
     if isinstance(found, bool) or not isinstance(found, int | float) or found < 1:
         raise GrainsError(f"{path} has the unknown format version {found!r}; restore the file.")
     if found > newest:

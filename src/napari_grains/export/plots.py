@@ -24,6 +24,7 @@ _FAMILY_STYLES = {
     "positive-normal": (PURPLE, (0, (1, 1))),
 }
 _MAX_MARKERS = 2000
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def plot_histogram(ax: Axes, result: Result) -> None:
@@ -169,15 +170,18 @@ def plot_volume_check(ax: Axes, result: Result) -> None:
     )
     # A small sample's upper bound can be so far out that it would squeeze both estimates.
     end = min(max(row[3][1] for row in rows), 6 * max(row[2] for row in rows))
-    for y, name, value, interval, color in rows:
+    power = 0 if 0.01 < end < 1e4 else 3 * math.floor(math.log10(end) / 3)
+    for y, name, volume, (low, high), color in rows:
+        value, interval = volume / 10.0**power, (low / 10.0**power, high / 10.0**power)
         ax.plot(interval, [y, y], "|-", color=color, linewidth=2, markersize=9)
         ax.plot(value, y, "o", color=color, markersize=7)
         text = "{}: {} ({} to {})".format(name, *rounded(value, interval))
         ax.text(0.03, y + 0.25, text, color=ink, size="small", transform=ax.get_yaxis_transform())
     verdict = f"Verdict: {check.verdict}"
     ax.text(0.03, 0.95, verdict, color=ink, weight="bold", va="top", transform=ax.transAxes)
-    ax.set(xlim=(0, 1.08 * end), ylim=(-0.45, 2.15))
-    _finish(ax, f"Volume-weighted mean volume ({unit_to(result.unit, 3)})", "")
+    ax.set(xlim=(0, 1.08 * end / 10.0**power), ylim=(-0.45, 2.15))
+    times = f"10{str(power).translate(_RAISED)} " if power else ""
+    _finish(ax, f"Volume-weighted mean volume ({times}{unit_to(result.unit, 3)})", "")
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)
 
@@ -202,7 +206,7 @@ def _finish(ax: Axes, x_label: str, y_label: str, **legend: Any) -> None:
     ax.spines[["top", "right"]].set_visible(False)
     ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.ticklabel_format(useOffset=False, scilimits=(-4, 5))
+    ax.ticklabel_format(useOffset=False, scilimits=(-3, 5))
     if legend:
         ax.legend(
             **{"loc": "upper center", **legend},
