@@ -22,7 +22,7 @@ class Canvas(QObject):
     selection_changed = Signal()
 
     def __init__(self, session: Session) -> None:
-        super().__init__()
+        super().__init__(session)  # type: ignore[arg-type]
         self._session = session
         self._document: Document | None = None
         self._frames: overlays.Strokes = []
@@ -70,6 +70,7 @@ class Canvas(QObject):
             except GrainsError:
                 return
             if frames:
+                document.frames.outline(shown=False)
                 self._frames = overlays.frame_strokes(document, frames)
                 self._draw_lines()
 
@@ -90,6 +91,8 @@ class Canvas(QObject):
                     layers.remove(layer)
             if document.labels is not None:
                 document.labels.opacity = 0.5
+            if document.frames is not None:
+                document.frames.outline(shown=True)
         self._document, self._frames, self._marks, self.selected = None, [], {}, 0
 
     def _follow(self) -> None:
@@ -98,7 +101,8 @@ class Canvas(QObject):
             self._leave()
             self._document = session.document
         status = self._document and self._document.overlays.get("status")
-        opacity = 0.5 if session.held or session.problem.startswith("Cancelled") else 1.0
+        # A fit is too quick to be worth a flicker.
+        opacity = 1.0 if session.count_is_current or session.analysis.activity == "Fitting" else 0.5
         if status and status.opacity != opacity:
             status.opacity = opacity
 
@@ -130,7 +134,9 @@ class Canvas(QObject):
             self._zoom = self._session.viewer.scene.camera.zoom
             width = _LINE_WIDTH / self._zoom / np.abs(self._document.anchor.scale[-2:]).mean()
             overlays.show_strokes(self._document, [*marks, *self._frames], float(width))
-            self._session.place()
+            layers = self._session.viewer.layers
+            if any(layer not in layers for layer in self._document.layers()):
+                self._session.place()
 
     def _zoomed(self, event: Any) -> None:
         """Lines keep their width on the screen."""

@@ -28,7 +28,10 @@ def correct(
     if layer is None:
         raise GrainsError("There are no grains to correct yet; press Analyse.")
     raw = document.labels_data()
-    labels = clean(raw, None)[0]
+    counted = document.snapshot().counted
+    labels = (
+        counted.profiles.labels.copy() if counted and counted.mask is None else clean(raw, None)[0]
+    )
     ids = edits.labels_along(labels, stroke)
     if also is not None:
         ids += edits.labels_along(labels, np.atleast_2d(also))

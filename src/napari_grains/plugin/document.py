@@ -13,7 +13,7 @@ from napari.components import LayerList
 from napari.layers import Image, Labels, Layer
 from numpy.typing import NDArray
 
-from napari_grains.analysis.section import Section, pixel_size_of
+from napari_grains.analysis.section import pixel_size_of
 from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError
 from napari_grains.plugin import placement
@@ -68,13 +68,13 @@ class Document:
         self.overlays: dict[str, Layer] = {}
         self.settings = Settings()
         self.folder: Path | None = None  # where it was last saved or opened
-        self.header = Section(name=anchor.name)
+        source = Source.of(anchor)
+        self.header = source.header
         self._last: Snapshot | None = None
         if isinstance(anchor, Labels):
             self.labels, self.origins[anchor] = anchor, Origin()
         else:
-            source = self.images[anchor] = Source.of(anchor)
-            self.header = source.header
+            self.images[anchor] = source
             if source.n_planes > _MOST_REGISTERED and source.stack:
                 shown = np.ravel_multi_index(plane_at(anchor, point), source.stack)
                 self.settings = Settings(plane=int(shown) + 1)
@@ -109,7 +109,8 @@ class Document:
         # A new dictionary, as layers made from one another may share theirs.
         layer.metadata = {**layer.metadata, DOCUMENT_KEY: self}
         if layer is not self.anchor:
-            placement.align(layer, self.anchor)
+            with placement.moving([layer]):
+                placement.align(layer, self.anchor)
 
     def apply(self, settings: Settings) -> None:
         """Take all the settings, frames and masks included. `place` then shows them."""
@@ -204,12 +205,13 @@ class Document:
         """Give all layers the pixel size, to be seen beside `others`. Return if they moved."""
         self._take_layers_size()
         moved = False
-        if self.pixel_size or self._placed:
-            moved = placement.calibrate(self.anchor, self.pixel_size, others)
-        self._placed = self.pixel_size
-        for layer in self.layers():
-            if layer is not self.anchor:
-                placement.align(layer, self.anchor)
+        with placement.moving(self.layers()):
+            if self.pixel_size or self._placed:
+                moved = placement.calibrate(self.anchor, self.pixel_size, others)
+            self._placed = self.pixel_size
+            for layer in self.layers():
+                if layer is not self.anchor:
+                    placement.align(layer, self.anchor)
         return moved
 
     def place(self, viewer_layers: LayerList) -> bool:

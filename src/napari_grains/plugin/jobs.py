@@ -6,7 +6,7 @@ from contextlib import suppress
 from functools import cache, partial
 from typing import Any
 
-from qtpy.QtCore import QObject, Qt, QTimer, Signal  # type: ignore[attr-defined]
+from qtpy.QtCore import QCoreApplication, QObject, Qt, QTimer, Signal  # type: ignore[attr-defined]
 
 from napari_grains.errors import GrainsError
 
@@ -78,6 +78,9 @@ class Lane:
         # A second thread, so that a new job need not wait for a cancelled one to notice.
         self._threads = ThreadPoolExecutor(2, thread_name_prefix="napari-grains")
         self._running: list[Future[None]] = []
+        application: Any = QCoreApplication.instance()
+        if application is not None:
+            application.aboutToQuit.connect(self.close)
 
     @property
     def idle(self) -> bool:

@@ -158,5 +158,6 @@ def count_strokes(document: Document, counted: Count) -> Strokes:
     shapes = document.frame_shapes()
     if not counted.settings.frames:
         shapes.show(frames, document.aspect, automatic=True)
+    shapes.outline(shown=False)
     shapes.caption([frame.name for frame in frames])
     return frame_strokes(document, frames)

@@ -1,7 +1,9 @@
 """Where layers lie in napari's world: their scale, unit and alignment."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from napari_grains.readers import PixelSize, convert, parse_unit
 _PINT_NAMES = {"nm": "nanometer", "µm": "micrometer", "mm": "millimeter", "cm": "centimeter"}
 
 
+@cache
 def metres(unit: Any) -> float | None:
     """Return the length of a pint unit, or None if it is no length, as napari's pixel is not."""
     quantity = pint.get_application_registry().Quantity(1.0, unit)  # type: ignore[no-untyped-call]
@@ -69,6 +72,25 @@ def calibrate(layer: Layer, size: PixelSize | None, others: Iterable[Layer]) -> 
     layer.scale = [*layer.scale[:-2], *scale]
     layer.units = [*layer.units[:-2], unit, unit]
     return True
+
+
+@contextmanager
+def moving(layers: Iterable[Layer]) -> Iterator[None]:
+    """Tell napari of changes in scale and unit only when all are made.
+
+    Half-way, with one layer's micrometres read as millimetres, its sliders can overflow.
+    """
+    emitters = [
+        getattr(layer.events, name)
+        for layer in layers
+        for name in ("units", "scale", "translate", "affine")
+    ]
+    with ExitStack() as stack:
+        blockers = [stack.enter_context(emitter.blocker()) for emitter in emitters]
+        yield
+        held = [e for e, blocker in zip(emitters, blockers, strict=True) if blocker.count]
+    for emitter in held:
+        emitter()
 
 
 def to_world(layer: Layer) -> Array:

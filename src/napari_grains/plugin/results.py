@@ -46,7 +46,7 @@ class Results(QWidget):
     def __init__(self, session: Session, canvas: Canvas, form: Form) -> None:
         super().__init__()
         self._session, self._canvas, self._form = session, canvas, form
-        self._lane = Lane(self._show_progress, self._show_remark)
+        self.lane = Lane(self._show_progress, self._show_remark)
         self._wanted: tuple[Any, ...] | None = None  # what the page shows or is about to
         self._later = timer(self, self.refresh)
         self._build()
@@ -58,7 +58,7 @@ class Results(QWidget):
 
     @property
     def idle(self) -> bool:
-        return self._lane.idle and not self._later.isActive()
+        return self.lane.idle and not self._later.isActive()
 
     @property
     def finding(self) -> Finding | None:
@@ -70,7 +70,7 @@ class Results(QWidget):
 
     def shut_down(self) -> None:
         self._later.stop()
-        self._lane.close()
+        self.lane.close()
         self._session.viewer.events.theme.disconnect(self._restyled)
         self.picture.resized.disconnect()
 
@@ -166,14 +166,14 @@ class Results(QWidget):
             lines = []
         look = self._look() if page in pages.PLOTS else None
         wanted: tuple[Any, ...] = (page, result, counted, look)
-        if page == pages.PROFILES and counted and (session.current or session.problem):
+        if page == pages.PROFILES and counted and session.count_is_current:
             number = self.frame.value or 0
             self.profiles.show_count(counted, number if number < len(counted.selections) else None)
             wanted = (page, counted, number)
         if wanted == self._wanted:
             return
         self._wanted = wanted
-        self._lane.cancel()
+        self.lane.cancel()
         self._fade.setEnabled(True)
         shape = session.document.shape if session.document else ()
         strokes = [stroke for own in lines for stroke in overlays.intercept_strokes(own, shape)]
@@ -186,7 +186,7 @@ class Results(QWidget):
         elif page == pages.WARNINGS:
             self._turn_to(self._warnings_page)
         else:
-            self._lane.start(page, partial(self._work, page, result, self._look()))
+            self.lane.start(page, partial(self._work, page, result, self._look()))
 
     def _work(self, page: str, result: Result, look: pages.Look, job: Job) -> None:
         if page in (pages.BOOTSTRAP, next(iter(pages.TABLES))):
@@ -221,7 +221,7 @@ class Results(QWidget):
         self._fade.setEnabled(False)
 
     def _show_progress(self) -> None:
-        fraction = self._lane.fraction if self._lane.job else None
+        fraction = self.lane.fraction if self.lane.job else None
         self.progress.setVisible(fraction is not None)
         self.progress.setValue(round(100 * (fraction or 0)))
 

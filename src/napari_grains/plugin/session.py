@@ -17,7 +17,7 @@ from napari_grains.errors import GrainsError
 from napari_grains.plugin import overlays
 from napari_grains.plugin.document import Document
 from napari_grains.plugin.jobs import Job, Lane, timer
-from napari_grains.plugin.snapshot import Origin, Prepared, Snapshot
+from napari_grains.plugin.snapshot import Origin, Prepared, Recipe, Snapshot
 
 _EDITS = ("data", "set_data", "paint", "scale", "units", "translate", "affine")
 
@@ -52,9 +52,10 @@ class Session(QObject):
     message: str
     _seen: Snapshot | None
     _prepared: Prepared | None
+    _recipe: Recipe | None
 
-    def __init__(self, viewer: ViewerModel) -> None:
-        super().__init__()
+    def __init__(self, viewer: ViewerModel, parent: QObject) -> None:
+        super().__init__(parent)  # type: ignore[arg-type]
         self.viewer = viewer
         self.document: Document | None = None
         self.analysis = Lane(self.working.emit, self._fail)
@@ -72,13 +73,18 @@ class Session(QObject):
     def idle(self) -> bool:
         return self.analysis.idle and self.saving.idle and not self._soon.isActive()
 
+    @property
+    def count_is_current(self) -> bool:
+        """Whether `counted` is up to date, which it can be with too few grains for a result."""
+        return bool(self._seen and self.counted and self.counted is self._seen.counted)
+
     def open(self, document: Document | None) -> None:
         self.analysis.cancel()
         self.document = document
         self._reset()
         self._watch()
-        self.check()
         self.changed.emit()
+        self.check()
 
     def close(self) -> None:
         self.document = None
@@ -128,7 +134,7 @@ class Session(QObject):
         if self.document is None:
             self.say("There is no image; open one, or try File > Open Sample > Grains.")
             return
-        self.message, self._seen = "", None
+        self.message, self._seen, self.held = "", None, False
         self.check(segment=True, afresh=afresh)
 
     def cancel(self) -> None:
@@ -142,6 +148,7 @@ class Session(QObject):
         self._seen, self.current = None, False
         if self.analysis.activity != "Segmenting":
             self.analysis.cancel()
+        self.working.emit()
         self._soon.start(0)
 
     def redraw(self) -> None:
@@ -179,15 +186,7 @@ class Session(QObject):
             if snapshot is self._seen:
                 return
             self._seen, self.current, self.problem = snapshot, False, ""
-            segment = segment or self.analysis.activity == "Segmenting"
-            if snapshot.labels is None and not segment:
-                self.analysis.cancel()
-                self.counted, self.picture, self.findings = None, None, ()
-                self.drawn.emit()
-            elif afresh or snapshot.needs_segmenting:
-                self.analysis.start("Segmenting", partial(self._segment, snapshot, self._prepared))
-            else:
-                self.analysis.start("Fitting", partial(self._fit, snapshot))
+            self._start(snapshot, segment, afresh)
             self.changed.emit()
         except GrainsError as error:
             self._seen = None
@@ -223,7 +222,7 @@ class Session(QObject):
         self.current = self.held = False
         self.problem = self.message = ""
         self.rejected.clear()
-        self._seen = self._prepared = None
+        self._seen = self._prepared = self._recipe = None
         pixels = np.prod(self.document.shape) if self.document else 0
         self._patrol.start(int(max(700, pixels / 10_000)))
 
@@ -252,6 +251,20 @@ class Session(QObject):
         # Later, since napari is still in the middle of changing the layer.
         self._soon.start(0)
 
+    def _start(self, snapshot: Snapshot, asked: bool, afresh: bool) -> None:
+        labels, under_way = snapshot.labels, self.analysis.activity == "Segmenting"
+        if under_way and snapshot.recipe == self._recipe:
+            return
+        if labels is None and not (asked or under_way):
+            self.analysis.cancel()
+            self.counted, self.picture, self.findings = None, None, ()
+            self.drawn.emit()
+        elif afresh or snapshot.needs_segmenting or (asked and not np.any(labels)):
+            self._recipe = snapshot.recipe
+            self.analysis.start("Segmenting", partial(self._segment, snapshot, self._prepared))
+        else:
+            self.analysis.start("Fitting", partial(self._fit, snapshot))
+
     def _segment(self, snapshot: Snapshot, prepared: Prepared | None, job: Job) -> None:
         job.post(self._segmented, *snapshot.segment(prepared, job.progress))
 
@@ -273,7 +286,9 @@ class Session(QObject):
         except GrainsError:
             assert snapshot.labels is not None
             blank = np.zeros(snapshot.labels.shape, np.uint8)
-            job.post(self._draw, None, overlays.with_boundaries(blank, snapshot.labels, 30))
+            job.post(
+                self._draw, snapshot, None, overlays.with_boundaries(blank, snapshot.labels, 30)
+            )
             raise
         try:
             job.stop_if_cancelled()
@@ -286,7 +301,7 @@ class Session(QObject):
             job.post(self._found, snapshot, counted, findings)
         finally:
             job.stop_if_cancelled()
-            job.post(self._draw, counted, overlays.status_picture(counted))
+            job.post(self._draw, snapshot, counted, overlays.status_picture(counted))
         if snapshot.settings.sampling == "inner":  # whose warnings quote the bootstrap
             for one in results:
                 one._resample(job.progress)
@@ -294,15 +309,20 @@ class Session(QObject):
         job.post(self._found, snapshot, counted, findings)
 
     def _found(self, snapshot: Snapshot, counted: Count, findings: tuple[Finding, ...]) -> None:
-        if self._soon.isActive():
-            self.check()
-        if snapshot is self._seen:
+        if self._still(snapshot):
             self.counted, self.findings, self.current = counted, findings, True
             self.changed.emit()
 
-    def _draw(self, counted: Count | None, picture: overlays.Picture) -> None:
-        self.counted, self.picture = counted, picture
-        self.drawn.emit()
+    def _draw(self, snapshot: Snapshot, counted: Count | None, picture: overlays.Picture) -> None:
+        if self._still(snapshot):
+            self.counted, self.picture = counted, picture
+            self.drawn.emit()
+
+    def _still(self, snapshot: Snapshot) -> bool:
+        """Whether the layers are as they were, given any edit that is waiting to be looked at."""
+        if self._soon.isActive():
+            self.check()
+        return snapshot is self._seen
 
     def _fail(self, problem: str) -> None:
         self.problem, self.current, self.findings = problem, False, ()

@@ -15,6 +15,7 @@ from napari_grains.analysis.settings import Polygon
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.frame import Array, Frame, corners
 
+_EDGE = "yellow"
 _CLOSE = 0.02  # pixels; napari keeps vertices in single precision
 
 
@@ -60,12 +61,18 @@ class FrameShapes:
 
     def __init__(self) -> None:
         self.layer = Shapes(
-            ndim=2, name="frames", face_color="transparent", edge_color="transparent", opacity=1
+            ndim=2,
+            name="frames",
+            face_color="transparent",
+            edge_color=_EDGE,
+            edge_width=3,
+            opacity=1,
         )
         self.layer.features = {"name": np.array([], dtype=object), "angle": np.array([])}
         self.layer.feature_defaults = {"name": "", "angle": 0.0}
         self._known: list[tuple[Array, Frame]] = []
         self._automatic: Array | None = None
+        self._edge = _EDGE
 
     def show(self, frames: Sequence[Frame], aspect: float, *, automatic: bool = False) -> None:
         """Replace the shapes. An automatic frame stops being so when it is moved."""
@@ -78,7 +85,9 @@ class FrameShapes:
         with self.layer.events.data.blocker():
             self.layer.data = []
             if frames:
-                self.layer.add_rectangles([to_vertices(points) for points in wanted])
+                self.layer.add_rectangles(
+                    [to_vertices(points) for points in wanted], edge_color=self._edge
+                )
                 self.layer.features = {
                     "name": np.array(["" if automatic else f.name for f in frames], dtype=object),
                     "angle": np.array([frame.angle for frame in frames]),
@@ -108,6 +117,14 @@ class FrameShapes:
             frames.append(replace(frame, name=str(name) if fresh else ""))
         return tuple(frames)
 
+    def outline(self, *, shown: bool) -> None:
+        """Show plain edges for as long as no forbidden and acceptance lines are drawn."""
+        color = _EDGE if shown else "transparent"
+        if self._edge != color:
+            self._edge = self.layer.current_edge_color = color
+            if self.layer.nshapes:
+                self.layer.edge_color = color
+
     def caption(self, names: Sequence[str]) -> None:
         """Write each frame's name in its corner, if there is more than one to tell apart."""
         if len(names) > 1 and len(names) == self.layer.nshapes:
@@ -119,7 +136,8 @@ class FrameShapes:
     def tidy(self) -> None:
         """Drop the automatic frame once another is drawn, and any that a stray click made."""
         shown = self._points()
-        specks = {i for i, points in enumerate(shown) if np.ptp(points, axis=0).min() < 2}
+        rectangles = [i for i, kind in enumerate(self.layer.shape_type) if kind == "rectangle"]
+        specks = {i for i in rectangles if np.ptp(shown[i], axis=0).min() < 2}
         automatic = {i for i, points in enumerate(shown) if self._is_automatic(points)}
         unwanted = specks | (automatic if len(specks | automatic) < len(shown) else set())
         if unwanted:
@@ -150,6 +168,8 @@ class MaskShapes:
         polygons = []
         for vertices, kind in zip(self.layer.data, self.layer.shape_type, strict=True):
             points = to_points(vertices)
+            if kind == "path" and self.layer.mode.startswith("add_polygon"):
+                continue  # a polygon that is still being drawn
             if kind in ("line", "path"):
                 raise GrainsError(
                     f"A mask must enclose an area; delete the line from {self.layer.name!r}."

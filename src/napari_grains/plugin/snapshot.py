@@ -65,7 +65,7 @@ class Snapshot:
     labels: NDArray[Any] | None
     origin: Origin
     corrected: bool
-    _count: Count | None = field(default=None, init=False)
+    counted: Count | None = field(default=None, init=False)
     _result: SectionResult | None = field(default=None, init=False)
 
     def same_as(self, other: "Snapshot") -> bool:
@@ -103,11 +103,11 @@ class Snapshot:
         return prepared, Origin(made.mode, made.auto_min_diameter, made.notes, recipe, made.labels)
 
     def count(self) -> Count:
-        if self._count is None:
+        if self.counted is None:
             if self.needs_segmenting:
                 raise GrainsError("The image is not segmented with these settings; press Analyse.")
-            self._count = count(self._section(), self.settings)
-        return self._count
+            self.counted = count(self._section(), self.settings)
+        return self.counted
 
     def result(self) -> SectionResult:
         if self._result is None:

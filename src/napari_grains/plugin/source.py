@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from napari.layers import Image, Layer
+from napari.layers import Layer
 from numpy.typing import NDArray
 
 from napari_grains.analysis.section import Section, open_section
@@ -67,7 +67,7 @@ class Source:
         return source
 
     @classmethod
-    def of(cls, layer: Image) -> "Source":
+    def of(cls, layer: Layer) -> "Source":
         data, known = full_resolution(layer), layer.metadata.get(SOURCE_KEY)
         if isinstance(known, Source) and known.data is data:
             return known

@@ -12,7 +12,6 @@ from napari_grains.analysis.settings import MODES
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import FAMILIES, FAMILY_CHOICES, SAMPLINGS
 from napari_grains.export.colors import STATUS_COLORS, STATUS_LABELS
-from napari_grains.measurement.sampling import OUTSIDE
 from napari_grains.plugin import placement
 from napari_grains.plugin.controls import Form, button, column, combo, field, offer, row, text
 from napari_grains.plugin.document import Document, document_of
@@ -298,9 +297,10 @@ class Framing(Step):
 
     def refresh(self, document: Document) -> None:
         super().refresh(document)
-        counted, tool = self.session.counted, self.tools.tool
+        counted = self.session.counted if self.session.count_is_current else None
+        tool = self.tools.tool
         lines = [TOOLS[tool].hint] if tool in self.tool_buttons else []
-        statuses = counted.statuses() if counted and not self.session.held else None
+        statuses = counted.statuses() if counted else None
         self.legend.setText(
             " &nbsp;".join(
                 f'<span style="color: {color}">■</span>&nbsp;'
@@ -311,7 +311,7 @@ class Framing(Step):
         )
         if counted and counted.settings.sampling == "tiling":
             for selection in counted.selections:
-                cut = (selection.status == "censored") & (selection.reason != OUTSIDE)
+                cut = selection.status == "censored"
                 if cut.any():
                     lines.append(
                         f"⚠ Too little guard band: {np.count_nonzero(cut)} of the grains in "

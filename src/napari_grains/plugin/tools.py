@@ -45,7 +45,7 @@ class Tools(QObject):
     changed = Signal()
 
     def __init__(self, session: Session, canvas: Canvas) -> None:
-        super().__init__()
+        super().__init__(session)  # type: ignore[arg-type]
         self._session, self.canvas, self._viewer = session, canvas, session.viewer
         self.tool: Tool | None = None
         self.ruler: Array | None = None  # the ends of the last line drawn, as (row, column)
@@ -75,6 +75,7 @@ class Tools(QObject):
             self._layer = None
             old.events.mode.disconnect(self._drop_if_left)
             old.bind_key("Space", None)
+            old.bind_key("Escape", None)
             if old.mode == _SHAPE_MODES.get(str(self.tool), "pan_zoom"):
                 old.mode = "pan_zoom"
                 old.mouse_pan = True
@@ -90,6 +91,7 @@ class Tools(QObject):
                     layer.mouse_pan = False
                     layer.bind_key("Space", _pan_while_held, overwrite=True)
                     self._viewer.cursor.style = "cross"
+                layer.bind_key("Escape", lambda _: self.choose(None), overwrite=True)
                 layer.events.mode.connect(self._drop_if_left)
                 self.tool, self._layer = tool, layer
         if self.tool is None and (active := self._viewer.layers.selection.active):
@@ -137,8 +139,9 @@ class Tools(QObject):
                 self._labels.events.mode.disconnect(self._show_brush)
             if labels is not None:
                 labels.events.mode.connect(self._show_brush)
-        if labels is not self._labels or frames is not self._frames:
-            self._labels, self._frames = labels, frames
+            self._labels = labels
+        if frames is not self._frames:
+            self._frames = frames
             self._bind_keys()
 
     def _show_brush(self, event: Any) -> None:
@@ -154,9 +157,8 @@ class Tools(QObject):
             if about.key
         }
         actions["H"] = lambda _: self.canvas.toggle()
-        actions["Escape"] = lambda _: self.choose(None)
-        # Shapes and labels layers have meanings of their own for some of these keys.
-        for owner in filter(None, (self._viewer, self._labels, self._frames)):
+        # A shapes layer has meanings of its own for some of these keys.
+        for owner in filter(None, (self._viewer, self._frames)):
             for key, action in actions.items():
                 self._keys.append((owner, key, owner.keymap.get(coerce_keybinding(key))))
                 owner.bind_key(key, action, overwrite=True)
@@ -193,9 +195,9 @@ class Tools(QObject):
     def _wait_for_napari(self, event: Any, layer: Layer) -> Iterator[None]:
         """Withhold the result while one of napari's own tools is changing a layer."""
         try:
+            self._session.hold()
             yield
             while event.type == "mouse_move":
-                self._session.hold()
                 if layer is self._frames:
                     self.canvas.follow_frames()
                 yield

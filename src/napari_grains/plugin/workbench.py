@@ -38,7 +38,7 @@ class Workbench(QWidget):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__()
         self.viewer = unwrapped(napari_viewer)
-        self.session = session = Session(self.viewer)
+        self.session = session = Session(self.viewer, self)
         self.canvas = Canvas(session)
         self.tools = Tools(session, self.canvas)
         self.form = Form(session)
@@ -63,6 +63,9 @@ class Workbench(QWidget):
         session.drawn.connect(self.refresh)
         session.working.connect(self._show_progress)
         self.tools.changed.connect(self.refresh)
+        # Python waits for its threads on the way out, so their work must end with the window.
+        for lane in (session.analysis, session.saving, self.results.lane):
+            self.destroyed.connect(lambda _=None, lane=lane: lane.close())
         self.viewer.canvas.overlays.scale_bar.visible = True
         self.viewer.canvas.overlays.scale_bar.box = True
         self.follow_layers()
@@ -224,8 +227,9 @@ class Workbench(QWidget):
             total = own.height() + other.height()
             height = int(min(max(0.36 * total, 21 + 15 * self.fontMetrics().lineSpacing()), 380))
             window.resizeDocks([own, other], [height, total - height], Qt.Orientation.Vertical)
-        if self.session.document and not self._fitted:
-            self.viewer.fit_to_view(layers=[self.session.document.anchor])
+        document = self.session.document
+        if document and document.anchor in self.viewer.layers and not self._fitted:
+            self.viewer.fit_to_view(layers=[document.anchor])
         self._fitted = True
 
     def _sections(self) -> list[Layer]:
