@@ -51,9 +51,10 @@ def test_labels_that_int32_cannot_hold_are_numbered_anew(truth, matched, values)
     assert matched(segment(values(truth)), truth, 0.99) == 1
 
 
-def test_a_photograph_is_not_taken_as_labels(truth):
+@pytest.mark.parametrize("dtype", [float, np.uint8])
+def test_a_photograph_is_not_taken_as_labels(truth, dtype):
     with pytest.raises(GrainsError, match="not a label image"):
-        segment(scanned(truth), "labels")
+        segment(scanned(truth).astype(dtype), "labels")
 
 
 @pytest.mark.parametrize("outlined", [False, True])
@@ -141,3 +142,13 @@ def test_the_mask_comes_out_empty(truth, matched, draw):
     labels = segment(draw(truth), mask=mask)
     assert np.array_equal(labels == 0, mask)
     assert matched(labels, truth * ~mask) > 0.9
+
+
+def test_a_thick_tracing_with_many_gaps_is_still_a_tracing(truth, matched):
+    large = truth.repeat(2, 0).repeat(2, 1)
+    lines = render_tracing(large, line_width=7) < 128
+    for y, x in np.random.default_rng(0).choice(np.argwhere(lines), 30):
+        lines[max(y - 5, 0) : y + 5, max(x - 5, 0) : x + 5] = False
+    segmenter = prepare(lines)
+    assert segmenter.mode == "traced"
+    assert matched(segmenter.labels(), large, 0.8) == 1

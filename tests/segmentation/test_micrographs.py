@@ -1,12 +1,16 @@
 """Synthetic micrographs, none of them drawn by the code that made the training pictures."""
 
+from typing import get_args
+
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 from scipy import ndimage as ndi
 from skimage.measure import label
 
 from napari_grains.errors import GrainsError
-from napari_grains.segmentation import micrograph, prepare, segment
+from napari_grains.segmentation import Mode, micrograph, prepare, segment
 from napari_grains.simulation import render_etched, render_polarized
 
 
@@ -146,6 +150,28 @@ def test_progress_rises_to_one_and_can_cancel(etched):
 
     with pytest.raises(InterruptedError):
         segment(etched, progress=cancel)
+
+
+@given(
+    st.tuples(st.integers(2, 40), st.integers(2, 40)),
+    st.integers(1, 12),
+    st.sampled_from([2, 3, 256]),
+    st.sampled_from(get_args(Mode)),
+    st.sampled_from([0, 0.3, 0.95]),
+)
+@settings(max_examples=60, suppress_health_check=[HealthCheck.function_scoped_fixture])
+def test_any_small_picture_gives_labels_or_a_plain_refusal(shape, block, levels, mode, masked):
+    rng = np.random.default_rng(0)
+    image = rng.integers(levels, size=shape).repeat(block, 0).repeat(block, 1)
+    image = image[: shape[0], : shape[1]]
+    mask = rng.random(shape) < masked
+    try:
+        labels = segment(image, mode, mask=mask)
+    except GrainsError:
+        return
+    assert (labels.shape, labels.dtype) == (shape, np.int32)
+    assert labels.max() > 0
+    assert not labels[mask].any()
 
 
 def speck():

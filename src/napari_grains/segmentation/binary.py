@@ -1,5 +1,6 @@
 """Pictures of two tones, such as tracings and masks: recognising them and telling them apart."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -50,9 +51,9 @@ class Tones:
         return bool(stray.sum() + mottled.sum() < 0.02 * solid.sum())
 
 
-def tones(field: Field) -> Tones:
+def tones(field: Field, tick: Callable[[], None]) -> Tones:
     """Split `field` into two tones, allowing for a scanner's uneven light and noise."""
-    grey = field.floats(lambda: None)
+    grey = field.floats(tick)
     grey = grey[..., 0] if grey.shape[2] == 1 else _strongest_axis(grey, field)
     valid = np.ones(field.shape, bool) if field.excluded is None else ~field.excluded
     values = field.sample(grey, 50_000)
@@ -121,7 +122,7 @@ def separates(ink: Mask, paper: Mask) -> tuple[bool, bool]:
     sprawl, pinch = _form(ink)
     encloses = np.count_nonzero(np.bincount(ndi.label(paper)[0].ravel())[1:] >= 12) > 1
     if sprawl > (6 if encloses else 20):
-        return True, bool(share < 0.15 or pinch < 0.18)
+        return True, bool(share < 0.25 or pinch < 0.25)
     return False, bool(share > 0.3 and _form(paper)[1] < 0.15)
 
 
@@ -133,6 +134,7 @@ def _form(region: Mask) -> tuple[float, float]:
     np.maximum.at(radius, pieces[region], depth[region])
     area = np.bincount(pieces.ravel())[1:]
     sprawl = np.exp(np.average(np.log(area / (np.pi * radius[1:] ** 2)), weights=area))
-    # Only the narrow side counts, because lines too are wide where they meet.
+    # Only the narrow side counts, because lines too are wide where they meet,
+    # and only what exceeds the steps of the pixel grid.
     low, middle = np.percentile(depth[skeletonize(region)], [10, 50])
-    return float(sprawl), float((middle - low) / (middle + 1))
+    return float(sprawl), float((middle - low - 0.75) / (middle + 1))

@@ -20,8 +20,7 @@ def flatness(window: Field) -> Literal["labels", "map"] | None:
     """Say whether each region has a value of its own, or values recur, or neither holds."""
     if len(window.pictures) > 1:
         return None
-    picture = window.pictures[0]
-    if picture.size > 4096 and (picture[:, 1:] == picture[:, :-1]).mean() < 0.4:
+    if _restless(window):
         return None
     codes = _codes(window)
     n_values = len(np.unique(codes[codes > 0]))
@@ -32,7 +31,7 @@ def flatness(window: Field) -> Literal["labels", "map"] | None:
     a, b = _across_borders(codes)
     if n_values > 6 and (np.abs(a - b) == 1).mean() > 0.9:
         return None  # the contours of smooth shading
-    if len(area) <= 2 * n_values and picture.shape[2] == 1:
+    if len(area) <= 2 * n_values and len(window.planes) == 1:
         return "labels"
     changing = (codes[:, 1:] != codes[:, :-1]).any(axis=0).mean()
     enlarged = len(area) > 400 and changing < 0.55  # a photograph with its pixels repeated
@@ -49,6 +48,11 @@ def read_flat(field: Field, progress: Progress, *, as_given: bool) -> Reading:
     if len(field.pictures) > 1:
         raise GrainsError("A label image is a single picture; give one image, not a stack.")
     box = field.busiest()
+    if _restless(field.crop(box)):
+        raise GrainsError(
+            "This is not a label image, since most pixels differ from their neighbours; "
+            "choose the mode auto."
+        )
     values = field.planes[0]
     if field.excluded is not None:
         values = np.where(field.excluded, 0, values)
@@ -62,11 +66,6 @@ def read_flat(field: Field, progress: Progress, *, as_given: bool) -> Reading:
             labels = _regions(field, zero_is_empty=True)
     else:
         labels = _regions(field, zero_is_empty=len(field.planes) == 1)
-        if as_given and labels.max() > labels.size / 6:
-            raise GrainsError(
-                "This is not a label image, since nearly every pixel differs from its "
-                "neighbours; choose the mode auto."
-            )
     progress(0.5)
 
     surround = 0 if as_given and numbered else _surround(field.crop(box), labels[box])
@@ -83,6 +82,15 @@ def read_flat(field: Field, progress: Progress, *, as_given: bool) -> Reading:
     if not labels.any():
         raise GrainsError("The label image holds no grain; choose one with values above 0.")
     return Reading("labels", labels, _MIN_DIAMETER, tuple(notes))
+
+
+def _restless(window: Field) -> bool:
+    """Whether most pixels differ from the next, in a picture large enough to tell."""
+    picture = window.pictures[0]
+    same = (picture[:, 1:] == picture[:, :-1]).all(axis=2)
+    if window.excluded is not None:
+        same = same[~window.excluded[:, 1:]]
+    return bool(same.size > 1024 and same.mean() < 0.4)
 
 
 def _codes(field: Field) -> NDArray[np.intp]:
@@ -127,4 +135,4 @@ def _surround(window: Field, labels: NDArray[np.int32]) -> int:
     if not len(a) or label(codes, connectivity=2).max() < 9:
         return 0
     count = np.bincount(np.concatenate([a, b]))
-    return int(labels[codes == count.argmax()][0]) if count.max() > 0.75 * len(a) else 0
+    return int(labels[codes == count.argmax()][0]) if count.max() > 0.9 * len(a) else 0

@@ -60,6 +60,8 @@ def _read_turned(field: Field, mode: Mode, progress: Progress, back: int) -> Rea
     box = _without_margins(planes, valid)
     planes, inner_valid = planes[box], None if valid is None else valid[box]
 
+    if inner_valid is not None and not inner_valid.any():
+        raise no_grains()
     seen = survey(planes, inner_valid, tick)
     if seen.clarity < (0.4 if seen.kinds[-1] > 0.5 else 0.2):
         raise no_grains()

@@ -1,6 +1,8 @@
 """Choose how to read an image, do the slow work once, and cut it as often as asked."""
 
 import math
+from dataclasses import replace
+from functools import partial
 from typing import get_args
 
 import numpy as np
@@ -145,18 +147,21 @@ def _read_drawing(field: Field, mode: Mode, progress: Progress) -> Reading | Non
     flat = flatness(window) if mode == "auto" else None
     if flat == "labels":
         return read_flat(field, progress, as_given=False)
-    progress(0.02)
-    sample = tones(window)
+    tick = partial(progress, 0.02)
+    sample = tones(window, tick)
+    clean = sample.are_clean()
     if mode == "traced" and sample.mottling > 0.16:
         raise no_grains()
-    if mode != "traced" and not sample.are_clean():
+    if mode != "traced" and not clean:
         return read_flat(field, progress, as_given=False) if flat else None
-    whole = tones(field)
+    whole = tones(field, tick)
     ink, valid = whole.ink, whole.valid
     del whole
     progress(0.05)
     ink_between, is_lines = separates(ink[box], valid[box] & ~ink[box])
     between = ink if ink_between else valid & ~ink
     if mode == "traced" or (mode == "auto" and is_lines):
-        return read_tracing(between, valid, progress)
+        reading = read_tracing(between, valid, progress)
+        doubt = "This picture has more tones than a tracing; if lines are missed, use mode lines."
+        return reading if clean else replace(reading, notes=(doubt,))
     return read_particles(valid & ~between, valid, progress)

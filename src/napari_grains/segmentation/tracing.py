@@ -23,7 +23,8 @@ def read_tracing(lines: Mask, valid: Mask, progress: Progress) -> Reading:
     width = chord(lines) * 2 / np.pi
     half_gap = int(np.clip(0.25 * chord(space), 2, 100))
     relief = -depth(space, half_gap, stage(progress, 0.1, 0.3))
-    seeds = space & (relief <= ndi.minimum_filter(relief, 3))
+    # Nooks in a ragged line get no seed. A closed space without one is still a fragment.
+    seeds = (relief <= ndi.minimum_filter(relief, 3)) & (relief <= -min(half_gap, 1.5 + width / 3))
     fragments = flood(
         relief, seeds, stage(progress, 0.3, 0.7), within=space, reach=3 * half_gap + 8
     )
@@ -32,6 +33,11 @@ def read_tracing(lines: Mask, valid: Mask, progress: Progress) -> Reading:
     if not valid.all():
         fragments = connected(fragments, valid)
     drawn = lines.ravel()
+    if width > 3:
+        # Only the middle of a thick line counts, or a cut would be credited for running into it.
+        inward = depth(lines, int(3 * width) + 3, stage(progress, 0.85, 0.9))
+        drawn = drawn & (inward > ndi.maximum_filter(inward, 5) - 1.9).ravel()
+        del inward
 
     def strength(a: Indices, b: Indices) -> NDArray[np.float64]:
         return np.asarray(drawn[a] | drawn[b], float)
