@@ -9,7 +9,7 @@ import pytest
 
 import napari_grains as ng
 from napari_grains.analysis.wording import with_interval
-from napari_grains.simulation import simulate_grains
+from napari_grains.simulation import Tessellation, simulate_grains
 
 SAMPLES = resources.files("napari_grains") / "sample_images"
 
@@ -145,3 +145,11 @@ def test_bad_settings_name_the_remedy(labels, options, message):
 )
 def test_rounding_for_people(value, interval, text):
     assert with_interval(value, interval, "mm", 0.95) == text
+
+
+def test_spheres_never_stand_alone_when_polyhedra_give_another_mean():
+    block = Tessellation(mean_diameter=25, spread=0.4, n_cells=1000, rng=0)
+    results = [ng.analyze(None, labels=block.section((250, 250), rng=i).labels) for i in range(6)]
+    apart = [r for r in results if r.polyhedron_fit.mean_diameter > 1.05 * r.fit.mean_diameter]
+    assert any(r.polyhedron_fit.aic > r.fit.aic - 2 for r in apart)
+    assert all(any("polyhedra" in text for text in r.warnings) for r in apart)

@@ -29,7 +29,7 @@ def test_a_large_samples_interval_ends_where_chi_square_says(profiles, level):
 def test_the_joint_region_is_a_contour_of_the_likelihood(profiles):
     y = profiles(3000)
     fit = ng.fit(y, family="lognormal")
-    for point in fit.confidence_region()[::25]:
+    for point in fit.confidence_region()[::7]:
         deviance = 2 * (fit.log_likelihood - np.log(ng.profile_pdf(y, point)).sum())
         assert deviance == pytest.approx(1.05 * stats.chi2.ppf(0.95, 2), rel=0.03)
 

@@ -97,10 +97,7 @@ def count(section: Section, settings: Settings) -> Count:
         raise GrainsError("There are no grains in the labels; segment the image or check the mask.")
     pixel = (pixel_size.width, pixel_size.height) if pixel_size else (1.0, 1.0)
     profiles = Profiles.measure(labels, runs, pixel, settings.vertical, mask)
-    # A hair under the limit, so that rounding cannot lose a profile of exactly that area.
-    limit = (
-        min_diameter_px(section, settings) * (pixel_size.mean if pixel_size else 1) * (1 - 1e-12)
-    )
+    limit = min_diameter_px(section, settings) * (pixel_size.mean if pixel_size else 1)
 
     selections = []
     for number, asked in enumerate(

@@ -177,6 +177,11 @@ class Result:
                 f"lower by {fit.aic - beside.aic:.0f}): "
                 f"{wording.headline(beside, self.unit, level)}."
             )
+        elif beside and abs(beside.mean_diameter / fit.mean_diameter - 1) > 0.05:
+            yield (
+                "The grains fill the section, which spheres cannot; as polyhedra they give "
+                f"{wording.headline(beside, self.unit, level)}."
+            )
         if self.volume_check.verdict == "disagrees":
             ratio = self.volume_check.point_sampled / self.volume_check.from_fit
             yield (

@@ -139,6 +139,7 @@ class Fit:
         region = self._region("volume_weighted_mean_diameter", level)
         means = np.linspace(region.low, region.high, 41) + math.log(self._likelihood.scale)
         values = self._volume_fraction(smallest, largest, means, region.log_widths)
+        values = np.append(values, self.volume_fraction(smallest, largest))
         return float(values.min()), float(values.max())
 
     def confidence_region(self, *, level: float = 0.95) -> tuple[Distribution, ...]:
@@ -223,6 +224,7 @@ class Fit:
         region = self._region(name, level)
         means = np.array([region.low, region.high]) + math.log(self._likelihood.scale)
         values = QUANTITIES[name](self._likelihood.family, means, region.log_widths)
+        values = np.append(values, getattr(self, name))
         is_spread = name in ("standard_deviation", "coefficient_of_variation")
         low = 0.0 if is_spread and region.reaches_zero_spread else float(values.min())
         return low, float(values.max())

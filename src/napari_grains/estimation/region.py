@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import Akima1DInterpolator
 
-from napari_grains.estimation.families import MAX_LOG_WIDTH, MIN_LOG_WIDTH, Array
+from napari_grains.estimation.families import MIN_LOG_WIDTH, Array
 from napari_grains.estimation.lattice import close_in, log_mean_bounds, peak, single
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.maximum import Model
@@ -24,10 +24,6 @@ class Region:
     def reaches_zero_spread(self) -> bool:
         return bool(self.log_widths[0] < MIN_LOG_WIDTH + 1e-6)
 
-    @property
-    def reaches_widest_spread(self) -> bool:
-        return bool(self.log_widths[-1] > MAX_LOG_WIDTH - 1e-6)
-
 
 class Surface:
     """The deviance 2·(max ln L − ln L) around the maximum, out to `deviance`."""
@@ -37,7 +33,6 @@ class Surface:
         reach = 0.2 + 3 * np.sqrt(deviance / likelihood.whole.logs.size)
         near = (best.log_width - (reach if reach < 1 else 9), best.log_width + reach)
         lattice = close_in(evaluate, log_mean_bounds(likelihood), deviance / 2 + 1, near=near)
-        self._best = best
         self._rows = lattice.log_widths
         self._means = lattice.log_means(max(int(lattice.columns_needed().max()), 49))
         values = evaluate(self._rows, self._means)[0]
@@ -64,12 +59,7 @@ class Surface:
             slope = (self._crossing(room, sign) - self._ridge) / room
             side = np.interp(self._fine, self._rows, slope) * np.sqrt(np.maximum(fine_room, 0))
             sides.append((self._fine_ridge + side)[inside])
-        at = np.searchsorted(self._fine[inside], self._best.log_width)
-        return Region(
-            np.insert(self._fine[inside], at, self._best.log_width),
-            np.insert(sides[0], at, self._best.log_mean),
-            np.insert(sides[1], at, self._best.log_mean),
-        )
+        return Region(self._fine[inside], sides[0], sides[1])
 
     def _crossing(self, room: Array, sign: int) -> Array:
         """Return, by row, the outermost ln mean on one side where the root deviance is `room`."""

@@ -110,11 +110,7 @@ def plot_region(ax: Axes, result: Result) -> None:
     """The joint confidence region of both parameters, as the mean and the spread they give."""
     fit, level = result.fit, result.settings.level
     region = fit.confidence_region(level=level)
-    outline = [  # without the estimate, which the outline visits
-        point
-        for point in region[:: max(len(region) // 300, 1)]
-        if not math.isclose(point.mean, fit.mean_diameter, rel_tol=1e-11)
-    ]
+    outline = region[:: max(len(region) // 300, 1)]
     means = [point.mean for point in outline]
     spreads = [math.sqrt(max(point.moment(2) - point.mean**2, 0)) for point in outline]
     label = f"{100 * level:g} % joint region"

@@ -34,8 +34,8 @@ def clean(labels: ArrayLike, mask: NDArray[np.bool_] | None) -> tuple[Labels, Ru
     if extra := _separate_pieces(cleaned, runs):
         runs = Runs.of(cleaned)
         notes.append(
-            f"Some labels lie in several pieces; the {extra} smaller pieces were given new numbers "
-            "and measured as profiles of their own."
+            f"Some labels lie in several pieces; each smaller piece ({extra} in all) was given a "
+            "new number and measured as a profile of its own."
         )
     return cleaned, runs, notes
 

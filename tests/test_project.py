@@ -1,0 +1,60 @@
+"""The manual's code runs, its links lead somewhere, and the layers keep their order."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = [
+    "errors",
+    "progress",
+    "readers",
+    "estimation",
+    "segmentation",
+    "measurement",
+    "simulation",
+    "analysis",
+    "export",
+    "batch",
+    "cli",
+    "plugin",
+]
+
+
+def test_the_python_page_runs(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs/python.md").read_text("utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
+    assert capsys.readouterr().out.startswith("mean diameter 1.")
+    assert (tmp_path / "results/ice-fine.pdf").read_bytes().startswith(b"%PDF")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        linked = page.parent / (target or page.name)
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
+
+
+@pytest.mark.parametrize("layer", LAYERS[2:])
+def test_a_layer_imports_only_from_above(layer):
+    imported = set()
+    for file in (ROOT / "src/napari_grains" / layer).rglob("*.py"):
+        for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                imported.add(node.module)
+            elif isinstance(node, ast.Import):
+                imported.update(alias.name for alias in node.names)
+    own = {name.split(".")[1] for name in imported if name.startswith("napari_grains.")}
+    allowed = set(LAYERS[: LAYERS.index(layer) + 1])
+    if layer == "cli":
+        allowed.add("plugin")  # `napari-grains gui` opens it
+    assert own <= allowed
+    if layer != "plugin":
+        assert not {name.split(".")[0] for name in imported} & {"napari", "qtpy", "magicgui"}
