@@ -37,7 +37,7 @@ def install_python_packages(extra):
     python = shutil.which("python", path=PROGRAMS)
     pip, project = [python, "-m", "pip", "install", "--quiet"], ["-e", f"{ROOT}[{extra}]"]
     # uv is ten times quicker, but does not read pip's settings, so pip remains the fallback.
-    uv = [python, "-m", "uv", "pip", "install", "--quiet", "--python", python]
+    uv = [python, "-m", "uv", "pip", "install", "--quiet", "--compile-bytecode", "--python", python]
     if subprocess.call([*pip, "uv"]) or subprocess.call([*uv, *project]):
         subprocess.check_call([*pip, *project])
     stamp.write_text(wanted)
