@@ -151,4 +151,6 @@ def test_a_thick_tracing_with_many_gaps_is_still_a_tracing(truth, matched):
         lines[max(y - 5, 0) : y + 5, max(x - 5, 0) : x + 5] = False
     segmenter = prepare(lines)
     assert segmenter.mode == "traced"
-    assert matched(segmenter.labels(), large, 0.8) == 1
+    # A few of the gaps hollow out a junction, which then looks like a small grain.
+    assert matched(segmenter.labels(), large, 0.8) > 0.95
+    assert matched(segmenter.labels(min_diameter=20), large, 0.8) == 1
