@@ -148,7 +148,7 @@ def grain_strokes(counted: Count, label: int) -> Strokes:
     top, left = runs.row[own].min(), runs.start[own].min()
     box = counted.profiles.labels[top : runs.row[own].max() + 1, left : runs.stop[own].max()]
     contours = measure.find_contours(np.pad(box == label, 1), 0.5)
-    paths = (measure.approximate_polygon(contour, 0.6) for contour in contours)
+    paths = (np.vstack([line[:: 1 + len(line) // 400], line[:1]]) for line in contours)
     return [(along(path + np.array([top - 1, left - 1])), POINTER) for path in paths]
 
 
