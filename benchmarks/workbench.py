@@ -100,8 +100,9 @@ def boundaries(labels, count):
     used = set()
     for row, column in np.random.default_rng(0).integers(500, 1500, (100_000, 2)):
         patch = labels[row - 4 : row + 5, column - 24 : column + 25]
-        ends = {patch[4, 6], patch[4, -7]}
-        if len(ends) == 2 and ends == set(patch.ravel()) and not ends & used:
+        left, right = set(patch[:, :9].ravel()), set(patch[:, -9:].ravel())
+        ends = left | right
+        if len(ends) == 2 and not left & right and ends == set(patch.ravel()) and not ends & used:
             used |= ends
             yield (row, column - 20), (row, column + 20)
             if len(used) == 2 * count:

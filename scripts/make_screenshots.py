@@ -56,7 +56,7 @@ def for_docs():
     viewer, workbench = open_window(ROOT / "sample_images" / "metal-etched.tif")
     arrange(workbench, (1366, 768), "dark")
     workbench.analyse()
-    save_small(shot(workbench, 3, "Histogram with fitted curves"), "workbench.png")
+    save_small(shot(workbench, 3, "Histogram"), "workbench.png")
 
     viewer.layers.clear()
     viewer.open_sample("napari-grains", "ice-coarse")
@@ -76,7 +76,8 @@ def for_review(image, folder):
     for size, theme in itertools.product([(1366, 768), (1920, 1080)], ["dark", "light"]):
         arrange(workbench, size, theme)
         for number, page in enumerate(workbench.results.page.choices):
-            workbench.frame.more.setChecked(number >= 5)
+            workbench.tabs.setCurrentIndex(number % 5)
+            workbench.frame.more.setChecked(number == 8)
             shot(workbench, number % 5, page).save(folder / f"{size[0]}-{theme}-{number:02}.png")
     viewer.close()
 

@@ -113,6 +113,11 @@ class User:
     def watch(self, drawn):
         """Drawing the canvas in software is most of a test's time, so few tests ask for it."""
         self._canvas.setUpdatesEnabled(drawn)
+        # vispy also draws it at every press, to find the camera that may pan.
+        scene = self.viewer.window._qt_viewer.canvas._scene_canvas
+        vars(scene).pop("visual_at", None)
+        if not drawn:
+            vars(scene)["visual_at"] = lambda position: None
 
     def open_dock(self):
         self.dock, self.bench = self.viewer.window.add_plugin_dock_widget(

@@ -85,6 +85,15 @@ def test_a_masked_area_is_segmented_as_the_command_would(editor, tiff):
     assert result.to_dict() == ng.analyze(tiff, result.settings).to_dict()
 
 
+def test_a_stroke_too_quick_for_any_move_event_still_counts(editor):
+    one, other = editor.neighbours()
+    editor.key("J")
+    editor._mouse("MouseButtonPress", one, held=True)
+    editor._mouse("MouseButtonRelease", other, held=False)
+    editor.wait()
+    assert editor.at(one) == editor.at(other)
+
+
 def test_grains_apart_are_not_merged(editor):
     before = editor.labels.data.copy()
     editor.key("J")
@@ -138,6 +147,26 @@ def test_a_limit_below_that_of_corrected_labels_is_questioned(editor):
     editor.drag(*editor.neighbours())
     editor.type(editor.bench.segment.smallest, "4 px")
     assert "made with a smallest grain of 14 px" in editor.results.warnings.text()
+
+
+def test_the_ruler_frames_and_masks_work_before_segmenting(user, picture):
+    user.viewer.add_image(picture)
+    user.wait()
+    user.press(user.bench.calibrate.tool_buttons["ruler"])
+    user.drag((20, 20), (200, 260))
+    user.type(user.bench.calibrate.length, "600 µm")
+    user.key("R")
+    user.drag((70, 20), (280, 320))
+    user.drag((150, 200), (140, 200))
+    user.press(user.bench.correct.tool_buttons["area"])
+    user.drag((100, 100), (120, 120))
+    settings = user.analyse().settings
+    assert settings.pixel_size.width == pytest.approx(2, rel=0.005)
+    assert (settings.frames[0].y, settings.frames[0].height) == pytest.approx((60, 210), abs=1)
+    assert user.headline == ng.analyze(picture, settings).headline
+    user.key("D")
+    user.drag((150, 100), (150, 200), before_release=lambda: user.key("Escape"))
+    assert not user.result._count.section.corrected
 
 
 def test_a_frame_is_moved_resized_and_reset(editor, tiff):

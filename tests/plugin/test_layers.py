@@ -155,7 +155,7 @@ def test_lines_and_statuses_lie_on_the_pixels_they_mean(model, labels):
     result = analyze_layer(model, model.add_labels(labels), frames=[(20, 60, 300, 200)])
     lines = model.layers["lines"]
     solid = lines.data[-3:]
-    assert (lines.edge_color[-3:] == (0, 0, 0, 1)).all()
+    assert (lines.edge_color[-3:] == (1, 1, 1, 1)).all()
     path = [*solid[:, 0], solid[-1].sum(axis=0)]
     assert np.allclose(path, [(-0.5, 19.5), (259.5, 19.5), (259.5, 319.5), (299.5, 319.5)])
     table, picture = result.profiles, overlays.status_picture(result._count)

@@ -138,7 +138,7 @@ def test_every_page_shows_something_of_its_own_in_the_themes_colours(user, label
         assert results.stack.currentWidget() is results.picture
         assert not results.faded
         image = results.picture.pixmap().toImage()
-        seen.add(bytes(image.constBits().asarray(image.sizeInBytes())))
+        seen.add(tuple(image.pixel(x, y) for x in range(0, 300, 3) for y in range(0, 190, 3)))
     assert len(seen) == len(pages.PLOTS)
     assert user.result.bootstrap.n_resamples == 2000
     assert image.pixelColor(0, 0).lightness() < 60

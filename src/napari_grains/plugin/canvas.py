@@ -13,7 +13,7 @@ from napari_grains.plugin.jobs import timer
 from napari_grains.plugin.session import Session
 from napari_grains.plugin.shapes import to_points, to_vertices
 
-_LINE_WIDTH = 1.8  # on the screen
+_LINE_WIDTH = 2.2  # on the screen
 
 
 class Canvas(QObject):
@@ -37,6 +37,11 @@ class Canvas(QObject):
     def close(self) -> None:
         self._session.viewer.scene.camera.events.zoom.disconnect(self._zoomed)
         self._leave()
+
+    def prepare(self) -> None:
+        """Add the layer for lines now, since adding it in mid-drag would change the selection."""
+        if self._document is not None and "lines" not in self._document.overlays:
+            self._draw_lines()
 
     def mark(self, key: str, strokes: overlays.Strokes) -> None:
         """Draw lines until others are given under the same key."""
@@ -112,19 +117,19 @@ class Canvas(QObject):
         if document is None:
             return
         with session.quietly():
-            if session.picture is None:
-                self._leave()
-                self._document = document
-                return
-            overlays.show_statuses(document, session.picture)
-            if document.labels is not None and document.labels.mode == "pan_zoom":
-                document.labels.opacity = 0
+            if session.picture is not None:
+                overlays.show_statuses(document, session.picture)
+                if document.labels is not None and document.labels.mode == "pan_zoom":
+                    document.labels.opacity = 0
+            elif (status := document.overlays.pop("status", None)) in session.viewer.layers:
+                session.viewer.layers.remove(status)
             self._frames = []
             if session.counted is None:
                 self.follow_frames()
             else:
                 self._frames = overlays.count_strokes(document, session.counted)
-            self._draw_lines()
+            if self._frames or "lines" in document.overlays or session.picture is not None:
+                self._draw_lines()
         if self.selected:
             self.select(self.selected)
 
@@ -133,6 +138,7 @@ class Canvas(QObject):
             marks = [stroke for strokes in self._marks.values() for stroke in strokes]
             self._zoom = self._session.viewer.scene.camera.zoom
             width = _LINE_WIDTH / self._zoom / np.abs(self._document.anchor.scale[-2:]).mean()
+            width *= 0.7 if self._marks.get("intercepts") else 1
             overlays.show_strokes(self._document, [*marks, *self._frames], float(width))
             layers = self._session.viewer.layers
             if any(layer not in layers for layer in self._document.layers()):

@@ -102,8 +102,10 @@ class Document:
         return sum(source.n_planes for source in self.images.values())
 
     def layers(self) -> list[Layer]:
+        """Return its layers from the bottom up."""
         shapes = [part.layer for part in (self.masks, self.frames) if part]
-        return [*self.images, *self.origins, *self.overlays.values(), *shapes]
+        drawn = [self.overlays[key] for key in ("status", "lines") if key in self.overlays]
+        return [*self.images, *self.origins, *drawn, *shapes]
 
     def claim(self, layer: Layer) -> None:
         # A new dictionary, as layers made from one another may share theirs.

@@ -22,8 +22,8 @@ from napari_grains.plugin.shapes import to_vertices
 Picture: TypeAlias = NDArray[np.uint8]
 Strokes: TypeAlias = Sequence[tuple[Array, str]]  # segments (n, 2, row and column), and a colour
 
-FORBIDDEN, ACCEPTANCE, POINTER, INTERCEPT = "#000000", "white", "yellow", BLUE
-_HALOS = {FORBIDDEN: "white", POINTER: "black"}
+FORBIDDEN, ACCEPTANCE, POINTER, INTERCEPT = "white", "whitesmoke", "yellow", BLUE
+_HALOS = {FORBIDDEN: "black", POINTER: "black"}
 _MASKED, _BOUNDARY = len(STATUSES) + 1, len(STATUSES) + 2
 _SCREEN_PIXELS = 700  # across which a whole section is usually seen
 
@@ -79,7 +79,7 @@ def show_strokes(document: Document, strokes: Strokes, width: float) -> None:
         (part + side * width * _normals(part)[:, None], _HALOS[color])
         for part, color in strokes
         if color in _HALOS
-        for side in (-0.8, 0.8)
+        for side in (-0.6, 0.6)
     ]
     strokes = [*halos, *strokes]
     segments = np.concatenate([np.empty((0, 2, 2)), *(part for part, _ in strokes)])
@@ -87,8 +87,6 @@ def show_strokes(document: Document, strokes: Strokes, width: float) -> None:
     vectors = np.stack([segments[:, 0], segments[:, 1] - segments[:, 0]], axis=1)
     drawn = np.abs(vectors[:, 1]).max(axis=1, initial=0) > 0
     if "lines" not in document.overlays:
-        if not drawn.any():
-            return
         document.overlays["lines"] = Vectors(
             ndim=2,
             name="lines",
@@ -136,7 +134,7 @@ def intercept_strokes(intercepts: Intercepts, shape: tuple[int, ...]) -> Strokes
     """Return each intercept with a tick at its point. Those that run off the image differ."""
     ends, points = to_vertices(intercepts.ends), to_vertices(intercepts.points)
     ticks = points[:, None] + _normals(ends)[:, None] * np.array([[-1], [1]]) * max(shape) / 220
-    return [(ends[~intercepts.cut], INTERCEPT), (ends[intercepts.cut], YELLOW), (ticks, INTERCEPT)]
+    return [(ends[~intercepts.cut], INTERCEPT), (ends[intercepts.cut], YELLOW), (ticks, ACCEPTANCE)]
 
 
 def grain_strokes(counted: Count, label: int) -> Strokes:

@@ -27,7 +27,7 @@ def _plot_bootstrap(ax: Axes, result: Result) -> None:
 
 
 PLOTS: dict[str, Plot] = {
-    "Histogram with fitted curves": plots.plot_histogram,
+    "Histogram": plots.plot_histogram,
     "3D distribution": plots.plot_distribution,
     "Q-Q plot": plots.plot_qq,
     "Joint confidence region": plots.plot_region,

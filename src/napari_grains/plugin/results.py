@@ -134,6 +134,7 @@ class Results(QWidget):
         layout.addWidget(self.headline)
         layout.addWidget(self.brief, 1)
         layout.addWidget(row(self.page, self.frame, self.save))
+        self.page.native.setMinimumContentsLength(17)
         layout.addWidget(self.bootstrap_row)
         layout.addWidget(self.stack, 3)
         self.brief.setMinimumHeight(3 * self.warnings.fontMetrics().lineSpacing())

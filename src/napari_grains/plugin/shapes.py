@@ -129,7 +129,12 @@ class FrameShapes:
         """Write each frame's name in its corner, if there is more than one to tell apart."""
         if len(names) > 1 and len(names) == self.layer.nshapes:
             string = {"array": list(names), "default": ""}
-            self.layer.text = {"string": string, "color": "yellow", "anchor": "upper_left"}
+            self.layer.text = {
+                "string": string,
+                "color": "yellow",
+                "size": 9,
+                "anchor": "upper_left",
+            }
         else:
             self.layer.text.visible = False
 

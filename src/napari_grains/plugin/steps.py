@@ -89,6 +89,8 @@ class Calibrate(Step):
         self.length = widgets.LineEdit(tooltip="The length that the scale bar stands for")
         self.length.native.editingFinished.connect(self.measure)
         self.length_row = field("Bar length", self.length)
+        self.length_row.hide()
+        self.length.native.setPlaceholderText("type it, such as 500 µm")
         self.status = text()
         self._ruler: Any = None
         return [
@@ -121,12 +123,15 @@ class Calibrate(Step):
         )
         self.length_row.setVisible(ruler is not None)
         if ruler is not None and ruler is not self._ruler:
-            pixels = np.hypot(*(ruler[1] - ruler[0]))
             self.length.value = ""
-            self.length.native.setPlaceholderText(f"{pixels:.1f} px are, say, 500 µm; press Enter")
             self.length.native.setFocus()
         self._ruler = ruler
-        if size is None:
+        if self.tools.tool == "ruler":
+            status = TOOLS["ruler"].hint
+        elif ruler is not None:
+            pixels = np.hypot(*(ruler[1] - ruler[0]))
+            status = f"The line is {pixels:.1f} px long. Type the bar's length and press Enter."
+        elif size is None:
             status = "There is no pixel size, so lengths are in px."
             if not np.allclose(document.anchor.scale[-2:], 1):
                 status += " The layer's scale has no unit and is not used."
@@ -161,6 +166,7 @@ class Segment(Step):
         self.others = widgets.Select(tooltip="Images of the same field, as at other angles")
         self.others.native.setFixedHeight(54)
         self.others.changed.connect(self._use_images)
+        self._others: list[tuple[str, Image]] = []
         self.others_row = field("Together with", self.others)
         self.status = text()
         return [
@@ -193,12 +199,12 @@ class Segment(Step):
             if isinstance(layer, Image)
             and document.anchor in document.images
             and layer is not document.anchor
-            and not (document_of(layer) and layer not in document_of(layer).images)  # type: ignore[union-attr]
+            and ((own := document_of(layer)) is None or layer in own.images)
             and shape_of(layer)[-2:] == shape_of(document.anchor)[-2:]
         ]
         chosen = [layer for _, layer in others if layer in document.images]
         with self.others.changed.blocked():
-            if others != getattr(self, "_others", None):
+            if others != self._others:
                 self.others.choices = []
                 self.others.choices = self._others = others
             if self.others.value != chosen:
@@ -211,7 +217,7 @@ class Segment(Step):
         if counted is not None:
             section, number = counted.section, counted.profiles.label.size
             automatic += f": {section.auto_min_diameter:.3g} px"
-            status = f"{number} profiles, taking the image as {_MODES.get(section.mode)}."
+            status = f"{number} profiles, found as {_MODES.get(section.mode)}."
             if section.corrected:
                 status = f"{number} profiles, corrected or from elsewhere."
                 status += " They change only if you press Segment." if document.images else ""

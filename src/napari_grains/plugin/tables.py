@@ -60,6 +60,7 @@ class Table(QTableView):
     def __init__(self) -> None:
         super().__init__()
         self.cells = Cells()
+        self._noted = False
         self.setModel(self.cells)
         header, rows = self.horizontalHeader(), self.verticalHeader()
         assert header is not None
@@ -77,10 +78,8 @@ class Table(QTableView):
     def show_text(self, table: TextTable) -> None:
         """A table of figures wraps its long names to fit; a wider one scrolls."""
         note = [(table.note, *[""] * (len(table.header) - 1))] if table.note else []
-        self.clearSpans()
         self.cells.fill(pd.DataFrame([*table.rows, *note], columns=list(table.header)))
-        if note:
-            self.setSpan(len(table.rows), 0, 1, len(table.header))
+        self._noted = bool(note)
         self._fit()
 
     def resizeEvent(self, e: QResizeEvent | None) -> None:
@@ -93,7 +92,7 @@ class Table(QTableView):
         frame, metrics, viewport = self.cells.frame, self.fontMetrics(), self.viewport()
         if frame.empty or viewport is None:
             return
-        noted = self.columnSpan(len(frame) - 1, 0) > 1
+        noted = self._noted
         widths = [
             16 + max(map(metrics.horizontalAdvance, [*_stacked(name).split("\n"), *cells]))
             for name, cells in frame.iloc[: len(frame) - noted].items()
@@ -102,8 +101,13 @@ class Table(QTableView):
         widths[0] += spare if len(widths) <= 3 else max(spare, 0)
         for number, width in enumerate(widths):
             self.setColumnWidth(number, max(width, 100 if number == 0 else 0))
+        in_view = max(int(np.sum(np.cumsum(widths) <= viewport.width())), 2)
+        self.clearSpans()
+        if noted:
+            self.setSpan(len(frame) - 1, 0, 1, in_view)
         for number, name in enumerate(frame.iloc[:, 0]):
-            room = sum(widths) if noted and number == len(frame) - 1 else self.columnWidth(0)
+            is_note = noted and number == len(frame) - 1
+            room = sum(widths[:in_view]) if is_note else self.columnWidth(0)
             box = metrics.boundingRect(0, 0, room - 14, 0, Qt.TextFlag.TextWordWrap, name)
             self.setRowHeight(number, box.height() + 6)
 
@@ -166,9 +170,10 @@ class ProfileTable(Table):
     def _grain_chosen(self) -> None:
         self._following = True
         rows = np.flatnonzero(self.cells.frame.get("Grain", np.empty(0)) == self._canvas.selected)
-        if rows.size:
-            self.selectRow(int(rows[0]))
-            self.scrollTo(self.cells.index(int(rows[0]), 0))
-        else:
+        chosen = [index.row() for index in self.selectedIndexes()]
+        if not rows.size:
             self.clearSelection()
+        elif rows[0] not in chosen:
+            self.selectRow(int(rows[0]))
+            self.scrollTo(self.cells.index(int(rows[0]), 0), self.ScrollHint.PositionAtCenter)
         self._following = False

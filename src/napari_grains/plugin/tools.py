@@ -84,6 +84,7 @@ class Tools(QObject):
             with self._session.editing():
                 layer = self._layer_for(tool)
                 self._session.place()
+                self.canvas.prepare()
                 layer.visible = True
                 self._viewer.layers.selection.active = layer
                 layer.mode = _SHAPE_MODES.get(tool, "pan_zoom")
@@ -177,17 +178,22 @@ class Tools(QObject):
             yield from self._wait_for_napari(event, active)
             return
         drawing = self.tool is not None and self._layer is not None and not self._layer.mouse_pan
+        tool = self.tool
         start, path, dragged = np.array(event.pos), [self._vertex(event)], False
         yield
-        while event.type == "mouse_move":
+        while True:  # the release counts too: napari drops moves in a quick stroke
             dragged |= bool(np.hypot(*(event.pos - start)) > _CLICK)
             path = [*(path[:1] if self.tool == "ruler" else path), self._vertex(event)]
+            if event.type != "mouse_move":
+                break
             if drawing and dragged:
                 self.canvas.mark("stroke", [(overlays.along(np.array(path)), overlays.POINTER)])
             yield
         if document is not self._session.document:
             return
-        if drawing:
+        if tool != self.tool:  # put down in mid-stroke
+            self.canvas.mark("stroke", [])
+        elif drawing:
             self._finish(np.array(path if dragged else path[:1]))
         elif not dragged:
             self.canvas.select_at(path[0])
@@ -212,6 +218,7 @@ class Tools(QObject):
         if tool == "ruler":
             if len(stroke) == 2:
                 self.ruler = stroke
+                self.canvas.mark("stroke", [(overlays.along(stroke), overlays.POINTER)])
                 self.choose(None)
             return
         assert tool in ("merge", "split", "delete", "mask")
