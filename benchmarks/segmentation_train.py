@@ -118,13 +118,13 @@ def orthogonalised(matrix):
     return x
 
 
-def train(weights, examples, steps, stop, rate, rng, save):
+def train(weights, examples, steps, rate, rng, save):
     """Update `weights` in place: Muon for the hidden matrices, Adam for the rest."""
     hidden = {layer.name for layer in net.LAYERS if layer.kind != "head"}
     mean = {name: np.zeros_like(w) for name, w in weights.items()}
     square = {name: np.zeros_like(w) for name, w in weights.items()}
     recent = []
-    for step in range(1, (stop or steps) + 1):
+    for step in range(1, steps + 1):
         pictures, hints, maps, surveys = batch(examples, rng)
         values = net.forward(weights, pictures, hints)
         loss, slopes = losses(values, hints, maps, surveys)
@@ -151,7 +151,6 @@ def main():
     parser.add_argument("weights", help="the file to write")
     parser.add_argument("--scenes", type=int, default=9000)
     parser.add_argument("--steps", type=int, default=20000)
-    parser.add_argument("--stop", type=int, help="end at this multiple of 500 steps")
     parser.add_argument("--rate", type=float, default=0.008)
     parser.add_argument("--start", help="weights to go on from")
     parser.add_argument("--seed", type=int, default=0)
@@ -161,7 +160,7 @@ def main():
     if args.start:
         weights = {name: w.astype(np.float32) for name, w in np.load(args.start).items()}
     examples = [example((args.seed, index)) for index in range(args.scenes)]
-    train(weights, examples, args.steps, args.stop, args.rate, rng, args.weights)
+    train(weights, examples, args.steps, args.rate, rng, args.weights)
 
 
 if __name__ == "__main__":
