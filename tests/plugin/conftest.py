@@ -27,6 +27,9 @@ def display():
     command = "Xvfb -displayfd 1 -terminate -screen 0 1920x1080x24 2>/dev/null &"
     with subprocess.Popen(command, shell=True, stdout=subprocess.PIPE, text=True) as shell:
         os.environ["DISPLAY"] = f":{shell.stdout.readline().strip()}"
+    from napari.qt import get_qapp
+
+    get_qapp()
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -111,9 +114,9 @@ class User:
         self.open_dock()
 
     def watch(self, drawn):
-        """Drawing the canvas in software is most of a test's time, so few tests ask for it."""
-        self._canvas.setUpdatesEnabled(drawn)
-        # vispy also draws it at every press, to find the camera that may pan.
+        """Drawing in software is much of a test's time, so few tests ask for it."""
+        self._canvas.window().setUpdatesEnabled(drawn)
+        # vispy also draws the canvas at every press, to find the camera that may pan.
         scene = self.viewer.window._qt_viewer.canvas._scene_canvas
         vars(scene).pop("visual_at", None)
         if not drawn:

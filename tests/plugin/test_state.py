@@ -146,6 +146,17 @@ def test_a_new_dock_carries_on_where_the_last_was_closed(user, tiff):
     assert user.results.isVisible()
 
 
+def test_a_second_dock_replaces_the_first(user, labels):
+    user.viewer.add_labels(labels)
+    first = user.result.headline
+    user.bench = type(user.bench)(user.viewer)
+    dock = user.viewer.window.add_dock_widget(user.bench, name="second")
+    user.results = user.bench.results
+    assert user.result.headline == first
+    assert list(user.viewer.window.dock_widgets) == ["second", "Grain size results"]
+    dock.title.close_button.click()
+
+
 def test_nothing_carries_over_to_another_image(user, tiff, picture):
     (one,) = user.viewer.open(tiff)
     user.analyse()

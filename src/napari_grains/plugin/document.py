@@ -228,8 +228,9 @@ class Document:
         if missing := [layer for layer in own if layer not in viewer_layers]:
             active = viewer_layers.selection.active
             viewer_layers.extend(missing)
-            for layer in own:
-                if layer not in self.images and layer not in self.origins:
+            on_top = [x for x in own if x not in self.images and x not in self.origins]
+            if on_top != list(viewer_layers)[len(viewer_layers) - len(on_top) :]:
+                for layer in on_top:
                     viewer_layers.move(viewer_layers.index(layer), len(viewer_layers))
             viewer_layers.selection.active = self.labels if self.labels in missing else active
         return moved

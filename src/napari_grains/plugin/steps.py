@@ -321,8 +321,8 @@ class Framing(Step):
                 if cut.any():
                     lines.append(
                         f"⚠ Too little guard band: {np.count_nonzero(cut)} of the grains in "
-                        f"{selection.frame.name} run off the image. Leave more room above it and "
-                        "to its right."
+                        f"{selection.frame.name} run off the image. Leave more room between it "
+                        "and the edge."
                     )
             lines = lines or ["Grains that touch a solid line are excluded; dashed ones accept."]
         self.status.setText("\n".join(lines))

@@ -38,6 +38,10 @@ class Workbench(QWidget):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__()
         self.viewer = unwrapped(napari_viewer)
+        # The menu and a script dock it under different names, and two would both act on a click.
+        for other in list(self.viewer.window.dock_widgets.values()):
+            if isinstance(other, Workbench):
+                self.viewer.window.remove_dock_widget(other)
         self.session = session = Session(self.viewer, self)
         self.canvas = Canvas(session)
         self.tools = Tools(session, self.canvas)
