@@ -82,7 +82,7 @@ def beside_two_step():
 
     rng = np.random.default_rng(1)
     medians = []
-    for _ in range(SAMPLES):
+    for _ in range(5 * SAMPLES):  # the ratio of two errors needs more samples than either
         y = SPHERES.profiles(200, rng)
         with contextlib.suppress(RuntimeError):  # its least squares does not always converge
             medians.append(

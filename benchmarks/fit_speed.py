@@ -7,6 +7,7 @@ import runpy
 import sys
 import time
 import tracemalloc
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -63,5 +64,6 @@ def main(tools):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", ng.GrainsWarning)
     with threadpool_limits(1):
         main(sys.argv[1])

@@ -1,7 +1,7 @@
 """From a micrograph of grains to their 3D size distribution.
 
-The names below and those of `napari_grains.simulation` are the public interface; the other
-modules are internal. Importing this package loads neither napari nor Qt.
+The names below and those that `napari_grains.simulation` and `napari_grains.plugin` export are
+the public interface; the other modules are internal. This package loads neither napari nor Qt.
 """
 
 from importlib import import_module as _import_module

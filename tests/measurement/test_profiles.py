@@ -45,7 +45,8 @@ def test_boundary_lines_take_no_area(grains, kind):
     if kind != "two pixels":
         lines = (grains != np.roll(grains, 1, 0)) | (grains != np.roll(grains, 1, 1))
     lined = ~lines if kind == "binary" else np.where(lines, 0, grains)
-    found, truth = (ng.analyze(None, labels=a, min_diameter="8 px") for a in (lined, grains))
+    settings = ng.Settings(min_diameter="8 px", family="lognormal")
+    found, truth = (ng.analyze(None, settings, labels=a) for a in (lined, grains))
     assert found.fit.mean_diameter == pytest.approx(truth.fit.mean_diameter, rel=0.015)
     assert found.planar.grain_area_fraction > 0.99
     assert np.array_equal(clean(found.labels, None)[0], found.labels)

@@ -135,3 +135,11 @@ def test_frames_are_read_as_typed(text):
 def test_bad_frames_are_refused(text):
     with pytest.raises(ng.GrainsError, match="frame"):
         ng.Frame.parse(text)
+
+
+def test_a_grain_cut_below_the_frame_is_not_taken_to_fill_the_guard_band(counted):
+    labels = np.zeros((40, 100), dtype=int)
+    labels[20:30, 10:20] = 1
+    labels[30:36, 45:55] = labels[36:, 52:55] = 2  # hangs round the corner, and off the bottom
+    sample = counted(labels, frames=[(5, 15, 45, 22)]).selections[0].sample
+    assert sample.censored == pytest.approx(sample.diameters, rel=0.11)

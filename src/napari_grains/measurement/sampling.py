@@ -53,7 +53,8 @@ def default_frame(profiles: Profiles, sampling: Sampling) -> Frame:
         low, high = extremes(profiles.runs.ends(), owner, profiles.label.size)
         guard = np.minimum(np.quantile(high - low + 2, 0.995, axis=0), (width / 5, height / 5))
     right, top = (max(math.floor(side), margin) for side in guard)
-    return Frame(x + margin, y + top, width - margin - right, height - margin - top)
+    bottom = max(top // 3, margin)  # for a grain that hangs round the bottom-right corner
+    return Frame(x + margin, y + top, width - margin - right, height - bottom - top)
 
 
 def tiling_rule(profiles: Profiles, runs: Runs, frame: Frame) -> tuple[Flags, Flags]:
@@ -128,8 +129,11 @@ def select(profiles: Profiles, frame: Frame, sampling: Sampling, limit: float) -
     if sampling == "tiling":
         starts = from_frame(frame, np.stack([low[cut, 0], high[cut, 1]], axis=1), profiles.aspect)
         bounds = (_room(profiles, frame, starts) * size).min(axis=1)
-        if profiles.surround is not None:  # it may cut from any side, at the lesser extent
-            bounds = np.minimum(bounds, ((high - low)[cut] * size).min(axis=1))
+        # The room says nothing of a grain cut elsewhere: below the frame's right side, or by the
+        # surround. Only its visible extent bounds that one.
+        extents = (high - low)[cut] * size
+        unbounded = profiles.surround is None
+        bounds = np.minimum(bounds, extents.max(axis=1) if unbounded else extents.min(axis=1))
         guard = _room(profiles, frame, corners(frame, profiles.aspect)[1]) * size
     elif sampling == "censored-uncorrected":
         bounds = 2 * np.sqrt(_area_inside(profiles, frame, cut) / math.pi)
