@@ -51,8 +51,8 @@ def mean_profile_diameter(labels):
     return np.sqrt(4 / np.pi * area[area > 0]).mean()
 
 
-def fitted_mean(labels, min_diameter=None):
-    limit = min_diameter and f"{min_diameter} px"
+def fitted_mean(labels, min_diameter):
+    limit = f"{min_diameter} px"
     settings = ng.Settings(mode="labels", family="lognormal", min_diameter=limit)
     return ng.analyze(labels, settings).fit.mean_diameter
 
@@ -95,7 +95,8 @@ def synthetic(images, score):
             segmenter = prepare(image)
             labels = segmenter.labels()
             result = score(labels, truth)
-            ratio = fitted_mean(labels, segmenter.min_diameter) / fitted_mean(truth)
+            limit = segmenter.min_diameter
+            ratio = fitted_mean(labels, limit) / fitted_mean(truth, limit)
             errors = (f"{100 * e:+.1f} %" for e in (result["diameter_error"], ratio - 1))
             row(render.__name__, diameter, f"{result['f1']:.3f}", *errors)
 

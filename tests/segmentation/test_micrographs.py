@@ -11,7 +11,7 @@ from skimage.measure import label
 
 from napari_grains.errors import GrainsError
 from napari_grains.segmentation import Mode, micrograph, prepare, segment
-from napari_grains.simulation import render_etched, render_polarized
+from napari_grains.simulation import render_etched, render_polarized, render_tracing
 
 
 @pytest.fixture(autouse=True)
@@ -127,6 +127,13 @@ def test_a_wide_border_is_left_out_with_a_note(truth, matched, etched):
     segmenter = prepare(np.pad(etched, 30, constant_values=255))
     assert np.array_equal(segmenter.labels() > 0, np.pad(truth, 30) > 0)
     assert "border" in segmenter.notes[0]
+
+
+def test_wide_grooves_are_shared_out_and_raise_the_smallest_grain(truth, matched, etched):
+    segmenter = prepare(render_tracing(truth, line_width=7) + noise(truth.shape, 20), "lines")
+    assert matched(segmenter.labels(), truth, 0.8) > 0.95
+    assert segmenter.min_diameter > 1.5 * prepare(etched).min_diameter
+    assert "wide grooves" in segmenter.notes[0]
 
 
 def test_the_controls(etched):

@@ -93,6 +93,11 @@ def _read_turned(field: Field, mode: Mode, progress: Progress, back: int) -> Rea
         fragments *= inner_valid
     margins = [(span.start, n - span.stop) for span, n in zip(box, field.shape, strict=True)]
     notes = _doubts(seen, clarity(boundary if readable is None else boundary[readable]))
+    if line_width > 0.13 * seen.diameter * zoom:
+        notes.append(
+            "The boundaries are wide grooves, in which small grains are hard to tell from debris; "
+            "check the outlines, as the mean size can be off by 15 % or more."
+        )
     if np.max(margins) > _MAX_MARGIN and matrix is None:
         notes.append(
             "The picture has a plain border, which was left out; keep the counting frame well "
@@ -105,10 +110,10 @@ def _read_turned(field: Field, mode: Mode, progress: Progress, back: int) -> Rea
         return values_at(boundary, (middle - np.array(margins)[:, :1]) / np.c_[list(full)])
 
     # A grain must be wider than the map's own lines, and than the grooves that would swallow it.
-    smallest = max(6.0, min(2 * line_width, 0.45 * seen.diameter * zoom)) / zoom
+    smallest = max(7.5, min(2 * line_width, 0.45 * seen.diameter * zoom)) / zoom
     hierarchy = Hierarchy(fragments, strength, partial(progress, 0.9))
     hierarchy.turn(back)
-    return Reading(mode, hierarchy, max(smallest, 4.0), tuple(notes))
+    return Reading(mode, hierarchy, max(smallest, 5.0), tuple(notes))
 
 
 def _hint(seen: Survey, mode: Mode) -> Array:

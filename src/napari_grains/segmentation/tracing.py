@@ -43,7 +43,9 @@ def read_tracing(lines: Mask, valid: Mask, progress: Progress) -> Reading:
         return np.asarray(drawn[a] | drawn[b], float)
 
     hierarchy = Hierarchy(fragments, strength, partial(progress, 0.9))
-    return Reading("traced", hierarchy, max(4.0, 1.3 * width + 2))
+    # A grain narrower than the pen cannot be drawn, but a heavy pen must not erase typical ones.
+    smallest = min(1.5 * width + 3, (chord(space) + width) / 2)
+    return Reading("traced", hierarchy, smallest)
 
 
 def read_particles(particles: Mask, valid: Mask, progress: Progress) -> Reading:
