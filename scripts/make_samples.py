@@ -37,7 +37,7 @@ SAMPLES = (
         "ice-fine.tif", (750, 1000), 0.04, "mm", 1.8, 0.3, 1.0, partial(render_polarized, rng=1)
     ),
     Sample(
-        "ice-coarse.tif", (640, 900), 0.1, "mm", 12.0, 0.25, 0.7, partial(render_polarized, rng=2)
+        "ice-coarse.tif", (640, 900), 0.1, "mm", 15.0, 0.25, 0.7, partial(render_polarized, rng=2)
     ),
     Sample(
         "metal-etched.tif", (840, 1120), 0.5, "µm", 25.0, 0.35, 1.0, partial(render_etched, rng=3)

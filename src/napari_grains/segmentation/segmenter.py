@@ -16,7 +16,7 @@ from napari_grains.segmentation.flat import flatness, read_flat
 from napari_grains.segmentation.hierarchy import MAX_THRESHOLD, Hierarchy
 from napari_grains.segmentation.micrograph import read_micrograph
 from napari_grains.segmentation.reading import Mode, Reading, no_grains
-from napari_grains.segmentation.tracing import read_particles, read_tracing
+from napari_grains.segmentation.tracing import clear_untraced, read_particles, read_tracing
 
 _THRESHOLDS = (MAX_THRESHOLD - 0.05, 0.5, 0.08)
 """The strength that a boundary needs at sensitivity -1, 0 and 1."""
@@ -53,7 +53,10 @@ class Segmenter:
             return source.copy()
         diameter = self.min_diameter if min_diameter is None else min_diameter
         threshold = float(np.interp(sensitivity, (-1, 0, 1), _THRESHOLDS))
-        return source.labels(threshold, math.pi / 4 * diameter * diameter)
+        labels = source.labels(threshold, math.pi / 4 * diameter * diameter)
+        if self.mode == "traced":
+            clear_untraced(labels)
+        return labels
 
 
 def prepare(
@@ -163,5 +166,5 @@ def _read_drawing(field: Field, mode: Mode, progress: Progress) -> Reading | Non
     if mode == "traced" or (mode == "auto" and is_lines):
         reading = read_tracing(between, valid, progress)
         doubt = "This picture has more tones than a tracing; if lines are missed, use mode lines."
-        return reading if clean else replace(reading, notes=(doubt,))
+        return reading if clean else replace(reading, notes=(*reading.notes, doubt))
     return read_particles(valid & ~between, valid, progress)

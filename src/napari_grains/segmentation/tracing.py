@@ -12,6 +12,11 @@ from napari_grains.segmentation.flooding import connected, depth, flood, spread,
 from napari_grains.segmentation.hierarchy import Hierarchy, Indices
 from napari_grains.segmentation.reading import Reading
 
+_UNTRACED = (
+    "The tracing leaves a margin open, which was taken as no grain; keep the frame clear of it, "
+    "or the grains per area and per volume come out low."
+)
+
 
 def read_tracing(lines: Mask, valid: Mask, progress: Progress) -> Reading:
     """Fill the spaces between `lines` out to the lines' middles.
@@ -45,7 +50,27 @@ def read_tracing(lines: Mask, valid: Mask, progress: Progress) -> Reading:
     hierarchy = Hierarchy(fragments, strength, partial(progress, 0.9))
     # A grain narrower than the pen cannot be drawn, but a heavy pen must not erase typical ones.
     smallest = min(1.5 * width + 3, (chord(space) + width) / 2)
-    return Reading("traced", hierarchy, smallest)
+    notes = (_UNTRACED,) if clear_untraced(hierarchy.labels(0.5, np.pi / 4 * smallest**2)) else ()
+    return Reading("traced", hierarchy, smallest, notes=notes)
+
+
+def clear_untraced(labels: NDArray[np.int32]) -> bool:
+    """Set the untraced margin of a tracing to 0, in place, and tell whether there was one.
+
+    Tracers leave the grains at the edge open, and those run together into a region that is far
+    longer than any closed grain.
+    """
+    boxes = {label: box for label, box in enumerate(ndi.find_objects(labels), 1) if box}
+    at_edge = set(np.r_[labels[[0, -1]].ravel(), labels[:, [0, -1]].ravel()].tolist())
+    lengths = {label: max(side.stop - side.start for side in box) for label, box in boxes.items()}
+    closed = [length for label, length in lengths.items() if label not in at_edge]
+    if len(closed) < 5:
+        return False
+    margins = [label for label in at_edge if lengths.get(label, 0) > 3 * max(closed)]
+    for label in margins:
+        window = labels[boxes[label]]
+        window[window == label] = 0
+    return bool(margins)
 
 
 def read_particles(particles: Mask, valid: Mask, progress: Progress) -> Reading:
