@@ -85,6 +85,10 @@ def test_other_methods_get_a_bootstrap_interval(profiles):
     assert by_moments == pytest.approx(ng.fit(y, family="lognormal").interval(), rel=0.05)
 
 
+def test_a_small_samples_bootstrap_interval_carries_a_warning(profiles):
+    assert any("too narrow" in text for text in ng.fit(profiles(30), method="moments").warnings)
+
+
 def discs(profiles, sampling, side=6.0, fields=150):
     """Return one sample of all discs in many square frames, by the rule."""
     y = profiles(40 * fields)

@@ -107,6 +107,12 @@ class Fit:
                 "The profiles hardly bound the mean diameter from below, because many unseen "
                 "small grains would fit as well; the volume-weighted figures are firmer."
             )
+        if self.method != "ml" and self.n_profiles < 100:
+            found.append(
+                f"The intervals of the {METHOD_LABELS[self.method]} method come from a bootstrap, "
+                "which can be too narrow for so few profiles; those of maximum likelihood are "
+                "calibrated."
+            )
         return tuple(found)
 
     def interval(
