@@ -153,3 +153,9 @@ def test_spheres_never_stand_alone_when_polyhedra_give_another_mean():
     apart = [r for r in results if r.polyhedron_fit.mean_diameter > 1.05 * r.fit.mean_diameter]
     assert any(r.polyhedron_fit.aic > r.fit.aic - 2 for r in apart)
     assert all(any("polyhedra" in text for text in r.warnings) for r in apart)
+
+
+@pytest.mark.parametrize(("x", "overlap"), [(150, True), (220, False)])
+def test_a_pool_of_overlapping_frames_says_so(labels, x, overlap):
+    result = ng.analyze(labels, frames=[(20, 60, 200, 300), (x, 60, 200, 300)])
+    assert any("more than once" in text for text in ng.pool([result]).warnings) == overlap

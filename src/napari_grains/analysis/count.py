@@ -46,6 +46,12 @@ class Count:
             for selection in self.selections
         )
 
+    @property
+    def n_shared(self) -> int:
+        """How many profiles more than one frame takes."""
+        taken = [np.isin(own.status, ("counted", "censored")) for own in self.selections]
+        return int(np.count_nonzero(np.sum(taken, axis=0) > 1))
+
     def statuses(self) -> np.ndarray:
         """Return one status for each profile, for a picture of all frames: "" if it meets none."""
         shown = np.full(self.profiles.label.size, "", dtype="U12")

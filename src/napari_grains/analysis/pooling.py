@@ -28,7 +28,14 @@ class Contribution:
         if isinstance(source, SectionResult):
             source = source._count
         if isinstance(source, Count):
-            return cls(source.unit, source.pixel_size, source.settings, source.fields, source.notes)
+            notes = source.notes
+            if source.n_shared:
+                notes += (
+                    f"The frames of {source.section.name} share {source.n_shared} of their "
+                    "profiles, which the pool counts more than once, so its intervals are too "
+                    "narrow; move the frames apart.",
+                )
+            return cls(source.unit, source.pixel_size, source.settings, source.fields, notes)
         return cls(source.unit, source.pixel_size, source.settings, source._fields, source._notes)
 
 

@@ -11,7 +11,7 @@ from scipy import special
 
 from napari_grains.analysis import wording
 from napari_grains.analysis.records import brief_record, fit_record, plain
-from napari_grains.analysis.settings import Settings
+from napari_grains.analysis.settings import Settings, resamples_of
 from napari_grains.estimation import Bootstrap, Fit, choose_model, compare_methods, model_doubts
 from napari_grains.estimation.density import log_survival
 from napari_grains.measurement.compression import Compression, compression
@@ -73,7 +73,7 @@ class Result:
     def _resample(self, progress: Progress | None) -> Bootstrap | None:
         """Work out `bootstrap` and keep it, in a way that can be watched and cancelled."""
         if "bootstrap" not in vars(self):
-            count = self.settings.n_resamples or (2000 if self.settings.sampling == "inner" else 0)
+            count = resamples_of(self.settings)
             seed = self.settings.seed
             vars(self)["bootstrap"] = (
                 self.fit.bootstrap(count, rng=seed, progress=progress) if count else None

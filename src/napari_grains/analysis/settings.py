@@ -144,6 +144,11 @@ class Settings:
         self._set(name, int(value) if isinstance(value, Integral) and whole else float(value))
 
 
+def resamples_of(settings: Settings) -> int:
+    """Return the size of the bootstrap. The inner rule always has one, to correct its bias."""
+    return settings.n_resamples or (2000 if settings.sampling == "inner" else 0)
+
+
 def _as_frame(value: Any) -> Frame:
     if isinstance(value, Frame):
         return value

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from napari_grains.analysis.section import Section, min_diameter_px, pixel_size_of
-from napari_grains.analysis.settings import Settings
+from napari_grains.analysis.settings import Settings, resamples_of
 from napari_grains.analysis.wording import rounded
 from napari_grains.estimation import FAMILIES
 from napari_grains.export.files import SOFTWARE, VERSION
@@ -67,7 +67,7 @@ def methods_paragraph(
     shape = "space-filling polyhedra"
     if settings.grain_shape == "sphere":
         shape = f"spheres (profile density with {settings.summands} summands)"
-    resamples = settings.n_resamples or (2000 if settings.sampling == "inner" else 0)
+    resamples = resamples_of(settings)
     sentences = [
         f"Grain sizes were measured with {SOFTWARE} {VERSION} on {_images(procedures)}.",
         *_labelling(procedures),

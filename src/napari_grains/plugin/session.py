@@ -294,8 +294,7 @@ class Session(QObject):
             job.stop_if_cancelled()
             result = snapshot.result()
             results: list[Result] = [result] if len(result.frames) == 1 else [*result.frames]
-            taken = [np.isin(s.status, ("counted", "censored")) for s in counted.selections]
-            if len(taken) > 1 and np.sum(taken, axis=0).max() == 1:
+            if len(result.frames) > 1 and not counted.n_shared:
                 results.append(pool([result], name="all frames pooled"))
             findings = tuple(Finding(one, one.headline) for one in results)
             job.post(self._found, snapshot, counted, findings)
