@@ -2,6 +2,7 @@
 
 import ast
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -24,10 +25,34 @@ LAYERS = [
 ]
 
 
+def run_page(name):
+    page, names = (ROOT / "docs" / name).read_text("utf-8"), {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), names)
+    return names
+
+
+def test_the_segmentation_page_runs():
+    names = run_page("segmentation.md")
+    assert names["labels"].max() == pytest.approx(names["truth"].labels.max(), rel=0.2)
+
+
+def test_the_batch_page_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("core").mkdir()
+    for name in ("bag12-a", "bag12-b", "bag13"):
+        shutil.copy(ROOT / "src/napari_grains/sample_images/metal-etched.tif", f"core/{name}.tif")
+    sheet = re.search(
+        r"```\n(image,.*?)```", (ROOT / "docs/batch.md").read_text("utf-8"), re.DOTALL
+    )
+    Path("core.csv").write_text(sheet[1], "utf-8")
+    records = run_page("batch.md")["batch"].records
+    assert [(r["name"], r["position"]) for r in records] == [("bag 12", 6.35), ("bag13", 6.9)]
+    assert Path("bag13.pdf").exists()
+
+
 def test_the_python_page_runs(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs/python.md").read_text("utf-8")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), {})
+    run_page("python.md")
     assert capsys.readouterr().out.startswith("mean diameter 1.")
     assert (tmp_path / "results/ice-fine.pdf").read_bytes().startswith(b"%PDF")
 

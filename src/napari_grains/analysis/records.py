@@ -31,7 +31,7 @@ def fit_record(
     record["min_diameter"] = max(sample.min_diameter for sample in fit.samples)
     for name in QUANTITIES:
         record[name] = getattr(fit, name)
-        record[f"{name}_interval"] = list(fit.interval(name, level))
+        record[f"{name}_interval"] = list(fit.interval(name, level=level))
     record["goodness_of_fit"] = asdict(fit.goodness_of_fit())
     record["models"] = [brief_record(model) for model in models]
     record["bootstrap"] = bootstrap and {

@@ -133,8 +133,8 @@ class Result:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Every reason for doubt, and everything that was assumed or changed, in sentences."""
-        found = (*self.fit.warnings, *model_doubts(self.fit, self.models), *self._doubts())
-        return tuple(dict.fromkeys((*found, *self._notes)))
+        model = (*self.fit.warnings, *self._shape_doubts(), *model_doubts(self.fit, self.models))
+        return tuple(dict.fromkeys((*model, *self._doubts(), *self._notes)))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the record that `--json` prints; see docs/output-files.md."""
@@ -168,7 +168,7 @@ class Result:
             "warnings": list(self.warnings),
         }
 
-    def _doubts(self) -> Iterator[str]:
+    def _shape_doubts(self) -> Iterator[str]:
         fit, level = self.fit, self.settings.level
         beside = self.polyhedron_fit
         if beside and beside.aic < fit.aic - 2:
@@ -182,6 +182,9 @@ class Result:
                 "The grains fill the section, which spheres cannot; as polyhedra they give "
                 f"{wording.headline(beside, self.unit, level)}."
             )
+
+    def _doubts(self) -> Iterator[str]:
+        level = self.settings.level
         if self.volume_check.verdict == "disagrees":
             ratio = self.volume_check.point_sampled / self.volume_check.from_fit
             yield (

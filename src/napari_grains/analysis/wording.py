@@ -34,6 +34,6 @@ def unit_to(unit: str, power: int) -> str:
 
 
 def headline(fit: Fit, unit: str, level: float) -> str:
-    mean = with_interval(fit.mean_diameter, fit.interval("mean_diameter", level), unit, level)
+    mean = with_interval(fit.mean_diameter, fit.interval("mean_diameter", level=level), unit, level)
     shape = ", polyhedra" if fit.grain_shape == "polyhedron" else ""
     return f"mean diameter {mean}, {FAMILIES[fit.family].label}{shape}, {fit.n_profiles} profiles"

@@ -56,5 +56,5 @@ def compare_means(first: Fit, second: Fit, *, level: float = 0.95) -> Comparison
 
 def _log_bounds(fit: Fit, steps: np.ndarray) -> np.ndarray:
     levels = np.minimum(special.erf(steps[1:] / math.sqrt(2)), 1 - 1e-15)
-    bounds = [fit.interval("mean_diameter", level) for level in levels]
+    bounds = [fit.interval("mean_diameter", level=level) for level in levels]
     return np.asarray(np.log([(fit.mean_diameter,) * 2, *bounds]).T)

@@ -116,7 +116,7 @@ class Fit:
         return tuple(found)
 
     def interval(
-        self, quantity: QuantityName = "mean_diameter", level: float = 0.95
+        self, quantity: QuantityName = "mean_diameter", *, level: float = 0.95
     ) -> tuple[float, float]:
         """Return a confidence interval for one of the fitted figures, named as its attribute.
 

@@ -72,7 +72,7 @@ def figures_table(result: Result) -> TextTable:
 def fit_table(fit: Fit, unit: str, level: float, bootstrap: Bootstrap | None = None) -> TextTable:
     """The figures that need no image, the mean diameter first. `unit` may be empty."""
     rows = [
-        _row(q.label, getattr(fit, name), unit_to(unit, q.power), fit.interval(name, level))
+        _row(q.label, getattr(fit, name), unit_to(unit, q.power), fit.interval(name, level=level))
         for name, q in QUANTITIES.items()
     ]
     if bootstrap:

@@ -40,7 +40,7 @@ def volume_check(
     fields = [field for field in fields if field[0].grain.size]
     fitted = fit.volume_weighted_mean_volume / math.sqrt(k.factor)
     low, high = (
-        v / math.sqrt(k.factor) for v in fit.interval("volume_weighted_mean_volume", level)
+        v / math.sqrt(k.factor) for v in fit.interval("volume_weighted_mean_volume", level=level)
     )
     if not fields:
         return VolumeCheck(

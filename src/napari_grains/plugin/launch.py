@@ -47,7 +47,7 @@ def require_window_system() -> None:
     except ImportError:
         raise GrainsError(
             "The window needs Qt, which is not installed or cannot be loaded; run "
-            'pip install "napari-grains[qt]", or use napari-grains analyze, which needs no window.'
+            'pip install "napari[pyqt6]", or use napari-grains analyze, which needs no window.'
         ) from None
     if sys.platform in ("win32", "darwin") or QApplication.instance() is not None:
         return
