@@ -38,7 +38,7 @@ def test_a_display_that_qt_cannot_use_is_one_sentence(no_application, monkeypatc
 
 def test_no_qt_is_one_sentence(monkeypatch):
     monkeypatch.setitem(sys.modules, "qtpy.QtWidgets", None)
-    with pytest.raises(ng.GrainsError, match=r"napari-grains\[qt\]"):
+    with pytest.raises(ng.GrainsError, match=r"napari\[pyqt6\]"):
         launch.launch(None)
 
 
