@@ -35,7 +35,7 @@ def write_series(
 ) -> None:
     """Write the table, the plot and the report. `aic` is empty unless it chose the family."""
     write_whole(out / SUMMARY, csv_bytes(summary))
-    results = summary[(summary["kind"] != "field") & summary["n_profiles"].notna()]
+    results = _results(summary)
     plots = _trend(results)
     for name, content in zip(TRENDS, plots or (b"", b""), strict=True):
         if content:
@@ -67,7 +67,7 @@ def write_series(
 
 def series_notes(summary: pd.DataFrame) -> list[str]:
     """Return what could make the trend misleading."""
-    results = summary[(summary["kind"] != "field") & summary["n_profiles"].notna()]
+    results = _results(summary)
     notes = []
     if results["family"].nunique() > 1:
         notes.append(
@@ -124,6 +124,11 @@ def plot_trend(top: Axes, bottom: Axes, results: pd.DataFrame) -> None:
     top.tick_params(labelbottom=False)
     for ax in (top, bottom):
         ax.spines[["top", "right"]].set_visible(False)
+
+
+def _results(summary: pd.DataFrame) -> pd.DataFrame:
+    """Return the rows that make the trend: no failures, and no fields of a specimen."""
+    return summary[(summary["kind"] != "field") & summary["n_profiles"].notna()]
 
 
 def _trend(results: pd.DataFrame) -> tuple[bytes, bytes] | None:

@@ -13,7 +13,7 @@ from napari_grains.estimation.estimators import METHODS, Method, estimate
 from napari_grains.estimation.families import FAMILIES, FamilyName
 from napari_grains.estimation.fitted import Fit
 from napari_grains.estimation.likelihood import Likelihood
-from napari_grains.estimation.sample import Sample, require_enough
+from napari_grains.estimation.sample import MIN_PROFILES, Sample, require_enough
 from napari_grains.estimation.shapes import GRAIN_SHAPES, SUMMANDS, GrainShape, shape_table
 
 Profiles: TypeAlias = ArrayLike | Sample | Sequence[Sample]
@@ -86,7 +86,7 @@ def compare_methods(reference: Fit) -> tuple[Fit, ...]:
     """Return a fit beside those of the other methods, which see the whole profiles only."""
     whole = np.concatenate([sample.diameters for sample in reference.samples])
     plain = (Sample(whole, min_diameter=max(s.min_diameter for s in reference.samples)),)
-    if len(plain[0]) < 5:
+    if len(plain[0]) < MIN_PROFILES:
         return (reference,)
     summands = reference._likelihood.shape.uniform.probabilities.size
     return tuple(

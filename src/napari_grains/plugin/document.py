@@ -3,7 +3,7 @@
 A document lives in its layers' metadata. So it outlasts the dock, and napari's writer finds it.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -310,10 +310,3 @@ class Document:
 
 
 _NO_LABELS = Origin()
-
-
-def documents_in(layers: Sequence[Layer]) -> Iterator[Document]:
-    """Yield each document whose anchor is among the layers."""
-    for layer in layers:
-        if (document := document_of(layer)) and document.anchor is layer:
-            yield document
