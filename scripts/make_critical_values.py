@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 
 from napari_grains.estimation import FAMILIES, GRAIN_SHAPES, QUANTITIES, Sample
-from napari_grains.estimation.critical import FIGURES, LEVELS, LOG_WIDTHS, SIZES, chi_square
+from napari_grains.estimation.critical_values import FIGURES, LEVELS, LOG_WIDTHS, SIZES, chi_square
+from napari_grains.estimation.grain_shapes import shape_table
 from napari_grains.estimation.lattice import peak
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.maximum import Model
 from napari_grains.estimation.resampling import Resampler
-from napari_grains.estimation.shapes import shape_table
 
 TARGET = Path(__file__).parents[1] / "src/napari_grains/estimation/critical_values.npy"
 SAMPLES = 8000

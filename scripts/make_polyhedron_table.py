@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from napari_grains.estimation.shapes import blend
+from napari_grains.estimation.grain_shapes import blend
 from napari_grains.simulation import Tessellation
 
 TARGET = Path(__file__).parents[1] / "src/napari_grains/estimation/polyhedron.json"

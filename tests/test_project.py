@@ -11,14 +11,18 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
     "errors",
+    "doubts",
     "progress",
+    "software",
+    "writing",
     "readers",
     "estimation",
     "segmentation",
     "measurement",
     "simulation",
     "analysis",
-    "export",
+    "reports",
+    "storage",
     "batch",
     "cli",
     "plugin",
@@ -67,7 +71,7 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize("layer", LAYERS[2:])
+@pytest.mark.parametrize("layer", LAYERS[LAYERS.index("readers") :])
 def test_a_layer_imports_only_from_above(layer):
     imported = set()
     for file in (ROOT / "src/napari_grains" / layer).rglob("*.py"):

@@ -25,15 +25,15 @@ from napari_grains.estimation import (
     profile_pdf,
     saltykov,
 )
-from napari_grains.export.settings_file import load_settings, save_settings
 from napari_grains.measurement.frame import Frame
 from napari_grains.readers import PixelSize
 from napari_grains.segmentation import segment
+from napari_grains.storage.settings_file import load_settings, save_settings
 
 if TYPE_CHECKING:
     from napari_grains.batch.run import analyze_batch
-    from napari_grains.export.annotated import export_annotated
-    from napari_grains.export.saved import load_section, save_section
+    from napari_grains.reports.annotated import export_annotated
+    from napari_grains.storage.save_load import load_section, save_section
 
 __version__ = _version("napari-grains")
 
@@ -71,9 +71,9 @@ __all__ = [
 # These need matplotlib, so they are imported when first used.
 _LAZY = {
     "analyze_batch": "batch.run",
-    "export_annotated": "export.annotated",
-    "load_section": "export.saved",
-    "save_section": "export.saved",
+    "export_annotated": "reports.annotated",
+    "load_section": "storage.save_load",
+    "save_section": "storage.save_load",
 }
 
 if not TYPE_CHECKING:

@@ -3,8 +3,9 @@ import pytest
 import tifffile
 
 from napari_grains.batch import series
-from napari_grains.export import report, saved
+from napari_grains.reports import html_report as report
 from napari_grains.simulation import Tessellation
+from napari_grains.storage import save_load as saved
 
 
 @pytest.fixture(scope="session")

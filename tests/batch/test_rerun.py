@@ -8,8 +8,8 @@ import tifffile
 import napari_grains as ng
 from napari_grains.analysis.chain import conclude
 from napari_grains.analysis.count import count
-from napari_grains.export.saved import read_section
 from napari_grains.simulation import render_tracing
+from napari_grains.storage.save_load import read_section
 
 pytestmark = pytest.mark.usefixtures("quick")
 

@@ -8,7 +8,7 @@ import tifffile
 
 import napari_grains as ng
 from napari_grains.batch import series
-from napari_grains.export import report
+from napari_grains.reports import html_report as report
 from napari_grains.simulation import Tessellation
 
 

@@ -7,7 +7,7 @@ from scipy import integrate, stats
 import napari_grains as ng
 from napari_grains.estimation import FAMILIES
 from napari_grains.estimation.density import log_density, log_survival
-from napari_grains.estimation.shapes import shape_table
+from napari_grains.estimation.grain_shapes import shape_table
 from napari_grains.estimation.splines import Splines
 
 PAIRS = [

@@ -5,7 +5,7 @@ from scipy import ndimage as ndi
 
 from napari_grains.segmentation import network
 from napari_grains.segmentation.flooding import depth, flood, spread
-from napari_grains.segmentation.resampling import resize_labels
+from napari_grains.segmentation.rescaling import resize_labels
 
 
 def ignore(*_):

@@ -8,14 +8,10 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from napari_grains.analysis.count import Count, count
+from napari_grains.analysis.opening import open_section
 from napari_grains.analysis.result import Result
-from napari_grains.analysis.section import (
-    Section,
-    Source,
-    open_section,
-    prepare_segmenter,
-    segmented,
-)
+from napari_grains.analysis.section import Section, Source
+from napari_grains.analysis.segmenting import prepare_segmenter, segmented
 from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import compare_models
@@ -52,6 +48,11 @@ class SectionResult(Result):
         frames = [{**frame.to_dict(), "frame": dict(vars(frame.frame))} for frame in self.frames]
         own = {"name": self.name, "mode": self._count.section.mode, "warnings": list(self.warnings)}
         return {**frames[0], **own, "frames": frames}
+
+
+def count_of(result: SectionResult) -> Count:
+    """Return the counted section behind a result, for what draws or saves it."""
+    return result._count
 
 
 def analyze(

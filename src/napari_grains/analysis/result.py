@@ -68,17 +68,7 @@ class Result:
     @cached_property
     def bootstrap(self) -> Bootstrap | None:
         """The bootstrap that the settings ask for. The inner rule always has one, for its bias."""
-        return self._resample(None)
-
-    def _resample(self, progress: Progress | None) -> Bootstrap | None:
-        """Work out `bootstrap` and keep it, in a way that can be watched and cancelled."""
-        if "bootstrap" not in vars(self):
-            count = resamples_of(self.settings)
-            seed = self.settings.seed
-            vars(self)["bootstrap"] = (
-                self.fit.bootstrap(count, rng=seed, progress=progress) if count else None
-            )
-        return self.bootstrap
+        return resample(self, None)
 
     @cached_property
     def compression(self) -> Compression:
@@ -222,3 +212,18 @@ class Result:
             )
         if self.unit == "px":
             yield "The image has no pixel size, so all lengths are in px; give one for real units."
+
+
+def fields_of(result: Result) -> tuple[Field, ...]:
+    """Return what was measured in each frame behind a result."""
+    return result._fields
+
+
+def resample(result: Result, progress: Progress | None) -> Bootstrap | None:
+    """Work out `result.bootstrap` and keep it, in a way that can be watched and cancelled."""
+    if "bootstrap" not in vars(result):
+        count, seed = resamples_of(result.settings), result.settings.seed
+        vars(result)["bootstrap"] = (
+            result.fit.bootstrap(count, rng=seed, progress=progress) if count else None
+        )
+    return result.bootstrap

@@ -1,9 +1,9 @@
 """Every choice that an analysis depends on, with its default."""
 
 import math
-from dataclasses import asdict, dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -23,6 +23,18 @@ from napari_grains.segmentation import Mode
 
 MODES: tuple[Mode, ...] = get_args(Mode)
 Polygon = tuple[tuple[float, float], ...]
+Stage = Literal["open", "prepare", "cut", "count", "fit"]
+"""The chain, in order. "prepare" and "cut" are the slow and the quick part of segmenting."""
+STAGES: tuple[Stage, ...] = get_args(Stage)
+
+
+def _setting(default: Any, stage: Stage, *, own: str = "") -> Any:
+    """Declare a setting with the first stage that a change to it invalidates.
+
+    `own` names, for people, a setting that a section may hold apart from the rest of its batch.
+    The others always follow the batch, to keep it uniform.
+    """
+    return field(default=default, metadata={"stage": stage, "own": own})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,22 +75,22 @@ class Settings:
         Fixes the points and the resamples.
     """
 
-    pixel_size: PixelSize | str | None = None
-    plane: int | None = None
-    mode: Mode = "auto"
-    min_diameter: str | None = None
-    sensitivity: float = 0.0
-    masks: tuple[Polygon, ...] = ()
-    frames: tuple[Frame, ...] = ()
-    sampling: Sampling = "tiling"
-    vertical: float = 0.0
-    family: FamilyChoice = "auto"
-    grain_shape: GrainShape = "sphere"
-    summands: int = SUMMANDS
-    level: float = 0.95
-    n_points: int = 400
-    n_resamples: int = 0
-    seed: int = 0
+    pixel_size: PixelSize | str | None = _setting(None, "count", own="pixel size")
+    plane: int | None = _setting(None, "open", own="plane")
+    mode: Mode = _setting("auto", "prepare", own="mode")
+    min_diameter: str | None = _setting(None, "cut", own="smallest grain")
+    sensitivity: float = _setting(0.0, "cut", own="sensitivity")
+    masks: tuple[Polygon, ...] = _setting((), "prepare", own="masks")
+    frames: tuple[Frame, ...] = _setting((), "count", own="frames")
+    sampling: Sampling = _setting("tiling", "count")
+    vertical: float = _setting(0.0, "count", own="vertical")
+    family: FamilyChoice = _setting("auto", "fit")
+    grain_shape: GrainShape = _setting("sphere", "fit")
+    summands: int = _setting(SUMMANDS, "fit")
+    level: float = _setting(0.95, "fit")
+    n_points: int = _setting(400, "count")
+    n_resamples: int = _setting(0, "fit")
+    seed: int = _setting(0, "count")
 
     def __post_init__(self) -> None:
         require_choice("mode", self.mode, MODES)
@@ -122,7 +134,7 @@ class Settings:
     def from_dict(cls, values: dict[str, Any]) -> "Settings":
         """The inverse of `to_dict`. What is missing takes its default."""
         for key in values:
-            require_choice("setting", key, (field.name for field in fields(cls)))
+            require_choice("setting", key, (own.name for own in fields(cls)))
         return cls(**values)
 
     def _set(self, name: str, value: object) -> None:
@@ -142,6 +154,16 @@ class Settings:
                 f"The setting {name} must be {wanted} from {low:g}{top}, not {value!r}."
             )
         self._set(name, int(value) if isinstance(value, Integral) and whole else float(value))
+
+
+OWN_SETTINGS = {own.name: own.metadata["own"] for own in fields(Settings) if own.metadata["own"]}
+"""What belongs to one section, each with its name for people."""
+
+
+def settings_behind(stage: Stage) -> tuple[str, ...]:
+    """Return the names of the settings that a stage depends on, itself or through earlier ones."""
+    reached = STAGES[: STAGES.index(stage) + 1]
+    return tuple(own.name for own in fields(Settings) if own.metadata["stage"] in reached)
 
 
 def resamples_of(settings: Settings) -> int:

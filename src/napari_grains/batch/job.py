@@ -11,18 +11,22 @@ from threadpoolctl import threadpool_limits
 
 from napari_grains.analysis.chain import conclude
 from napari_grains.analysis.count import count
+from napari_grains.analysis.opening import open_section
 from napari_grains.analysis.pooling import Contribution
-from napari_grains.analysis.section import Section, open_section, prepare_segmenter, segmented
+from napari_grains.analysis.section import Section, stage_key
+from napari_grains.analysis.segmenting import prepare_segmenter, segmented
 from napari_grains.analysis.settings import Settings
-from napari_grains.batch.rerun import Request, reconcile, segments_alike
+from napari_grains.batch.rerun import Request, reconcile
 from napari_grains.errors import GrainsError
-from napari_grains.export import stored as layout
-from napari_grains.export.canvas import picture_bytes
-from napari_grains.export.files import VERSION, is_same_file, read_json, strict
-from napari_grains.export.methods import Procedure
-from napari_grains.export.saved import write_section
-from napari_grains.export.stored import Stored
 from napari_grains.readers import file_sha256, read_image
+from napari_grains.reports.methods_text import Procedure
+from napari_grains.reports.paper import picture_bytes
+from napari_grains.software import VERSION
+from napari_grains.storage import section_folder as layout
+from napari_grains.storage.json_csv import read_json, strict
+from napari_grains.storage.save_load import write_section
+from napari_grains.storage.section_folder import Stored
+from napari_grains.writing import is_same_file
 
 State = Literal["analysed", "updated", "unchanged", "failed"]
 _THUMBNAIL = (280, 280)
@@ -121,7 +125,7 @@ def _run(job: Job) -> Outcome:
     reusable = saved.corrected or (
         stored.software_version == VERSION
         and not stored.settings_edited
-        and segments_alike(saved, stored.settings, settings)
+        and stage_key("cut", saved, stored.settings) == stage_key("cut", saved, settings)
     )
     if same_image and reusable and saved.labels is not None:
         section = replace(saved, planes=section.planes, paths=section.paths, hashes=section.hashes)

@@ -8,22 +8,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from napari_grains.analysis.section import Section, min_diameter_px
-from napari_grains.analysis.settings import Settings
-from napari_grains.export.stored import Stored
+from napari_grains.analysis.settings import OWN_SETTINGS, Settings, settings_behind
+from napari_grains.storage.section_folder import Stored
 
-# What belongs to one section. The choices of the fit always follow the batch, to keep it uniform.
-_OWN = {
-    "pixel_size": "pixel size",
-    "frames": "frames",
-    "masks": "masks",
-    "vertical": "vertical",
-    "plane": "plane",
-    "mode": "mode",
-    "sensitivity": "sensitivity",
-    "min_diameter": "smallest grain",
-}
-# A mask is among these because the saved labels are cleared under it.
-_MADE_THE_LABELS = ("plane", "mode", "sensitivity", "masks")
+# The smallest grain is not among these: it can be raised on labels that are already made.
+_MADE_THE_LABELS = set(settings_behind("cut")) - {"min_diameter"}
 
 
 @dataclass(frozen=True)
@@ -35,7 +24,7 @@ class Request:
 
     def to_dict(self) -> dict[str, Any]:
         values = self.settings.to_dict()
-        own = {key: values[key] for key in _OWN}
+        own = {key: values[key] for key in OWN_SETTINGS}
         return {"settings": own, "explicit": sorted(self.explicit & own.keys())}
 
 
@@ -47,7 +36,7 @@ def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Setting
     last = stored.batch or {}
     before = Settings.from_dict(last.get("settings", {}))
     settings, notes, kept, moot = request.settings, [], [], []
-    for key, name in _OWN.items():
+    for key, name in OWN_SETTINGS.items():
         own, asked, earlier = (getattr(s, key) for s in (stored.settings, request.settings, before))
         if own == asked:
             continue
@@ -67,7 +56,7 @@ def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Setting
         # Grains under the old limit are not in the labels, so a lower one would bias the fit.
         limit = min_diameter_px(saved, stored.settings)
         if min_diameter_px(saved, settings) < limit * (1 - 1e-9):
-            moot.append(_OWN["min_diameter"])
+            moot.append(OWN_SETTINGS["min_diameter"])
             settings = replace(settings, min_diameter=stored.settings.min_diameter)
             if settings.pixel_size != stored.settings.pixel_size and settings.min_diameter:
                 settings = replace(settings, min_diameter=f"{limit!r} px")
@@ -80,15 +69,6 @@ def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Setting
             f"The labels were corrected, so they keep the {' and '.join(moot)} they were made with."
         )
     return settings, notes
-
-
-def segments_alike(saved: Section, one: Settings, other: Settings) -> bool:
-    """Whether both settings give the same labels."""
-    return (
-        all(getattr(one, key) == getattr(other, key) for key in _MADE_THE_LABELS)
-        and (one.min_diameter is None) == (other.min_diameter is None)
-        and min_diameter_px(saved, one) == min_diameter_px(saved, other)
-    )
 
 
 def _shown(value: Any) -> str:

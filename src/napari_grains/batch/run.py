@@ -32,11 +32,11 @@ from napari_grains.batch.workers import Runner, Work, count_cores, runner
 from napari_grains.errors import GrainsError, GrainsWarning
 from napari_grains.estimation import FAMILIES
 from napari_grains.estimation.families import FamilyName
-from napari_grains.export.files import is_same_file, writing
-from napari_grains.export.report import Card
-from napari_grains.export.settings_file import load_settings
-from napari_grains.export.stored import is_section
 from napari_grains.progress import Progress
+from napari_grains.reports.html_report import Card
+from napari_grains.storage.section_folder import is_section
+from napari_grains.storage.settings_file import load_settings
+from napari_grains.writing import is_same_file, writing
 
 POOL = "pooled"
 

@@ -12,12 +12,13 @@ from napari_grains.analysis.wording import rounded
 from napari_grains.batch.inputs import SERIES_REPORT, SUMMARY, TRENDS
 from napari_grains.estimation import FAMILIES
 from napari_grains.estimation.families import FamilyName
-from napari_grains.export import colors
-from napari_grains.export.canvas import PLAIN, encoded, paper, paper_axes
-from napari_grains.export.files import csv_bytes, write_whole, writing
-from napari_grains.export.methods import Procedure, methods_paragraph
-from napari_grains.export.report import Card, series_report
-from napari_grains.export.tables import TextTable
+from napari_grains.reports import colors
+from napari_grains.reports.html_report import Card, series_report
+from napari_grains.reports.methods_text import Procedure, methods_paragraph
+from napari_grains.reports.paper import PLAIN, encoded, paper, paper_axes
+from napari_grains.reports.text_tables import TextTable
+from napari_grains.storage.json_csv import csv_bytes
+from napari_grains.writing import write_whole, writing
 
 _COLORS = (colors.BLUE, colors.VERMILION, colors.GREEN, colors.PURPLE, colors.ORANGE, colors.SKY)
 _MARKERS = "os^vDP"

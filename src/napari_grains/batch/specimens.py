@@ -14,10 +14,11 @@ from napari_grains.batch.job import Job, Outcome, guarded
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import FAMILIES
 from napari_grains.estimation.families import FamilyName
-from napari_grains.export.files import strict, write_whole
-from napari_grains.export.methods import methods_paragraph
-from napari_grains.export.report import UNFITTED, Card, pool_report
-from napari_grains.export.stored import REPORT
+from napari_grains.reports.html_report import UNFITTED, Card, pool_report
+from napari_grains.reports.methods_text import methods_paragraph
+from napari_grains.storage.json_csv import strict
+from napari_grains.storage.section_folder import REPORT
+from napari_grains.writing import write_whole
 
 Done = tuple[Job, Outcome]
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from napari_grains.export.report import UNFITTED
 from napari_grains.readers import convert
+from napari_grains.reports.html_report import UNFITTED
 
 # Column: where it is in a record, its power of length, and whether it has an interval.
 _FIGURES = {

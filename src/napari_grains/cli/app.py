@@ -9,11 +9,11 @@ from typing import Annotated
 
 import typer
 
-from napari_grains.cli.analyze import analyze
-from napari_grains.cli.fit import fit
+from napari_grains.cli.analyze_command import analyze
+from napari_grains.cli.fit_command import fit
 from napari_grains.cli.printing import complain, say
 from napari_grains.errors import GrainsError
-from napari_grains.export.files import SOFTWARE, VERSION
+from napari_grains.software import SOFTWARE, VERSION
 
 app = typer.Typer(
     add_completion=False,

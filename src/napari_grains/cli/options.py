@@ -7,7 +7,7 @@ import typer
 
 from napari_grains.analysis.settings import Settings
 from napari_grains.estimation import FAMILY_CHOICES, GRAIN_SHAPES
-from napari_grains.export.settings_file import as_meant
+from napari_grains.storage.settings_file import as_meant
 
 DEFAULTS = Settings()
 

@@ -10,9 +10,9 @@ from typing import Any
 from rich import progress as bars
 from rich.console import Console
 
-from napari_grains.export.files import strict
-from napari_grains.export.tables import TextTable
 from napari_grains.progress import Progress
+from napari_grains.reports.text_tables import TextTable
+from napari_grains.storage.json_csv import strict
 
 
 def say(text: str = "") -> None:

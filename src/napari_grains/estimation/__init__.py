@@ -6,8 +6,10 @@ from napari_grains.estimation.density import profile_pdf
 from napari_grains.estimation.distributions import Distribution, LogNormal, PositiveNormal, Weibull
 from napari_grains.estimation.estimators import METHOD_LABELS, METHODS, Method
 from napari_grains.estimation.families import FAMILIES
-from napari_grains.estimation.fitted import Fit
-from napari_grains.estimation.fitting import (
+from napari_grains.estimation.fitted_model import Fit
+from napari_grains.estimation.goodness import GoodnessOfFit
+from napari_grains.estimation.grain_shapes import GRAIN_SHAPES, SUMMANDS, GrainShape
+from napari_grains.estimation.model_choice import (
     FAMILY_CHOICES,
     FamilyChoice,
     choose_model,
@@ -16,10 +18,8 @@ from napari_grains.estimation.fitting import (
     fit,
     model_doubts,
 )
-from napari_grains.estimation.goodness import GoodnessOfFit
 from napari_grains.estimation.quantities import QUANTITIES, QuantityName
 from napari_grains.estimation.sample import SAMPLINGS, Sample, Sampling
-from napari_grains.estimation.shapes import GRAIN_SHAPES, SUMMANDS, GrainShape
 from napari_grains.estimation.unfolding import Unfolding, saltykov
 
 __all__ = [

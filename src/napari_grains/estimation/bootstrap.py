@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from napari_grains.errors import GrainsError, require_choice
-from napari_grains.estimation.critical import require_level
+from napari_grains.estimation.critical_values import require_level
 from napari_grains.estimation.estimators import Method, estimate
 from napari_grains.estimation.families import Array, Family
 from napari_grains.estimation.likelihood import Likelihood

@@ -14,7 +14,7 @@ from scipy import integrate
 from napari_grains.errors import GrainsError
 from napari_grains.estimation.distributions import Distribution
 from napari_grains.estimation.families import Array, Family, Values
-from napari_grains.estimation.shapes import SUMMANDS, GrainShape, Shape, shape_table
+from napari_grains.estimation.grain_shapes import SUMMANDS, GrainShape, Shape, shape_table
 
 _UNDERFLOW = 1e-280
 

@@ -13,8 +13,8 @@ import numpy as np
 
 from napari_grains.estimation.density import log_density, log_survival
 from napari_grains.estimation.families import Array, Family
+from napari_grains.estimation.grain_shapes import Shape
 from napari_grains.estimation.sample import Sample, chance_whole
-from napari_grains.estimation.shapes import Shape
 from napari_grains.estimation.splines import Splines
 
 _Curve = Callable[[Array], Array]

@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 
 from napari_grains.estimation.density import log_density
 from napari_grains.estimation.families import Array, Family, detail
-from napari_grains.estimation.shapes import Shape
+from napari_grains.estimation.grain_shapes import Shape
 
 
 @dataclass(frozen=True)

@@ -6,14 +6,14 @@ from magicgui import widgets
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from napari_grains.errors import GrainsError
-from napari_grains.export.annotated import export_annotated
-from napari_grains.export.saved import save_section
-from napari_grains.export.settings_file import load_settings, save_settings
 from napari_grains.plugin.controls import button, row, text
 from napari_grains.plugin.document import Document
 from napari_grains.plugin.files import is_saved_section
 from napari_grains.plugin.snapshot import Snapshot
 from napari_grains.plugin.steps import Step
+from napari_grains.reports.annotated import export_annotated
+from napari_grains.storage.save_load import save_section
+from napari_grains.storage.settings_file import load_settings, save_settings
 
 _FIGURES = {
     "PNG (*.png)": (".png",),

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 from napari.layers import Labels, Layer
 
-from napari_grains.analysis.section import Section, open_section
+from napari_grains.analysis.opening import open_section
+from napari_grains.analysis.section import Section
 from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError
-from napari_grains.export.saved import read_section, save_section
-from napari_grains.export.stored import ANALYSIS
 from napari_grains.plugin import placement
 from napari_grains.plugin.document import DOCUMENT_KEY, Document
 from napari_grains.plugin.snapshot import Origin
 from napari_grains.plugin.source import SOURCE_KEY, Source
 from napari_grains.readers import IMAGE_SUFFIXES
+from napari_grains.storage.save_load import read_section, save_section
+from napari_grains.storage.section_folder import ANALYSIS
 
 LayerData = tuple[Any, dict[str, Any], str]
 

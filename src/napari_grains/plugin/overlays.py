@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 from skimage import measure
 
 from napari_grains.analysis.count import Count
-from napari_grains.export.colors import BLUE, STATUS_COLORS, YELLOW
 from napari_grains.measurement.frame import Array, Frame, corners, outline
 from napari_grains.measurement.intercepts import Intercepts
 from napari_grains.measurement.sampling import STATUSES
 from napari_grains.plugin.document import Document
 from napari_grains.plugin.shapes import to_vertices
+from napari_grains.reports.colors import BLUE, STATUS_COLORS, YELLOW
 
 Picture: TypeAlias = NDArray[np.uint8]
 Strokes: TypeAlias = Sequence[tuple[Array, str]]  # segments (n, 2, row and column), and a colour

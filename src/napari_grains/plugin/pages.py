@@ -10,9 +10,10 @@ from PIL import Image
 
 from napari_grains.analysis.result import Result
 from napari_grains.errors import GrainsError
-from napari_grains.export import plots, tables
-from napari_grains.export.canvas import encoded, paper, picture_bytes, rasterized
-from napari_grains.export.files import write_whole
+from napari_grains.reports import plots
+from napari_grains.reports import text_tables as tables
+from napari_grains.reports.paper import encoded, paper, picture_bytes, rasterized
+from napari_grains.writing import write_whole
 
 Plot = Callable[[Axes, Result], None]
 BOOTSTRAP, VOLUME_CHECK = "Bootstrap", "Volume check"

@@ -17,9 +17,8 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_grains.analysis.result import Result
+from napari_grains.analysis.result import Result, fields_of, resample
 from napari_grains.errors import GrainsError
-from napari_grains.export.tables import TextTable
 from napari_grains.plugin import overlays, pages
 from napari_grains.plugin.canvas import Canvas
 from napari_grains.plugin.controls import Form, button, combo, offer, row, scrolling, text
@@ -28,6 +27,7 @@ from napari_grains.plugin.jobs import Job, Lane, timer
 from napari_grains.plugin.session import Finding, Session
 from napari_grains.plugin.snapshot import Snapshot
 from napari_grains.plugin.tables import ProfileTable, Table
+from napari_grains.reports.text_tables import TextTable
 
 _RESAMPLES = {0: "none", 2000: "2,000", 25_000: "25,000", 100_000: "100,000"}
 
@@ -162,7 +162,7 @@ class Results(QWidget):
 
     def _show_page(self, page: str, result: Result | None) -> None:
         session, counted = self._session, self._session.counted
-        lines = [field.intercepts for field in result._fields] if result else []
+        lines = [field.intercepts for field in fields_of(result)] if result else []
         if page != pages.VOLUME_CHECK or not session.document:
             lines = []
         look = self._look() if page in pages.PLOTS else None
@@ -191,7 +191,7 @@ class Results(QWidget):
 
     def _work(self, page: str, result: Result, look: pages.Look, job: Job) -> None:
         if page in (pages.BOOTSTRAP, next(iter(pages.TABLES))):
-            result._resample(job.progress)
+            resample(result, job.progress)
         if page in pages.PLOTS:
             job.post(self._show_picture, pages.render(pages.PLOTS[page], result, look), look.ratio)
         else:

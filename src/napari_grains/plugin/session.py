@@ -12,7 +12,7 @@ from qtpy.QtCore import QObject, QTimer, Signal  # type: ignore[attr-defined]
 
 from napari_grains.analysis.count import Count
 from napari_grains.analysis.pooling import pool
-from napari_grains.analysis.result import Result
+from napari_grains.analysis.result import Result, resample
 from napari_grains.errors import GrainsError
 from napari_grains.plugin import overlays
 from napari_grains.plugin.document import Document
@@ -303,7 +303,7 @@ class Session(QObject):
             job.post(self._draw, snapshot, counted, overlays.status_picture(counted))
         if snapshot.settings.sampling == "inner":  # whose warnings quote the bootstrap
             for one in results:
-                one._resample(job.progress)
+                resample(one, job.progress)
         findings = tuple(replace(one, warnings=one.result.warnings) for one in findings)
         job.post(self._found, snapshot, counted, findings)
 

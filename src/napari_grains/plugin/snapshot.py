@@ -7,14 +7,8 @@ from numpy.typing import NDArray
 
 from napari_grains.analysis.chain import SectionResult, conclude
 from napari_grains.analysis.count import Count, count
-from napari_grains.analysis.section import (
-    LABELS_MIN_DIAMETER,
-    Mask,
-    Section,
-    min_diameter_px,
-    prepare_segmenter,
-    segmented,
-)
+from napari_grains.analysis.section import LABELS_MIN_DIAMETER, Mask, Section, min_diameter_px
+from napari_grains.analysis.segmenting import prepare_segmenter, segmented
 from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.source import Source, combined

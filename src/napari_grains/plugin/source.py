@@ -11,7 +11,8 @@ import numpy as np
 from napari.layers import Layer
 from numpy.typing import NDArray
 
-from napari_grains.analysis.section import Section, open_section
+from napari_grains.analysis.opening import open_section
+from napari_grains.analysis.section import Section
 from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError
 from napari_grains.readers import read_calibration

@@ -11,7 +11,6 @@ from qtpy.QtWidgets import QToolButton, QVBoxLayout, QWidget
 from napari_grains.analysis.settings import MODES
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import FAMILIES, FAMILY_CHOICES, SAMPLINGS
-from napari_grains.export.colors import STATUS_COLORS, STATUS_LABELS
 from napari_grains.plugin import placement
 from napari_grains.plugin.controls import Form, button, column, combo, field, offer, row, text
 from napari_grains.plugin.document import Document, document_of
@@ -20,6 +19,7 @@ from napari_grains.plugin.session import Session
 from napari_grains.plugin.source import shape_of
 from napari_grains.plugin.tools import TOOLS, Tool, Tools
 from napari_grains.readers import PixelSize, parse_length
+from napari_grains.reports.colors import STATUS_COLORS, STATUS_LABELS
 
 _MODES = {
     "auto": "automatic",

@@ -10,8 +10,8 @@ from qtpy.QtGui import QKeyEvent, QKeySequence, QResizeEvent
 from qtpy.QtWidgets import QApplication, QTableView
 
 from napari_grains.analysis.count import Count
-from napari_grains.export.tables import TextTable
 from napari_grains.plugin.canvas import Canvas
+from napari_grains.reports.text_tables import TextTable
 
 _ROOT = QModelIndex()
 

@@ -10,18 +10,18 @@ from scipy.special import expit
 from napari_grains.progress import Progress
 from napari_grains.segmentation import network
 from napari_grains.segmentation.channels import standardise
-from napari_grains.segmentation.field import Field
 from napari_grains.segmentation.flooding import connected, flood, stage, tiles
 from napari_grains.segmentation.hierarchy import Hierarchy
 from napari_grains.segmentation.network import Array
-from napari_grains.segmentation.reading import Mode, Reading, no_grains
-from napari_grains.segmentation.resampling import (
+from napari_grains.segmentation.partition import Mode, Partition, no_grains
+from napari_grains.segmentation.rescaling import (
     resize,
     resize_labels,
     resize_planes,
     values_at,
 )
 from napari_grains.segmentation.survey import Survey, clarity, clarity_at, survey
+from napari_grains.segmentation.views import Views
 
 _MODES: tuple[Mode, ...] = ("lines", "lines", "color", "particles")
 """The mode for each of the first `network.KINDS`."""
@@ -34,14 +34,14 @@ _MAX_MARGIN = 4
 """The widest plain border, in pixels, that is taken for a frame drawn over the grains."""
 
 
-def read_micrograph(field: Field, mode: Mode, progress: Progress) -> Reading:
+def read_micrograph(field: Views, mode: Mode, progress: Progress) -> Partition:
     """Read `field` in mode "color", "lines" or "particles", or in whichever "auto" finds."""
     # The network is not exactly symmetric, so each picture is read in a pose of its own.
     turn = _upright(field)
     return _read_turned(field.turned(turn), mode, progress, -turn)
 
 
-def _upright(field: Field) -> int:
+def _upright(field: Views) -> int:
     """Return the number of quarter turns that puts the brightest side of the picture on top."""
     plane = field.planes[0]
     valid = np.broadcast_to(True, plane.shape) if field.excluded is None else ~field.excluded
@@ -53,7 +53,7 @@ def _upright(field: Field) -> int:
     return int(np.argmax([-down, right, down, -right]))
 
 
-def _read_turned(field: Field, mode: Mode, progress: Progress, back: int) -> Reading:
+def _read_turned(field: Views, mode: Mode, progress: Progress, back: int) -> Partition:
     tick = partial(progress, 0.05)
     planes = field.floats(tick)
     valid = None if field.excluded is None else ~field.excluded
@@ -113,7 +113,7 @@ def _read_turned(field: Field, mode: Mode, progress: Progress, back: int) -> Rea
     smallest = max(7.5, min(2 * line_width, 0.45 * seen.diameter * zoom)) / zoom
     hierarchy = Hierarchy(fragments, strength, partial(progress, 0.9))
     hierarchy.turn(back)
-    return Reading(mode, hierarchy, max(smallest, 5.0), tuple(notes))
+    return Partition(mode, hierarchy, max(smallest, 5.0), tuple(notes))
 
 
 def _hint(seen: Survey, mode: Mode) -> Array:

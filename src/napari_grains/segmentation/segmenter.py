@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike, NDArray
 
 from napari_grains.errors import GrainsError
 from napari_grains.progress import Progress
-from napari_grains.segmentation.binary import separates, tones
-from napari_grains.segmentation.field import Field, Images, read_field
-from napari_grains.segmentation.flat import flatness, read_flat
 from napari_grains.segmentation.hierarchy import MAX_THRESHOLD, Hierarchy
+from napari_grains.segmentation.label_images import flatness, read_flat
 from napari_grains.segmentation.micrograph import read_micrograph
-from napari_grains.segmentation.reading import Mode, Reading, no_grains
+from napari_grains.segmentation.partition import Mode, Partition, no_grains
 from napari_grains.segmentation.tracing import clear_untraced, read_particles, read_tracing
+from napari_grains.segmentation.two_tones import separates, tones
+from napari_grains.segmentation.views import Images, Views, read_views
 
 _THRESHOLDS = (MAX_THRESHOLD - 0.05, 0.5, 0.08)
 """The strength that a boundary needs at sensitivity -1, 0 and 1."""
@@ -25,7 +25,7 @@ _THRESHOLDS = (MAX_THRESHOLD - 0.05, 0.5, 0.08)
 class Segmenter:
     """An image made ready by `prepare`, from which labels come at once for any setting."""
 
-    def __init__(self, reading: Reading) -> None:
+    def __init__(self, reading: Partition) -> None:
         self._reading = reading
 
     @property
@@ -71,7 +71,7 @@ def prepare(
         raise GrainsError(f"There is no mode {mode!r}; choose from {', '.join(get_args(Mode))}.")
     report = progress or (lambda fraction: None)
     report(0.0)
-    segmenter = Segmenter(_read(read_field(image, mask), mode, report))
+    segmenter = Segmenter(_read(read_views(image, mask), mode, report))
     report(1.0)
     return segmenter
 
@@ -130,7 +130,7 @@ def _check_controls(min_diameter: float | None, sensitivity: float) -> None:
         raise GrainsError(f"The sensitivity cannot be {sensitivity}; give a value from -1 to 1.")
 
 
-def _read(field: Field, mode: Mode, progress: Progress) -> Reading:
+def _read(field: Views, mode: Mode, progress: Progress) -> Partition:
     if mode == "labels":
         return read_flat(field, progress, as_given=True)
     reading = _read_drawing(field, mode, progress) or read_micrograph(field, mode, progress)
@@ -141,7 +141,7 @@ def _read(field: Field, mode: Mode, progress: Progress) -> Reading:
     return reading
 
 
-def _read_drawing(field: Field, mode: Mode, progress: Progress) -> Reading | None:
+def _read_drawing(field: Views, mode: Mode, progress: Progress) -> Partition | None:
     """Read an image of flat tones exactly, or return None if it is to be read as a photograph."""
     if mode in ("color", "lines"):
         return None

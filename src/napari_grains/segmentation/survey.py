@@ -10,7 +10,7 @@ from scipy.special import expit, softmax
 from napari_grains.segmentation import network
 from napari_grains.segmentation.channels import standardise
 from napari_grains.segmentation.network import Array
-from napari_grains.segmentation.resampling import resize_planes
+from napari_grains.segmentation.rescaling import resize_planes
 
 _PATCH = 160
 _PATCHES = 4

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 from scipy import ndimage as ndi
 
 from napari_grains.progress import Progress
-from napari_grains.segmentation.binary import Mask, chord
 from napari_grains.segmentation.flooding import connected, depth, flood, spread, stage
 from napari_grains.segmentation.hierarchy import Hierarchy, Indices
-from napari_grains.segmentation.reading import Reading
+from napari_grains.segmentation.partition import Partition
+from napari_grains.segmentation.two_tones import Mask, chord
 
 _UNTRACED = (
     "The tracing leaves a margin open, which was taken as no grain; keep the frame clear of it, "
@@ -18,7 +18,7 @@ _UNTRACED = (
 )
 
 
-def read_tracing(lines: Mask, valid: Mask, progress: Progress) -> Reading:
+def read_tracing(lines: Mask, valid: Mask, progress: Progress) -> Partition:
     """Fill the spaces between `lines` out to the lines' middles.
 
     The spaces are first cut at every narrow passage. A cut stays, as a closed gap,
@@ -51,7 +51,7 @@ def read_tracing(lines: Mask, valid: Mask, progress: Progress) -> Reading:
     # A grain narrower than the pen cannot be drawn, but a heavy pen must not erase typical ones.
     smallest = min(1.5 * width + 3, (chord(space) + width) / 2)
     notes = (_UNTRACED,) if clear_untraced(hierarchy.labels(0.5, np.pi / 4 * smallest**2)) else ()
-    return Reading("traced", hierarchy, smallest, notes=notes)
+    return Partition("traced", hierarchy, smallest, notes=notes)
 
 
 def clear_untraced(labels: NDArray[np.int32]) -> bool:
@@ -73,7 +73,7 @@ def clear_untraced(labels: NDArray[np.int32]) -> bool:
     return bool(margins)
 
 
-def read_particles(particles: Mask, valid: Mask, progress: Progress) -> Reading:
+def read_particles(particles: Mask, valid: Mask, progress: Progress) -> Partition:
     """Number the `particles`, and part those that touch at a neck."""
     limit = int(np.clip(3 * chord(particles), 8, 500))
     # A pinhole would put necks all around it.
@@ -96,4 +96,4 @@ def read_particles(particles: Mask, valid: Mask, progress: Progress) -> Reading:
         level = (inward[a] + inward[b] + 1) / 2 / np.minimum(peak[owner[a]], peak[owner[b]])
         return np.asarray(0.92 - level, float)
 
-    return Reading("particles", Hierarchy(fragments, strength, partial(progress, 0.9)), 4.0)
+    return Partition("particles", Hierarchy(fragments, strength, partial(progress, 0.9)), 4.0)

@@ -1,9 +1,9 @@
 """Sections through known 3D structures, and synthetic micrographs of them."""
 
-from napari_grains.simulation._render import render_etched, render_polarized, render_tracing
-from napari_grains.simulation._section import SimulatedSection, Truth
-from napari_grains.simulation._spheres import simulate_spheres
-from napari_grains.simulation._tessellation import Tessellation, simulate_grains
+from napari_grains.simulation.known_section import SimulatedSection, Truth
+from napari_grains.simulation.loose_spheres import simulate_spheres
+from napari_grains.simulation.packed_grains import Tessellation, simulate_grains
+from napari_grains.simulation.rendering import render_etched, render_polarized, render_tracing
 
 __all__ = [
     "SimulatedSection",

@@ -1,0 +1,32 @@
+"""Giving a section its labels: a slow part, and a quick one that a slider can repeat."""
+
+from dataclasses import replace
+
+from napari_grains.analysis.section import Section, mask_of, min_diameter_px
+from napari_grains.analysis.settings import Settings
+from napari_grains.progress import Progress
+from napari_grains.segmentation import Segmenter, prepare
+from napari_grains.segmentation.partition import Partition
+
+
+def prepare_segmenter(
+    section: Section, settings: Settings, progress: Progress | None = None
+) -> Segmenter:
+    """Do the slow part of segmenting."""
+    if section.ready_labels is not None:
+        return Segmenter(Partition("labels", section.ready_labels, section.auto_min_diameter))
+    image = section.planes[0] if len(section.planes) == 1 else list(section.planes)
+    return prepare(image, settings.mode, mask=mask_of(section, settings), progress=progress)
+
+
+def segmented(section: Section, segmenter: Segmenter, settings: Settings) -> Section:
+    """Do the quick part: labels for this smallest grain and sensitivity."""
+    section = replace(section, auto_min_diameter=float(segmenter.min_diameter))
+    smallest = None if settings.min_diameter is None else min_diameter_px(section, settings)
+    return replace(
+        section,
+        labels=segmenter.labels(min_diameter=smallest, sensitivity=settings.sensitivity),
+        mode=segmenter.mode if section.ready_labels is None else section.mode,
+        corrected=False,
+        notes=tuple(dict.fromkeys((*section.notes, *segmenter.notes))),
+    )

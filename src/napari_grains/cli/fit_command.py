@@ -1,0 +1,141 @@
+"""`napari-grains fit`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from napari_grains.analysis.records import fit_record, plain
+from napari_grains.analysis.settings import Settings
+from napari_grains.analysis.wording import headline, with_interval
+from napari_grains.cli import options
+from napari_grains.cli.options import DEFAULTS, given, option
+from napari_grains.cli.printing import print_json, print_table, progress_bar, say
+from napari_grains.cli.table_fit import TABLE_SAMPLINGS, TableFit, TableOptions, fit_table_file
+from napari_grains.errors import GrainsError, require_choice
+from napari_grains.estimation import METHOD_LABELS, METHODS, compare_means, saltykov
+from napari_grains.reports.text_tables import fit_table, fits_table, saltykov_table
+
+
+def fit(
+    table: Annotated[
+        Path,
+        typer.Argument(
+            metavar="TABLE", help="CSV, TSV or xlsx, one row a profile.", readable=False
+        ),
+    ],
+    column: Annotated[
+        str | None, option("NAME", "Column of sizes", default="found by its name")
+    ] = None,
+    quantity: Annotated[
+        str | None,
+        option("Q", "What it holds, if its name does not say", choices=("area", "diameter")),
+    ] = None,
+    unit: Annotated[str | None, option("U", "Its unit of length, if its name does not say")] = None,
+    pixel_size: Annotated[
+        str | None, option("LENGTH", "For a table in pixels, such as 20um")
+    ] = None,
+    min_diameter: Annotated[
+        str | None, option("C", "Detection limit, in the table's unit or with its own")
+    ] = None,
+    sampling: Annotated[
+        str | None,
+        option(
+            "RULE",
+            "How the profiles were chosen",
+            choices=TABLE_SAMPLINGS,
+            default=DEFAULTS.sampling,
+        ),
+    ] = None,
+    frame_size: Annotated[
+        str | None,
+        option("WIDTH,HEIGHT", "For inner and weighted, in the table's unit or with its own"),
+    ] = None,
+    family: options.Family = None,
+    grain_shape: options.GrainShape = None,
+    method: Annotated[str, option("M", "Estimator", choices=METHODS, default=METHODS[0])] = METHODS[
+        0
+    ],
+    summands: options.Summands = None,
+    level: options.Level = None,
+    bootstrap: options.Bootstrap = None,
+    seed: options.Seed = None,
+    compare: Annotated[
+        Path | None, option("OTHER_TABLE", "Compare the mean diameter with this table's")
+    ] = None,
+    as_json: options.Json = False,
+) -> None:
+    """Fit 3D grain sizes to a table of profile areas or diameters."""
+    settings = Settings.from_dict(
+        given(
+            pixel_size=pixel_size,
+            sampling=sampling,
+            family=family,
+            grain_shape=grain_shape,
+            summands=summands,
+            level=level,
+            n_resamples=bootstrap,
+            seed=seed,
+        )
+    )
+    require_choice("method", method, METHODS)
+    if compare and method != "ml":
+        raise GrainsError("A comparison needs the likelihood; leave out --method.")
+    how = TableOptions(settings, method, column, quantity, unit, min_diameter, frame_size)
+    own = fit_table_file(table, how)
+    other = compare and fit_table_file(compare, how, like=own)
+    resampled = None
+    if settings.n_resamples:
+        with progress_bar("Resampling") as progress:
+            resampled = own.fit.bootstrap(
+                settings.n_resamples, rng=settings.seed, progress=progress
+            )
+
+    record = _record(own, settings) | fit_record(own.fit, own.models, resampled, settings.level)
+    tables = [
+        fit_table(own.fit, own.unit or "", settings.level, resampled),
+        fits_table(own.models, own.fit, own.unit or ""),
+    ]
+    record |= {"saltykov": None, "comparison": None, "warnings": list(own.warnings)}
+    if method == "saltykov":
+        sample, shape = own.fit.samples[0], settings.grain_shape
+        classes = saltykov(sample.diameters, grain_shape=shape, min_diameter=sample.min_diameter)
+        record["saltykov"] = {key: values.tolist() for key, values in vars(classes).items()}
+        tables.append(saltykov_table(classes, own.unit or ""))
+    if other:
+        comparison = compare_means(own.fit, other.fit, level=settings.level)
+        record["comparison"] = plain(comparison) | {
+            "other": _record(other, settings)
+            | fit_record(other.fit, other.models, None, settings.level)
+        }
+        record["warnings"] += [f"{other.name}: {w}" for w in other.warnings]
+    if as_json:
+        print_json([record])
+        return
+
+    _introduce(own, settings)
+    if other:
+        _introduce(other, settings)
+        ratio = with_interval(comparison.ratio, comparison.interval, "", settings.level)
+        p = "< 0.0001" if comparison.p_value < 1e-4 else f"= {comparison.p_value:.2g}"
+        say(f"Ratio of the mean diameters, first over second: {ratio}, p {p}")
+    for shown in tables:
+        print_table(shown)
+
+
+def _record(own: TableFit, settings: Settings) -> dict[str, Any]:
+    return {
+        "name": own.name,
+        "headline": headline(own.fit, own.unit or "", settings.level),
+        "unit": own.unit,
+        "column": own.column,
+        "quantity": own.quantity,
+        "sampling": settings.sampling,
+    }
+
+
+def _introduce(own: TableFit, settings: Settings) -> None:
+    say(f"{own.name}: {headline(own.fit, own.unit or '', settings.level)}")
+    say(f"  from the {own.quantity}s in {own.column!r}, by {METHOD_LABELS[own.fit.method]}")
+    for warning in own.warnings:
+        say(f"  Warning: {warning}")

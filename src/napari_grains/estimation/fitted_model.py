@@ -1,0 +1,253 @@
+"""A fitted 3D size distribution, and everything that can be asked of it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_grains.errors import GrainsError, require_choice
+from napari_grains.estimation import fit_doubts as doubts
+from napari_grains.estimation.bootstrap import Bootstrap, Seed, run_bootstrap
+from napari_grains.estimation.critical_values import critical_value, require_level
+from napari_grains.estimation.density import log_survival
+from napari_grains.estimation.distributions import Distribution, from_standard
+from napari_grains.estimation.estimators import METHOD_LABELS, Method, estimate
+from napari_grains.estimation.families import MIN_LOG_WIDTH, Array, FamilyName
+from napari_grains.estimation.goodness import GoodnessOfFit, goodness_of_fit, relative_presence
+from napari_grains.estimation.grain_shapes import GrainShape
+from napari_grains.estimation.likelihood import Likelihood
+from napari_grains.estimation.maximum import Model
+from napari_grains.estimation.quantities import QUANTITIES, QuantityName
+from napari_grains.estimation.region import Region, Surface
+from napari_grains.estimation.sample import Sample
+from napari_grains.progress import Progress
+
+
+def _figure(name: QuantityName, doc: str) -> Callable[["Fit"], float]:
+    def get(self: "Fit") -> float:
+        return float(QUANTITIES[name](self._likelihood.family, *self._point))
+
+    get.__doc__ = doc
+    return get
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Fit:
+    """A 3D distribution fitted to profiles by `fit`. Lengths keep the unit of the data."""
+
+    samples: tuple[Sample, ...]
+    method: Method
+    _likelihood: Likelihood
+    _model: Model
+
+    mean_diameter = property(_figure("mean_diameter", "E(D), by number."))
+    median_diameter = property(_figure("median_diameter", "The median of D, by number."))
+    standard_deviation = property(_figure("standard_deviation", "The spread of D."))
+    coefficient_of_variation = property(_figure("coefficient_of_variation", "Spread over mean."))
+    mean_volume = property(_figure("mean_volume", "(π/6)·E(D³)."))
+    volume_weighted_mean_diameter = property(
+        _figure("volume_weighted_mean_diameter", "E(D⁴)/E(D³).")
+    )
+    volume_weighted_mean_volume = property(
+        _figure("volume_weighted_mean_volume", "(π/6)·E(D⁶)/E(D³).")
+    )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Fit of {self.n_profiles} profiles by {METHOD_LABELS[self.method]}: "
+            f"{self.distribution}, {self.grain_shape}, mean diameter {self.mean_diameter:.4g}>"
+        )
+
+    @property
+    def family(self) -> FamilyName:
+        return self._likelihood.family.name
+
+    @property
+    def grain_shape(self) -> GrainShape:
+        return self._likelihood.shape.name
+
+    @property
+    def distribution(self) -> Distribution:
+        return from_standard(self._likelihood.family, *map(math.exp, self._point))
+
+    @property
+    def n_profiles(self) -> int:
+        """How many profiles were used, censored ones included."""
+        return sum(len(sample) for sample in self.samples)
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        """ln L at the estimate, with densities per unit of the data."""
+        point = np.array([self._model.log_mean]), np.array([self._model.log_width])
+        return float(self._likelihood(*point)[0] + self._likelihood.constant)
+
+    @property
+    def aic(self) -> float:
+        return 4 - 2 * self.log_likelihood
+
+    @cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """Every reason to doubt the result, in plain sentences."""
+        found = [
+            *doubts.hard_sample(self._likelihood, self._model),
+            *doubts.sampling(self.samples, self._likelihood, self._model),
+        ]
+        if self._default_goodness.p_value <= doubts.POOR_FIT_LEVEL:
+            found.append(
+                f"The {self._likelihood.family.label} model with {self.grain_shape} grains fits "
+                f"the profiles poorly (goodness-of-fit p ≤ {self._default_goodness.p_value:.3f}), "
+                "so the intervals are too narrow; the sizes may be bimodal, or need another "
+                "family or grain shape."
+            )
+        if self.method == "ml" and self._bounds("mean_diameter", 0.95)[0] < self.mean_diameter / 10:
+            found.append(
+                "The profiles hardly bound the mean diameter from below, because many unseen "
+                "small grains would fit as well; the volume-weighted figures are firmer."
+            )
+        if self.method != "ml" and self.n_profiles < 100:
+            found.append(
+                f"The intervals of the {METHOD_LABELS[self.method]} method come from a bootstrap, "
+                "which can be too narrow for so few profiles; those of maximum likelihood are "
+                "calibrated."
+            )
+        return tuple(found)
+
+    def interval(
+        self, quantity: QuantityName = "mean_diameter", *, level: float = 0.95
+    ) -> tuple[float, float]:
+        """Return a confidence interval for one of the fitted figures, named as its attribute.
+
+        After maximum likelihood it is a likelihood-ratio interval calibrated for small samples.
+        After another method it comes from a seeded bootstrap of 400 resamples. Both take the
+        family and the grain shape as given.
+        """
+        require_choice("figure", quantity, QUANTITIES)
+        if self.method != "ml":
+            return self._default_bootstrap.interval(quantity, level=level)
+        return self._bounds(quantity, level)
+
+    def volume_fraction(self, smallest: float = 0.0, largest: float = math.inf) -> float:
+        """Return the fraction of the grains' volume in grains with diameters in this range."""
+        return float(self._volume_fraction(smallest, largest, *self._point))
+
+    def volume_fraction_interval(
+        self, smallest: float = 0.0, largest: float = math.inf, *, level: float = 0.95
+    ) -> tuple[float, float]:
+        """Return a confidence interval for `volume_fraction`."""
+        require_level(level)
+        if self.method != "ml":
+            values = self._volume_fraction(smallest, largest, *self._default_bootstrap._resampled)
+            low, high = np.quantile(values, [(1 - level) / 2, (1 + level) / 2])
+            return float(low), float(high)
+        region = self._region("volume_weighted_mean_diameter", level)
+        means = np.linspace(region.low, region.high, 41) + math.log(self._likelihood.scale)
+        values = self._volume_fraction(smallest, largest, means, region.log_widths)
+        values = np.append(values, self.volume_fraction(smallest, largest))
+        return float(values.min()), float(values.max())
+
+    def confidence_region(self, *, level: float = 0.95) -> tuple[Distribution, ...]:
+        """Return the outline of the joint likelihood-ratio region of both parameters.
+
+        Each point of the closed outline is a distribution, so that any two of its figures can be
+        plotted against each other.
+        """
+        if self.method != "ml":
+            raise GrainsError('A joint confidence region needs the likelihood; use method="ml".')
+        region = self._region("joint", level)
+        means = np.exp(np.r_[region.low, region.high[::-1], region.low[0]])
+        widths = np.exp(np.r_[region.log_widths, region.log_widths[::-1], region.log_widths[0]])
+        return tuple(
+            from_standard(self._likelihood.family, mean * self._likelihood.scale, width)
+            for mean, width in zip(means.tolist(), widths.tolist(), strict=True)
+        )
+
+    def bootstrap(
+        self, n_resamples: int = 25_000, *, rng: Seed = None, progress: Progress | None = None
+    ) -> Bootstrap:
+        """Draw samples like this one from the fit, and estimate again from each.
+
+        They pass through the same sampling rule and detection limit, and keep the family.
+        `progress` is called with the fraction done.
+        """
+        return run_bootstrap(
+            self.samples, self._likelihood, self._model, self.method, n_resamples, rng, progress
+        )
+
+    def goodness_of_fit(self, *, n_resamples: int = 399, rng: Seed = 0) -> GoodnessOfFit:
+        """Test the family and grain shape, allowing for the parameters having been fitted."""
+        if (n_resamples, rng) == (399, 0):
+            return self._default_goodness
+        return self._goodness(n_resamples, rng)
+
+    def profile_cdf(self, diameter: ArrayLike) -> Array:
+        """Return the fitted cdf of the whole profiles, as the rule and the limit select them."""
+        likelihood, width = self._likelihood, math.exp(self._model.log_width)
+        limits = [max(s.min_diameter, likelihood.scale * 1e-6) for s in self.samples]
+        top = self._point[0] + likelihood.family.log_isf(1e-9, width) + width**2 + 0.3
+        sizes = np.geomspace(min(limits), max(math.exp(top), 2 * max(limits)), 3000)
+        u = np.log(np.r_[sizes, limits]) - self._point[0]
+        survival = np.exp(log_survival(likelihood.family, likelihood.shape, u, width)) + 1e-300
+        centres = np.sqrt(sizes[1:] * sizes[:-1])
+        presence = relative_presence(self.samples, centres, survival[sizes.size :])
+        below = np.r_[0, np.cumsum(np.maximum(-np.diff(survival[: sizes.size]), 0) * presence)]
+        return np.asarray(np.interp(np.asarray(diameter, dtype=float), sizes, below / below[-1]))
+
+    @property
+    def _point(self) -> tuple[float, float]:
+        return self._model.log_mean + math.log(self._likelihood.scale), self._model.log_width
+
+    @cached_property
+    def _surfaces(self) -> dict[float, Surface]:
+        return {}
+
+    @cached_property
+    def _default_bootstrap(self) -> Bootstrap:
+        return self.bootstrap(400, rng=0)
+
+    @cached_property
+    def _default_goodness(self) -> GoodnessOfFit:
+        return self._goodness(399, 0)
+
+    def _goodness(self, n_resamples: int, rng: Seed) -> GoodnessOfFit:
+        best = (
+            self._model if self.method == "ml" else estimate(self.samples, self._likelihood, "ml")
+        )
+        return goodness_of_fit(self.samples, self._likelihood, best, n_resamples, rng)
+
+    def _region(self, figure: str, level: float) -> Region:
+        n = self._likelihood.whole.logs.size
+        critical = critical_value(self.family, self.grain_shape, figure, n, level)
+        needed = float(critical(np.linspace(MIN_LOG_WIDTH, 1, 30)).max())
+        deviance = 10.0 * 3 ** max(0, math.ceil(math.log(needed / 10, 3)))
+        if deviance not in self._surfaces:
+            self._surfaces[deviance] = Surface(self._likelihood, self._model, deviance)
+        return self._surfaces[deviance].region(critical)
+
+    def _bounds(self, name: QuantityName, level: float) -> tuple[float, float]:
+        region = self._region(name, level)
+        means = np.array([region.low, region.high]) + math.log(self._likelihood.scale)
+        values = QUANTITIES[name](self._likelihood.family, means, region.log_widths)
+        values = np.append(values, getattr(self, name))
+        is_spread = name in ("standard_deviation", "coefficient_of_variation")
+        low = 0.0 if is_spread and region.reaches_zero_spread else float(values.min())
+        return low, float(values.max())
+
+    def _volume_fraction(
+        self, smallest: float, largest: float, log_mean: ArrayLike, log_width: ArrayLike
+    ) -> Array:
+        if not 0 <= smallest < largest:
+            raise GrainsError(
+                f"A size range runs upwards from zero or more, unlike {smallest} to {largest}."
+            )
+        above = [
+            self._likelihood.family.share_above(
+                3,
+                np.clip(math.log(max(end, 1e-300)) - np.asarray(log_mean), -200, 60),
+                np.exp(log_width),
+            )
+            for end in (smallest, largest)
+        ]
+        return np.asarray(np.clip(above[0] - above[1], 0, 1))

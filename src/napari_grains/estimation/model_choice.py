@@ -1,0 +1,140 @@
+"""From profiles to fits: one model, the best by AIC, or all of them side by side."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_grains.errors import GrainsError, GrainsWarning, require_choice
+from napari_grains.estimation import fit_doubts as doubts
+from napari_grains.estimation.estimators import METHODS, Method, estimate
+from napari_grains.estimation.families import FAMILIES, FamilyName
+from napari_grains.estimation.fitted_model import Fit
+from napari_grains.estimation.grain_shapes import GRAIN_SHAPES, SUMMANDS, GrainShape, shape_table
+from napari_grains.estimation.likelihood import Likelihood
+from napari_grains.estimation.sample import MIN_PROFILES, Sample, require_enough
+
+Profiles: TypeAlias = ArrayLike | Sample | Sequence[Sample]
+FamilyChoice: TypeAlias = Literal["auto"] | FamilyName
+FAMILY_CHOICES = ("auto", *FAMILIES)
+
+
+def fit(
+    diameters: Profiles,
+    *,
+    family: FamilyChoice = "auto",
+    grain_shape: GrainShape = "sphere",
+    method: Method = "ml",
+    min_diameter: float = 0.0,
+    summands: int = SUMMANDS,
+) -> Fit:
+    """Fit a distribution of 3D grain diameters to the diameters of their profiles.
+
+    Parameters
+    ----------
+    diameters
+        Equivalent diameters, 2·√(area/π), in any one unit; or a `Sample`, which also tells the
+        sampling rule; or a list of them, to pool fields of one specimen.
+    family
+        "lognormal", "weibull", "positive-normal", or "auto" for the one with the lowest AIC.
+    grain_shape
+        "sphere", or "polyhedron" for grains that fill space.
+    method
+        "ml" (maximum likelihood), "moments", "distance" (Cramér–von Mises) or "saltykov".
+    min_diameter
+        The detection limit. Smaller profiles are left out, and the fit allows for their loss.
+    summands
+        Steps in the approximation of a sphere.
+
+    Raises `GrainsError` for data that cannot be fitted. A very small sample, an outlier or a
+    maximum on a boundary gives a `GrainsWarning`; `Fit.warnings` lists these and all other doubts.
+    """
+    require_choice("family", family, FAMILY_CHOICES)
+    require_choice("method", method, METHODS)
+    samples = as_samples(diameters, min_diameter)
+    require_enough(samples)
+    if family == "auto":
+        fits = [_fit(samples, name, grain_shape, "ml", summands) for name in FAMILIES]
+        result = min(fits, key=lambda candidate: candidate.aic)
+        if method != "ml":
+            result = _fit(samples, result.family, grain_shape, method, summands)
+    else:
+        result = _fit(samples, family, grain_shape, method, summands)
+    for doubt in doubts.hard_sample(result._likelihood, result._model):
+        warnings.warn(doubt, GrainsWarning, stacklevel=2)
+    return result
+
+
+def compare_models(
+    diameters: Profiles, *, min_diameter: float = 0.0, summands: int = SUMMANDS
+) -> tuple[Fit, ...]:
+    """Return the maximum-likelihood fit of every family with every grain shape, best AIC first."""
+    samples = as_samples(diameters, min_diameter)
+    require_enough(samples)
+    fits = [_fit(samples, f, shape, "ml", summands) for shape in GRAIN_SHAPES for f in FAMILIES]
+    return tuple(sorted(fits, key=lambda candidate: candidate.aic))
+
+
+def choose_model(models: Sequence[Fit], family: str, grain_shape: str) -> Fit:
+    """Return the wanted fit from `compare_models`."""
+    return next(m for m in models if m.grain_shape == grain_shape and family in ("auto", m.family))
+
+
+def compare_methods(reference: Fit) -> tuple[Fit, ...]:
+    """Return a fit beside those of the other methods, which see the whole profiles only."""
+    whole = np.concatenate([sample.diameters for sample in reference.samples])
+    plain = (Sample(whole, min_diameter=max(s.min_diameter for s in reference.samples)),)
+    if len(plain[0]) < MIN_PROFILES:
+        return (reference,)
+    summands = reference._likelihood.shape.uniform.probabilities.size
+    return tuple(
+        reference
+        if method == reference.method
+        else _fit(plain, reference.family, reference.grain_shape, method, summands)
+        for method in METHODS
+    )
+
+
+def model_doubts(chosen: Fit, models: Sequence[Fit]) -> list[str]:
+    """Say when other families fit about as well, or better, and give another answer."""
+    own = choose_model(models, chosen.family, chosen.grain_shape)
+    rivals = [
+        model
+        for model in models
+        if model.grain_shape == own.grain_shape
+        and model.aic < own.aic + 4
+        and abs(model.mean_diameter / own.mean_diameter - 1) > 0.1
+    ]
+    if not rivals:
+        return []
+    listed = " and ".join(
+        f"{100 * (m.mean_diameter / own.mean_diameter - 1):+.0f} % with the "
+        f"{FAMILIES[m.family].label}"
+        for m in rivals
+    )
+    return [
+        f"The mean diameter depends on the family: it changes by {listed}, which the profiles do "
+        "not rule out and the interval does not include."
+    ]
+
+
+def _fit(
+    samples: tuple[Sample, ...], family: str, grain_shape: str, method: Method, summands: int
+) -> Fit:
+    likelihood = Likelihood.of(samples, FAMILIES[family], shape_table(grain_shape, summands))
+    return Fit(samples, method, likelihood, estimate(samples, likelihood, method))
+
+
+def as_samples(data: Profiles, limit: float) -> tuple[Sample, ...]:
+    """Return fields from any of the forms that `fit` accepts."""
+    if isinstance(data, Sample):
+        data = [data]
+    if not (isinstance(data, list | tuple) and data and isinstance(data[0], Sample)):
+        return (Sample(data, min_diameter=limit),)  # type: ignore[arg-type]
+    if not all(isinstance(field, Sample) for field in data):
+        raise GrainsError("Fields to pool must all be Sample objects; wrap each in Sample(...).")
+    if limit:
+        raise GrainsError("A Sample carries its own detection limit; give min_diameter there.")
+    return tuple(data)

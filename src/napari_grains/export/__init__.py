@@ -1,1 +1,0 @@
-"""Plots, tables, the annotated section, reports, and saving and reopening a section."""

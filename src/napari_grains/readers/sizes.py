@@ -1,0 +1,168 @@
+"""Profile sizes from a table that was measured here or elsewhere."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_grains.errors import GrainsError
+from napari_grains.readers.headings import Heading, Quantity, read_heading
+from napari_grains.readers.input_file import AnyPath
+from napari_grains.readers.profile_rows import profile_rows
+from napari_grains.readers.size_column import choose_column, named_column
+from napari_grains.readers.tables import Table, listed, read_table
+from napari_grains.readers.units import convert, find_power_unit, parse_unit
+
+
+@dataclass(frozen=True, eq=False)
+class Sizes:
+    """Equivalent diameters of profiles, and where in a table they came from.
+
+    Attributes
+    ----------
+    diameters : (n,) positive and finite, in `unit`; 2·√(area/π) if the column held areas.
+    unit : "nm", "µm", "mm", "cm", "m" or "px"; None if nothing tells.
+    column, quantity : the column that was read, and as what.
+    notes : sentences for the user on what was assumed or left out.
+    min_diameter : the detection limit, in `unit`, if the table records one; else 0.
+    """
+
+    diameters: NDArray[np.float64]
+    unit: str | None
+    column: str
+    quantity: Quantity
+    notes: tuple[str, ...]
+    min_diameter: float = 0.0
+
+
+def read_sizes(
+    path: AnyPath,
+    *,
+    column: str | None = None,
+    quantity: Quantity | None = None,
+    unit: str | None = None,
+) -> Sizes:
+    """Read profile areas or diameters, one row a profile, from any table that `read_table` reads.
+
+    Parameters
+    ----------
+    column : its name, with or without the unit; by default the one named as an area or an
+        equivalent diameter.
+    quantity : what the column holds, where its name does not say.
+    unit : the unit of length (for areas, its square), where the name does not say.
+    """
+    if quantity not in (None, "area", "diameter"):
+        raise GrainsError(f"Sizes cannot be read as {quantity!r}; choose area or diameter.")
+    table = read_table(path)
+    notes = list(table.notes)
+    rows = profile_rows(table, notes)
+    if not rows:
+        raise GrainsError(
+            f"{table.path.name} has no profiles in it; check that it is the right file."
+        )
+    index = choose_column(table, rows, quantity) if column is None else named_column(table, column)
+    name, heading = table.names[index], read_heading(table.header[index])
+    quantity = _settle_quantity(table, index, heading, quantity, notes)
+    unit = _settle_unit(name, heading, unit or _unit_column(table, rows), notes)
+    values = _positive_values(table, index, rows, notes)
+
+    limit = 0.0
+    limit_column = next(
+        (n for n, text in enumerate(table.header) if re.match("(?i)detection[ _]limit", text)), None
+    )
+    if limit_column is not None:
+        limit = float(np.nan_to_num(table.numbers(limit_column, rows=rows)).max())
+        limit_unit = read_heading(table.header[limit_column]).unit
+        limit = convert(limit, limit_unit, unit) if limit_unit and unit else limit
+    diameters = 2 * np.sqrt(values / np.pi) if quantity == "area" else values
+    if limit * 0.999 < diameters.min() < limit:  # a profile at the limit, after rounding
+        limit = float(diameters.min())
+    return Sizes(diameters, unit, name, quantity, tuple(notes), limit)
+
+
+def _settle_quantity(
+    table: Table, index: int, heading: Heading, given: Quantity | None, notes: list[str]
+) -> Quantity:
+    name = table.names[index]
+    named: Quantity | None = "area" if heading.squared else heading.quantity
+    if given is not None:
+        if named not in (None, given):
+            notes.append(
+                f"{name!r} was read as {given}s, as asked, although its name says {named}."
+            )
+        return given
+    # With no telling name, a title such as "Areas of grains" still rules out diameters.
+    titles = map(read_heading, table.titles)
+    titled = named is None and any(t.plain or t.quantity == "area" for t in titles)
+    if heading.misleading or titled or (heading.squared and heading.quantity == "diameter"):
+        raise GrainsError(
+            f"It is unclear whether {name!r} in {table.path.name} holds areas, diameters or "
+            "neither; pick another column, or rename it to area or diameter."
+        )
+    if named is None and re.search(r"[0-9][.,][0-9]+$", name):
+        raise GrainsError(
+            f"{name!r} at the top of {table.path.name} may be a name or a mistyped size; correct "
+            "it, or head the column 'diameter' or 'area'."
+        )
+    if named is None:
+        notes.append(
+            f"The numbers in {name!r} were taken as diameters; if they are areas, head the column "
+            "'area'."
+        )
+    elif not heading.plain and heading.quantity is not None:
+        notes.append(f"{name!r} was taken as the profiles' own {named}, which it may not be.")
+    return named or "diameter"
+
+
+def _unit_column(table: Table, rows: list[int]) -> str | None:
+    """Return the unit that a column named "unit" gives for every row."""
+    found = [n for n, name in enumerate(table.header) if name.casefold() in ("unit", "units")]
+    units = {find_power_unit(table.rows[row][n]) for n in found for row in rows}
+    lengths = {unit[0] for unit in units if unit is not None}
+    if len(lengths) > 1:
+        raise GrainsError(
+            f"The rows of {table.path.name} are in different units ({listed(sorted(lengths))}); "
+            "convert them to one."
+        )
+    return min(lengths, default=None)
+
+
+def _settle_unit(name: str, heading: Heading, given: str | None, notes: list[str]) -> str | None:
+    if given is None:
+        if heading.strange_unit:
+            notes.append(f"{heading.strange_unit!r} in {name!r} is not a known unit.")
+        return heading.unit
+    unit = parse_unit(given)
+    if heading.unit not in (None, unit):
+        raise GrainsError(
+            f"The column {name!r} is in {heading.unit}, not {unit}; leave out the unit or correct "
+            "the header."
+        )
+    return unit
+
+
+def _positive_values(
+    table: Table, index: int, rows: list[int], notes: list[str]
+) -> NDArray[np.float64]:
+    values = table.numbers(index, rows=rows)
+    filled = np.flatnonzero(~np.isnan(values))
+    if len(filled) and (end := filled[-1] + 1) < len(values):  # other columns are longer
+        notes.append(f"{table.names[index]!r} is empty from line {table.lines[rows[end]]} on.")
+        values = values[:end]
+    if len(bad := np.flatnonzero(~(values > 0))):
+        more = f" ({len(bad)} rows are like it)" if len(bad) > 1 else ""
+        raise GrainsError(
+            f"{table.describe(rows[bad[0]], index)}, but a size must be above zero{more}; "
+            "correct it or delete the row."
+        )
+    if (last := len(values) - 1) >= 10:
+        # Sizes often equal their mean by chance, so that one must also stand apart.
+        apart = table.lines[rows[last]] > table.lines[rows[last - 1]] + 1
+        for name, divisor, suspect in (("sum", 1, True), ("mean", last, apart)):
+            if suspect and abs(values[last] * divisor / values[:last].sum() - 1) < 1e-4:
+                raise GrainsError(
+                    f"{table.describe(rows[last], index)}, the {name} of the rows above it; "
+                    "delete that row."
+                )
+    return values

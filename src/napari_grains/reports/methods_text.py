@@ -1,0 +1,166 @@
+"""The methods paragraph of a paper, true to what was done."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from napari_grains.analysis.section import Section, min_diameter_px, pixel_size_of
+from napari_grains.analysis.settings import Settings, resamples_of
+from napari_grains.analysis.wording import rounded
+from napari_grains.estimation import FAMILIES
+from napari_grains.readers import PixelSize
+from napari_grains.software import SOFTWARE, VERSION
+
+_SEGMENTATIONS = {
+    "color": "segmented automatically by their colour or brightness",
+    "lines": "segmented automatically along their boundary lines",
+    "particles": "segmented automatically as particles in a matrix",
+    "traced": "taken from a tracing of their boundaries",
+    "labels": "taken from a label image",
+}
+_RULES = {
+    "tiling": (
+        "by the tiling rule (Gundersen 1977), with the left and bottom sides forbidden; any that "
+        "ran off the image entered the likelihood as censored"
+    ),
+    "inner": "if they lay wholly inside, which favours small profiles",
+    "weighted": (
+        "if they lay wholly inside, and the likelihood was weighted by the chance of doing so"
+    ),
+    "censored": (
+        "if the top-left corner of their bounding box lay inside; those cut by the frame were "
+        "censored at the room they had"
+    ),
+    "censored-uncorrected": (
+        "if any part lay inside; those cut by the frame were censored at their visible diameter, "
+        "which biases sizes upward"
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Procedure:
+    """How one section was treated, as far as a paper must say."""
+
+    settings: Settings
+    pixel_size: PixelSize | None
+    mode: str
+    corrected: bool
+    min_diameter_px: float
+    masked: bool
+
+    @classmethod
+    def of(cls, section: Section, settings: Settings) -> "Procedure":
+        pixel_size, limit = pixel_size_of(section, settings), min_diameter_px(section, settings)
+        masked = section.mask is not None or bool(settings.masks)
+        return cls(settings, pixel_size, section.mode, section.corrected, limit, masked)
+
+
+def methods_paragraph(
+    procedures: Sequence[Procedure],
+    families: Iterable[str],
+    *,
+    pooled: bool = False,
+    one_family: bool = False,
+) -> str:
+    """Describe sections that share the settings of the fit. `families` are those it used."""
+    settings = procedures[0].settings
+    shape = "space-filling polyhedra"
+    if settings.grain_shape == "sphere":
+        shape = f"spheres (profile density with {settings.summands} summands)"
+    resamples = resamples_of(settings)
+    sentences = [
+        f"Grain sizes were measured with {SOFTWARE} {VERSION} on {_images(procedures)}.",
+        *_labelling(procedures),
+        f"Profiles were counted in {_frames(procedures)} {_RULES[settings.sampling]}.",
+        "Their sizes were taken as the diameters of circles of equal area.",
+        f"The distribution of 3D diameters was fitted by maximum likelihood (after Poliakova, "
+        f"arXiv:2008.09091), taking the grains as {shape} and allowing for {_limit(procedures)}.",
+        "The fields of one specimen were fitted together." if pooled else "",
+        _family(settings, families, one_family),
+        f"Intervals of the fitted figures are {100 * settings.level:g} % likelihood-ratio "
+        "intervals, calibrated for small samples.",
+        "They reflect the sampling of grains only, and exclude segmentation error and the choice "
+        "of model.",
+        f"The bias of the mean diameter was estimated by a parametric bootstrap of {resamples} "
+        "resamples."
+        if resamples
+        else "",
+        "The vertical compression k is the ratio of the profiles' summed heights to their summed "
+        f"widths{_vertical(procedures)}; fitted diameters are effective ones, the geometric mean "
+        "of height and width, and volume-equivalent diameters are k^(−1/6) times as large.",
+        "The fit's volume-weighted mean volume was checked against horizontal intercepts through "
+        f"up to {settings.n_points} points in each frame (random seed {settings.seed}).",
+    ]
+    return " ".join(filter(None, sentences))
+
+
+def _images(procedures: Sequence[Procedure]) -> str:
+    n = len(procedures)
+    images = "one image" if n == 1 else f"{n} images"
+    sizes = [own.pixel_size for own in procedures if own.pixel_size]
+    if not sizes:
+        return f"{images} without calibration, so that lengths are in pixels"
+    unit, first = sizes[0].unit, sizes[0]
+    size = _span([own.to(unit).mean for own in sizes], "{:.4g}")
+    if set(sizes) == {first} and first.width != first.height:
+        size = f"{first.width:.4g} by {first.height:.4g}"
+    others = f" ({n - len(sizes)} of them uncalibrated)" if len(sizes) < n else ""
+    return f"{images} with a pixel size of {size} {unit}{others}"
+
+
+def _labelling(procedures: Sequence[Procedure]) -> list[str]:
+    ways = dict.fromkeys(
+        _SEGMENTATIONS.get(own.mode, "segmented automatically") for own in procedures
+    )
+    tuned = [own.settings.sensitivity for own in procedures if own.mode != "labels"]
+    tuning = f" (sensitivity {_span(tuned, '{:g}')})" if any(tuned) else ""
+    # Labels that were supplied are flagged as corrected too, but nothing tells who made them.
+    corrected = sum(own.corrected and own.mode != "labels" for own in procedures)
+    where = f" in {corrected} of the images" if corrected < len(procedures) else ""
+    edits = f", and then corrected{where}" if corrected else ""
+    masked = any(own.masked for own in procedures)
+    return [
+        f"Grains were {' or '.join(ways)}{tuning}{edits}.",
+        "Masked areas were left out." if masked else "",
+    ]
+
+
+def _frames(procedures: Sequence[Procedure]) -> str:
+    counts = {max(len(own.settings.frames), 1) for own in procedures}
+    if len(procedures) > 1:
+        return "a rectangular frame on each image" if counts == {1} else "rectangular frames"
+    return "a rectangular frame" if counts == {1} else f"{counts.pop()} rectangular frames"
+
+
+def _limit(procedures: Sequence[Procedure]) -> str:
+    pixels = f"{_span([own.min_diameter_px for own in procedures], '{:.3g}')} px"
+    size = procedures[0].pixel_size
+    if size and len({(own.pixel_size, own.min_diameter_px) for own in procedures}) == 1:
+        length = rounded(procedures[0].min_diameter_px * size.mean)[0]
+        return f"a detection limit of {length} {size.unit} ({pixels})"
+    return f"a detection limit of {pixels}"
+
+
+def _family(settings: Settings, families: Iterable[str], one_family: bool) -> str:
+    labels = [FAMILIES[name].label for name in dict.fromkeys(families)]
+    among = "Among the log-normal, Weibull and positive normal families"
+    if one_family:
+        return f"{among}, the {labels[0]} had the lowest AIC summed over the series."
+    if settings.family != "auto":
+        return (
+            f"The diameters were taken to follow a {FAMILIES[settings.family].label} distribution."
+        )
+    if len(labels) == 1:
+        return f"{among}, the {labels[0]} had the lowest AIC."
+    return f"{among}, the one with the lowest AIC was chosen for each fit."
+
+
+def _vertical(procedures: Sequence[Procedure]) -> str:
+    angles = [own.settings.vertical for own in procedures]
+    if not any(angles):
+        return ""
+    return f", with the vertical {_span(angles, '{:g}')}° anticlockwise from the image's"
+
+
+def _span(values: Sequence[float], style: str) -> str:
+    return " to ".join(dict.fromkeys(style.format(end) for end in (min(values), max(values))))

@@ -1,0 +1,86 @@
+"""Figures for files: black on white whatever the style in force, and drawn one at a time."""
+
+import io
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from PIL import Image
+
+from napari_grains.software import SOFTWARE
+
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+"""For any text that a user wrote, in which a dollar sign is a dollar sign."""
+
+# matplotlib is not safe in threads, and Dask's workers have several.
+_DRAWING = threading.RLock()
+# Journals ask for text that stays text. Without a date, equal results give equal files.
+_FILE_STYLE: dict[Any, Any] = {
+    "pdf.fonttype": 42,
+    "svg.fonttype": "none",
+    "svg.hashsalt": SOFTWARE,
+    "savefig.bbox": None,
+}
+_METADATA: dict[str, dict[str, Any]] = {
+    "svg": {"Creator": SOFTWARE, "Date": None},
+    "pdf": {"Creator": SOFTWARE, "CreationDate": None},
+    "png": {"Software": SOFTWARE},
+}
+
+
+@contextmanager
+def paper(width: float, height: float, dpi: float) -> Iterator[Figure]:
+    """Yield a white figure of this size in inches, and free its pixels afterwards."""
+    with _DRAWING:
+        figure = Figure((width, height), dpi, facecolor="white")
+        figure.set_layout_engine("none")
+        FigureCanvasAgg(figure)
+        try:
+            yield figure
+        finally:
+            figure.clear()
+
+
+def paper_axes(figure: Figure, box: tuple[float, float, float, float]) -> Axes:
+    """Add black-on-white axes at (left, bottom, width, height), in inches."""
+    width, height = figure.get_size_inches()
+    left, bottom, wide, tall = box
+    ax = figure.add_axes((left / width, bottom / height, wide / width, tall / height))
+    ax.set_facecolor("white")
+    ax.spines[:].set_color("black")
+    ax.tick_params(colors="black", labelsize=9)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.label.set(color="black", fontsize=10)
+    return ax
+
+
+def encoded(figure: Figure, kind: str) -> bytes:
+    """Return the figure as an "svg", "pdf" or "png" file."""
+    # rc_context would put back every setting, including any that another thread has just changed.
+    before = {key: matplotlib.rcParams[key] for key in _FILE_STYLE}
+    matplotlib.rcParams.update(_FILE_STYLE)
+    try:
+        buffer = io.BytesIO()
+        figure.savefig(
+            buffer, format=kind, dpi=figure.dpi, facecolor="white", metadata=_METADATA[kind]
+        )
+    finally:
+        matplotlib.rcParams.update(before)
+    return buffer.getvalue()
+
+
+def rasterized(figure: Figure) -> Image.Image:
+    """Return the figure's RGBA pixels."""
+    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
+    return Image.frombuffer("RGBA", size, pixels, "raw", "RGBA", 0, 1)
+
+
+def picture_bytes(picture: Image.Image, kind: str, **options: Any) -> bytes:
+    buffer = io.BytesIO()
+    picture.save(buffer, kind, **options)
+    return buffer.getvalue()

@@ -1,0 +1,165 @@
+"""The pictures of one field of view, checked and brought to one layout."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from napari_grains.errors import GrainsError
+
+Images = ArrayLike | Sequence[ArrayLike]
+
+_MIN_SIDE = 2
+
+
+@dataclass(frozen=True)
+class Views:
+    """Registered pictures of one field, as views of the caller's arrays in their own types."""
+
+    pictures: tuple[NDArray[Any], ...]
+    """Each (H, W, 1) or (H, W, 3)."""
+    excluded: NDArray[np.bool_] | None
+    """(H, W), True where masked, transparent or not finite; None if that is nowhere."""
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.pictures[0].shape[0], self.pictures[0].shape[1]
+
+    @property
+    def planes(self) -> list[NDArray[Any]]:
+        """Every channel of every picture, each (H, W)."""
+        return [p[..., c] for p in self.pictures for c in range(p.shape[2])]
+
+    def sample(self, plane: NDArray[Any], size: int = 250_000) -> NDArray[Any]:
+        """Return at most `size` values of an (H, W) plane, from pixels that are not excluded."""
+        if plane.size <= size:
+            return plane.ravel() if self.excluded is None else plane[~self.excluded]
+        # Scattered, because a regular grid can fall between the lines of a regular pattern.
+        rng = np.random.default_rng(0)
+        if self.excluded is None:
+            at = rng.integers(plane.size, size=size)
+        else:
+            at = rng.choice(np.flatnonzero(~self.excluded), size=size)
+        values: NDArray[Any] = plane[np.unravel_index(np.sort(at), plane.shape)]
+        return values
+
+    def floats(self, tick: Callable[[], None]) -> NDArray[np.float32]:
+        """Return all channels as (H, W, C), centred, with a range of about 1, and 0 if excluded."""
+        samples = [self.sample(plane).astype(float) for plane in self.planes]
+        # Rescaled before the cast, so that neither tiny values nor a large offset lose digits.
+        scale = max(np.ptp(np.percentile(sample, [0.1, 99.9])) for sample in samples)
+        scale = scale or max(np.ptp(sample) for sample in samples) or 1.0
+        out = np.empty((*self.shape, len(samples)), np.float32)
+        step = max(1, (1 << 18) // self.shape[1])
+        for channel, (plane, sample) in enumerate(zip(self.planes, samples, strict=True)):
+            centre = np.median(sample)
+            for top in range(0, len(plane), step):
+                tick()
+                rows = np.s_[top : top + step]
+                out[rows, :, channel] = np.clip(plane[rows] - centre, -3 * scale, 3 * scale) / scale
+        if self.excluded is not None:
+            out[self.excluded] = 0
+        return out
+
+    def crop(self, box: tuple[slice, slice]) -> "Views":
+        excluded = None if self.excluded is None else self.excluded[box]
+        return Views(
+            tuple(picture[box] for picture in self.pictures),
+            excluded if excluded is not None and excluded.any() else None,
+        )
+
+    def turned(self, quarters: int) -> "Views":
+        """Return the field turned as by `numpy.rot90`."""
+        excluded = None if self.excluded is None else np.rot90(self.excluded, quarters)
+        return Views(tuple(np.rot90(picture, quarters) for picture in self.pictures), excluded)
+
+    def busiest(self, side: int = 768) -> tuple[slice, slice]:
+        """Return a window at most `side` across that shows much, for judging the whole by."""
+        starts = [np.linspace(0, max(n - side, 0), min(5, -(-n // side))) for n in self.shape]
+        boxes = [
+            np.s_[int(top) : int(top) + side, int(left) : int(left) + side]
+            for top in starts[0]
+            for left in starts[1]
+        ]
+
+        def changes(box: tuple[slice, slice]) -> int:
+            rows = self.pictures[0][box][::8]
+            differs = (rows[:, 1:] != rows[:, :-1]).any(axis=2)
+            if self.excluded is None:
+                return int(differs.sum())
+            valid = ~self.excluded[box]
+            return int((differs & valid[::8, 1:]).sum()) - (not valid.any())
+
+        best = max(boxes, key=changes)
+        hidden = self.excluded is not None and self.excluded[best].all()
+        return np.s_[:, :] if hidden else best
+
+
+def read_views(image: Images, mask: ArrayLike | None) -> Views:
+    """Check `image` and `mask` as `segment` describes them."""
+    arrays = _separate(image)
+    shape = arrays[0].shape[:2]
+    if any(array.shape[:2] != shape for array in arrays):
+        sizes = ", ".join(f"{array.shape[1]} × {array.shape[0]}" for array in arrays)
+        raise GrainsError(
+            f"The images differ in size ({sizes} px); register and crop them to one field first."
+        )
+    if min(shape) < _MIN_SIDE:
+        raise GrainsError(
+            f"The image is only {shape[1]} × {shape[0]} px; choose a picture of a whole section."
+        )
+
+    excluded = np.zeros(shape, bool)
+    if mask is not None:
+        mask = np.asarray(mask)
+        if mask.shape != shape:
+            raise GrainsError(
+                f"The mask has shape {mask.shape} but the image {shape}; give them the same size."
+            )
+        excluded |= mask != 0
+
+    pictures = []
+    for array in arrays:
+        if array.shape[2] in (2, 4):
+            transparent = array[..., -1] == 0
+            # Some programs write a fourth channel of zeros as padding.
+            if not transparent.all():
+                excluded |= transparent
+            array = array[..., :-1]
+        if array.dtype.kind == "f":
+            for channel in range(array.shape[2]):
+                excluded |= ~np.isfinite(array[..., channel])
+        if array.dtype.kind == "b":
+            array = array.astype(np.uint8)
+        if array.shape[2] == 3 and all(
+            np.array_equal(array[..., 0], array[..., c]) for c in (1, 2)
+        ):
+            array = array[..., :1]
+        pictures.append(array)
+    if excluded.all():
+        raise GrainsError("The whole image is masked or empty; leave some grains unmasked.")
+    return Views(tuple(pictures), excluded if excluded.any() else None)
+
+
+def _separate(image: Images) -> list[NDArray[Any]]:
+    """Return the pictures in `image`, each (H, W, 1 to 4)."""
+    if isinstance(image, list | tuple):
+        if not image:
+            raise GrainsError("The list of images is empty; give at least one image.")
+        if np.ndim(image[0]) >= 2:
+            return [picture for item in image for picture in _separate(item)]
+    array = np.asarray(image)
+    if array.dtype.kind not in "biuf":
+        raise GrainsError("The image does not hold real numbers; give an array of pixel values.")
+    if array.size and array.ndim == 2:
+        return [array[..., None]]
+    if array.size and array.ndim == 3:
+        return [array] if array.shape[2] <= 4 else list(array[..., None])
+    if array.size and array.ndim == 4 and array.shape[3] <= 4:
+        return list(array)
+    raise GrainsError(
+        f"An array of shape {array.shape} is not a picture of a section; "
+        "give a grey or colour image, or a stack of them."
+    )

@@ -1,0 +1,1 @@
+"""Saved sections and settings files: what is written to be opened again."""

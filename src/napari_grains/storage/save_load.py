@@ -1,0 +1,219 @@
+"""Saving a section to a folder, and opening it again."""
+
+import io
+import math
+import os
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+from numpy.typing import NDArray
+
+from napari_grains.analysis.chain import SectionResult, conclude, count_of
+from napari_grains.analysis.count import Count, count
+from napari_grains.analysis.section import AnyPath, Section, min_diameter_px
+from napari_grains.analysis.settings import Settings
+from napari_grains.errors import GrainsError, GrainsWarning
+from napari_grains.readers import PixelSize, file_sha256
+from napari_grains.reports.annotated import annotated_picture
+from napari_grains.reports.html_report import section_report, unfitted_report
+from napari_grains.reports.paper import picture_bytes
+from napari_grains.software import VERSION
+from napari_grains.storage import section_folder as layout
+from napari_grains.storage.folders import recover, replace_files
+from napari_grains.storage.json_csv import csv_bytes, json_bytes
+from napari_grains.storage.section_folder import Stored
+from napari_grains.writing import is_same_file, writing
+
+_DPI = 200
+_LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
+_COMPARED = ("n_profiles", "mean_diameter", "mean_diameter_interval", "compression")
+
+
+def save_section(result: SectionResult, folder: AnyPath) -> None:
+    """Save an analysed section with its labels, table of profiles, picture and report.
+
+    `folder` must be new, empty or a saved section, which is then replaced in one step. Other
+    files in it are kept. See docs/output-files.md.
+    """
+    if not isinstance(result, SectionResult):
+        raise GrainsError("Only a whole section can be saved; give the result of analyze.")
+    folder = Path(folder)
+    with writing(folder):
+        recover(folder.resolve(), layout.OWNED)
+        is_new = not folder.exists() or all(entry.name in _LITTER for entry in folder.iterdir())
+    if not is_new and not (folder / layout.ANALYSIS).exists():
+        raise GrainsError(
+            f"{folder} holds other files and is not a saved section; name a new or empty folder."
+        )
+    before = None if is_new else Stored.read(folder)
+    # A later batch tells what a person has changed by comparing with what it last asked for.
+    batch = (
+        before.batch
+        if before and before.section.hashes == count_of(result).section.hashes
+        else None
+    )
+    write_section(count_of(result), result, folder, batch)
+
+
+def load_section(folder: AnyPath) -> SectionResult:
+    """Open a saved section, given its folder or its analysis.json.
+
+    The figures are worked out again from labels.tif and the settings. If they differ from the
+    stored ones, as they do after the labels were edited, a `GrainsWarning` says so.
+    """
+    stored = Stored.read(folder)
+    result = conclude(count(stored.with_image(stored.with_labels()), stored.settings))
+    if stored.results and _differs(result, stored.results):
+        if layout.labels_sha256(result.labels) != stored.labels_sha256:
+            cause = f"{layout.LABELS} was edited"
+        elif stored.software_version != VERSION:
+            cause = f"it was saved by version {stored.software_version}"
+        else:
+            cause = f"{layout.ANALYSIS} was edited"
+        warnings.warn(
+            f"The figures of {result.name} differ from those saved with it "
+            f"({stored.results.get('headline')}), probably because {cause}; save it again to "
+            "bring its files up to date.",
+            GrainsWarning,
+            stacklevel=2,
+        )
+    return result
+
+
+def read_section(folder: AnyPath) -> tuple[Section, Settings]:
+    """Return a saved section's image, labels and settings, without counting or fitting."""
+    stored = Stored.read(folder)
+    return stored.with_image(stored.with_labels()), stored.settings
+
+
+def write_section(
+    counted: Count, result: SectionResult | None, folder: Path, batch: dict[str, Any] | None
+) -> None:
+    """Write to a folder whose own files the caller knows to be replaceable."""
+    section = counted.section
+    for name in layout.OWNED:
+        if any(is_same_file(folder / name, source) for source in section.paths):
+            raise GrainsError(
+                f"Saving to {folder} would overwrite the input {name}; choose another folder."
+            )
+    picture = annotated_picture(counted, dpi=_DPI)
+    report = section_report(result, picture) if result else unfitted_report(counted, picture)
+    files = {
+        layout.LABELS: _labels_tiff(counted.profiles.labels, counted.pixel_size),
+        layout.PROFILES: csv_bytes(counted.table()),
+        layout.ANNOTATED: picture_bytes(picture, "png", dpi=(_DPI, _DPI), compress_level=2),
+        layout.REPORT: report.encode("utf-8", "replace"),
+    }
+    hashes = _source_hashes(section)
+    if section.planes and not hashes:
+        files[layout.IMAGE] = _arrays_tiff(section.planes)
+    if section.mask is not None:
+        files[layout.MASK] = _arrays_tiff((section.mask.astype(np.uint8),))
+    document = {
+        "format": layout.FORMAT,
+        "format_version": layout.FORMAT_VERSION,
+        "software_version": VERSION,
+        "name": section.name,
+        "files": list(files),
+        "source_images": [
+            {"path": str(path.absolute()), "relative_path": _relative(path, folder), "sha256": own}
+            for path, own in zip(section.paths, hashes, strict=False)
+        ],
+        **_choices(counted, result),
+        "batch": batch,
+        "results": result and result.to_dict(),
+    }
+    replace_files(folder, files | {layout.ANALYSIS: json_bytes(document)}, layout.OWNED)
+
+
+def _choices(counted: Count, result: SectionResult | None) -> dict[str, Any]:
+    section, settings = counted.section, counted.settings
+    notes = dict.fromkeys((*section.notes, *counted.cleaning_notes))
+    return {
+        "calibration": {
+            "pixel_size": counted.pixel_size and str(counted.pixel_size),
+            "image_pixel_size": section.pixel_size and str(section.pixel_size),
+            "image_pixel_size_source": section.pixel_size_source,
+        },
+        "labels": {
+            "sha256": layout.labels_sha256(counted.profiles.labels),
+            "corrected": section.corrected,
+            "mode": section.mode,
+            "auto_min_diameter_px": section.auto_min_diameter,
+        },
+        "notes": [note for note in notes if not note.endswith(layout.WITHOUT_IMAGE)],
+        "settings": settings.to_dict(),
+        "settings_sha256": layout.settings_sha256(settings.to_dict()),
+        "resolved": {
+            "mode": section.mode,
+            "min_diameter_px": min_diameter_px(section, settings),
+            "frames": [vars(selection.frame) for selection in counted.selections],
+            "family": result and result.fit.family,
+            "seed": settings.seed,
+        },
+    }
+
+
+def _source_hashes(section: Section) -> tuple[str, ...]:
+    """Return none if the files can no longer give the image, so that it is kept in the folder."""
+    if not section.planes:
+        return section.hashes
+    try:
+        hashes = tuple(file_sha256(path) for path in section.paths)
+    except GrainsError:
+        return ()
+    return hashes if section.hashes in ((), hashes) else ()
+
+
+def _relative(path: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(path.parent.resolve() / path.name, folder.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return path.absolute().as_posix()
+
+
+def _labels_tiff(labels: NDArray[np.int32], pixel_size: PixelSize | None) -> bytes:
+    """Return 16-bit labels with ImageJ's calibration, or plain 32-bit ones if they need it."""
+    options: dict[str, Any] = {}
+    small = labels.max() < 2**16
+    if small and pixel_size and 1e-6 < pixel_size.mean < 1e6:
+        options = {
+            "imagej": True,
+            "resolution": (1 / pixel_size.width, 1 / pixel_size.height),
+            "metadata": {"unit": pixel_size.unit.replace("µ", "u")},
+        }
+    buffer = io.BytesIO()
+    pixels = labels.astype(np.uint16) if small else labels
+    tifffile.imwrite(buffer, pixels, compression="zlib", compressionargs={"level": 1}, **options)
+    return buffer.getvalue()
+
+
+def _arrays_tiff(arrays: tuple[NDArray[Any], ...]) -> bytes:
+    buffer = io.BytesIO()
+    with tifffile.TiffWriter(buffer, bigtiff=sum(a.nbytes for a in arrays) > 2**31) as file:
+        for array in arrays:
+            file.write(
+                array.astype(np.uint8) if array.dtype == bool else array,
+                photometric="rgb" if array.ndim == 3 else "minisblack",
+                planarconfig="contig" if array.ndim == 3 else None,
+                compression="zlib",
+            )
+    return buffer.getvalue()
+
+
+def _differs(result: SectionResult, saved: dict[str, Any]) -> bool:
+    try:
+        before = [[own[key] for key in _COMPARED] for own in saved["frames"]]
+        for frame, (n, mean, interval, k) in zip(result.frames, before, strict=True):
+            fit = frame.fit
+            now = (fit.n_profiles, fit.mean_diameter, frame.compression.factor)
+            now += fit.interval(level=frame.settings.level)  # type: ignore[assignment]
+            pairs = zip(now, (n, mean, k, *interval), strict=True)
+            if not all(math.isclose(one, other, rel_tol=1e-4) for one, other in pairs):
+                return True
+    except (KeyError, TypeError, ValueError):
+        return True
+    return False

@@ -1,0 +1,196 @@
+"""A saved section's files, and reading what they hold."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+from numpy.typing import NDArray
+
+from napari_grains.analysis.opening import open_section
+from napari_grains.analysis.section import AnyPath, Section
+from napari_grains.analysis.settings import Settings
+from napari_grains.errors import GrainsError
+from napari_grains.readers import PixelSize, file_sha256, read_image
+from napari_grains.storage.folders import recover
+from napari_grains.storage.json_csv import read_json, require_version
+
+FORMAT, FORMAT_VERSION = "napari-grains section", 1
+ANALYSIS, LABELS, PROFILES = "analysis.json", "labels.tif", "profiles.csv"
+ANNOTATED, REPORT = "annotated.png", "report.html"
+IMAGE, MASK = "section-image.tif", "section-mask.tif"
+FILES = (ANALYSIS, LABELS, PROFILES, ANNOTATED, REPORT)
+OWNED = (*FILES, IMAGE, MASK)
+WITHOUT_IMAGE = "so only the labels are shown; put the original back to see it."
+
+
+@dataclass(frozen=True)
+class SourceImage:
+    """`places` are where the file was: seen from the saved section, and absolutely."""
+
+    places: tuple[Path, ...]
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Stored:
+    """What analysis.json says. `section` has no pixels yet; see docs/output-files.md."""
+
+    folder: Path
+    software_version: str
+    section: Section
+    settings: Settings
+    sources: tuple[SourceImage, ...]
+    kept: tuple[str, ...]  # IMAGE and MASK, where they were written
+    labels_sha256: str
+    settings_edited: bool  # in a text editor, so that `results` are out of date
+    results: dict[str, Any] | None  # None for a field with too few grains for a fit of its own
+    batch: dict[str, Any] | None  # what the last batch asked for
+
+    @classmethod
+    def read(cls, path: AnyPath) -> "Stored":
+        """Read a saved section's folder or its analysis.json."""
+        folder = Path(path).resolve()
+        folder = folder.parent if folder.name == ANALYSIS else folder
+        if not folder.exists():
+            with suppress(OSError):
+                recover(folder, OWNED)
+        document = read_json(folder / ANALYSIS) if (folder / ANALYSIS).is_file() else None
+        if isinstance(document, dict):
+            require_version(document, FORMAT_VERSION, folder / ANALYSIS)
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise GrainsError(
+                f"{path} is not a saved section; choose a folder with the {ANALYSIS} and {LABELS} "
+                "that napari-grains wrote."
+            )
+        with _intact(folder / ANALYSIS):
+            labels, calibration = document["labels"], document["calibration"]
+            sources = tuple(
+                SourceImage(
+                    ((folder / image["relative_path"]).resolve(), Path(image["path"])),
+                    str(image["sha256"]),
+                )
+                for image in document["source_images"]
+            )
+            own = calibration["image_pixel_size"]
+            section = Section(
+                name=str(document["name"]),
+                pixel_size=None if own is None else PixelSize.parse(own),
+                pixel_size_source=str(calibration["image_pixel_size_source"]),
+                paths=tuple(source.places[-1] for source in sources),
+                hashes=tuple(source.sha256 for source in sources),
+                mode=str(labels["mode"]),
+                auto_min_diameter=float(labels["auto_min_diameter_px"]),
+                corrected=bool(labels["corrected"]),
+                notes=tuple(map(str, document["notes"])),
+            )
+            return cls(
+                folder,
+                str(document["software_version"]),
+                section,
+                Settings.from_dict(document["settings"]),
+                sources,
+                tuple(name for name in (IMAGE, MASK) if name in document["files"]),
+                str(labels["sha256"]),
+                settings_sha256(document["settings"]) != document["settings_sha256"],
+                document["results"] and dict(document["results"]),
+                document.get("batch") and dict(document["batch"]),
+            )
+
+    def with_labels(self) -> Section:
+        """Return the section with its labels and mask. Labels edited since count as corrected."""
+        planes = read_image(self.folder / LABELS).planes
+        if len(planes) > 1 or planes[0].ndim > 2:
+            raise GrainsError(
+                f"{self.folder / LABELS} has colours or several planes; save the labels as one "
+                "plane of whole numbers."
+            )
+        edited = labels_sha256(planes[0]) != self.labels_sha256
+        return replace(
+            self.section,
+            labels=planes[0],
+            mask=self.mask(),
+            corrected=self.section.corrected or edited,
+        )
+
+    def mask(self) -> NDArray[np.bool_] | None:
+        return self._arrays(MASK)[0].astype(bool) if MASK in self.kept else None
+
+    def with_image(self, section: Section) -> Section:
+        """Add the image to `with_labels()`, or else a note on why it is missing."""
+        if IMAGE in self.kept and (self.folder / IMAGE).exists():
+            return replace(section, planes=self._arrays(IMAGE))
+        paths = []
+        for source in self.sources:
+            name = source.places[0].name
+            nearby = (*source.places, self.folder / name, self.folder.parent / name)
+            present = [place for place in dict.fromkeys(nearby) if _is_file(place)]
+            same = next((place for place in present if _has_hash(place, source.sha256)), None)
+            if same is None:
+                fault = "has changed" if present else "was not found"
+                return _noted(section, f"The source image {name} {fault}, {WITHOUT_IMAGE}")
+            paths.append(same)
+        if not paths:
+            lost = f"The image {IMAGE} was not found, {WITHOUT_IMAGE}"
+            return _noted(section, lost) if IMAGE in self.kept else section
+        image = open_section(paths, self.settings)
+        if image.shape != section.shape:
+            fault = f"The source image {paths[0].name} differs in size from the labels"
+            return _noted(section, f"{fault}, {WITHOUT_IMAGE}")
+        return replace(section, planes=image.planes, paths=image.paths)
+
+    def _arrays(self, name: str) -> tuple[NDArray[Any], ...]:
+        with _intact(self.folder / name), tifffile.TiffFile(self.folder / name) as file:
+            return (file.pages[0].asarray(), *(page.asarray() for page in file.pages[1:]))
+
+
+def is_section(folder: Path) -> bool:
+    """Tell a saved section of any version or condition, or what is left of one, by its files."""
+    return sum((folder / name).is_file() for name in FILES) >= 3
+
+
+def labels_sha256(labels: NDArray[Any]) -> str:
+    """Hash the numbers and not the file, which another program may save in a way of its own."""
+    digest = hashlib.sha256(f"{labels.shape[0]}x{labels.shape[1]}".encode())
+    for start in range(0, len(labels), 256):
+        band = labels[start : start + 256]
+        digest.update(np.nan_to_num(band, posinf=0, neginf=0).astype("<i4").tobytes())
+    return digest.hexdigest()
+
+
+def settings_sha256(values: dict[str, Any]) -> str:
+    return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+
+
+def _noted(section: Section, note: str) -> Section:
+    return replace(section, notes=(*section.notes, note))
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.is_file()
+    except OSError:  # a path from another computer may be unreadable here
+        return False
+
+
+def _has_hash(path: Path, sha256: str) -> bool:
+    try:
+        return file_sha256(path) == sha256
+    except GrainsError:
+        return False
+
+
+@contextmanager
+def _intact(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except GrainsError as error:
+        cause = str(error)
+        raise GrainsError(f"In {path}, {cause[0].lower()}{cause[1:]}") from None
+    except Exception as error:  # each codec and each wrong type fails in a way of its own
+        raise GrainsError(f"{path} is missing or damaged; restore it from a copy.") from error

@@ -1,0 +1,47 @@
+import re
+from dataclasses import replace
+
+import pytest
+
+import napari_grains as ng
+from napari_grains.reports.methods_text import Procedure, methods_paragraph
+
+PLAIN = Procedure(ng.Settings(), ng.PixelSize.parse("2 µm"), "color", False, 8.0, False)
+
+
+def test_report_is_self_contained_and_names_stay_text(labels, tmp_path):
+    evil = "<script>alert(1)</script>"
+    result = ng.analyze(labels, mode="labels", frames=[ng.Frame(5, 30, 500, 120, name=evil)])
+    ng.save_section(replace(result, name=evil), tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert "<script" not in page
+    assert "&lt;script&gt;" in page
+    assert re.findall(r'(?:src|href)="([^;"]*)', page) == ["data:image/jpeg", "data:image/svg+xml"]
+    assert result.headline in page
+    assert "all lengths are in px" in page
+    assert "exclude segmentation error and the choice of model" in page
+
+
+@pytest.mark.parametrize(
+    ("change", "gains", "loses"),
+    [
+        ({"sampling": "weighted"}, "weighted by the chance", "tiling rule"),
+        ({"sampling": "inner"}, "bootstrap of 2000 resamples", "tiling rule"),
+        ({"family": "weibull"}, "follow a Weibull", "lowest AIC"),
+        ({"grain_shape": "polyhedron"}, "polyhedra", "spheres"),
+        ({"level": 0.9}, "90 % likelihood-ratio", "95 %"),
+        ({"vertical": 90}, "90° anticlockwise", "widths;"),
+        ({"sensitivity": 0.5}, "sensitivity 0.5", "brightness."),
+        ({"corrected": True}, "then corrected", "brightness."),
+        ({"mode": "traced"}, "a tracing", "automatically"),
+        ({"pixel_size": None}, "without calibration", "16.0 µm (8 px)"),
+    ],
+)
+def test_methods_follow_what_was_done(change, gains, loses):
+    if change.keys() & {"corrected", "mode", "pixel_size"}:
+        changed = replace(PLAIN, **change)
+    else:
+        changed = replace(PLAIN, settings=ng.Settings(**change))
+    before, after = (methods_paragraph([own], ["weibull"]) for own in (PLAIN, changed))
+    assert (gains in before, gains in after) == (False, True)
+    assert (loses in before, loses in after) == (True, False)
