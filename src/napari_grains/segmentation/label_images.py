@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from skimage.measure import label
 
+from napari_grains.doubts import note
 from napari_grains.errors import GrainsError
 from napari_grains.progress import Progress
 from napari_grains.segmentation.flooding import spread, stage
@@ -78,7 +79,9 @@ def read_flat(field: Views, progress: Progress, *, as_given: bool) -> Partition:
             if field.excluded is not None:
                 labels[field.excluded] = 0
         else:
-            notes.append("The colour that surrounds the others was taken for a matrix.")
+            notes.append(
+                note("matrix-color", "The colour that surrounds the others was taken for a matrix.")
+            )
     if not labels.any():
         raise GrainsError("The label image holds no grain; choose one with values above 0.")
     return Partition("labels", labels, _MIN_DIAMETER, tuple(notes))

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import ndimage as ndi
 from scipy.special import expit
 
+from napari_grains.doubts import Doubt, check
 from napari_grains.progress import Progress
 from napari_grains.segmentation import network
 from napari_grains.segmentation.channels import standardise
@@ -95,13 +96,19 @@ def _read_turned(field: Views, mode: Mode, progress: Progress, back: int) -> Par
     notes = _doubts(seen, clarity(boundary if readable is None else boundary[readable]))
     if line_width > 0.13 * seen.diameter * zoom:
         notes.append(
-            "The boundaries are wide grooves, in which small grains are hard to tell from debris; "
-            "check the outlines, as the mean size can be off by 15 % or more."
+            check(
+                "wide-grooves",
+                "The boundaries are wide grooves, in which small grains are hard to tell from "
+                "debris; check the outlines, as the mean size can be off by 15 % or more.",
+            )
         )
     if np.max(margins) > _MAX_MARGIN and matrix is None:
         notes.append(
-            "The picture has a plain border, which was left out; keep the counting frame well "
-            "inside it, because it cuts the grains beside it."
+            check(
+                "plain-border",
+                "The picture has a plain border, which was left out; keep the counting frame well "
+                "inside it, because it cuts the grains beside it.",
+            )
         )
     fragments = connected(_with_margins(fragments, margins), valid)
 
@@ -203,16 +210,22 @@ def _with_margins(
     return np.pad(np.pad(fragments, thin, mode="edge"), np.asarray(margins - thin, int))
 
 
-def _doubts(seen: Survey, decided: float) -> list[str]:
+def _doubts(seen: Survey, decided: float) -> list[Doubt]:
     notes = []
     if decided < 0.5:
         notes.append(
-            "Many boundaries in this picture are unclear; check the outlines and correct them "
-            "before you rely on the sizes."
+            check(
+                "unclear-boundaries",
+                "Many boundaries in this picture are unclear; check the outlines and correct them "
+                "before you rely on the sizes.",
+            )
         )
     if seen.diameter < 12:
         notes.append(
-            f"The grains are only about {seen.diameter:.0f} px across, so small ones are missed; "
-            "use a higher magnification if you can."
+            check(
+                "tiny-grains",
+                f"The grains are only about {seen.diameter:.0f} px across, so small ones are "
+                "missed; use a higher magnification if you can.",
+            )
         )
     return notes

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_grains.doubts import Doubt
 from napari_grains.errors import GrainsError
 from napari_grains.segmentation.hierarchy import Hierarchy
 
@@ -19,7 +20,7 @@ class Partition:
     mode: Mode
     source: Hierarchy | NDArray[np.int32]
     min_diameter: float
-    notes: tuple[str, ...] = ()
+    notes: tuple[Doubt, ...] = ()
 
 
 def no_grains() -> GrainsError:

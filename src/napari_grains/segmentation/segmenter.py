@@ -8,6 +8,7 @@ from typing import get_args
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from napari_grains.doubts import Doubt, check
 from napari_grains.errors import GrainsError
 from napari_grains.progress import Progress
 from napari_grains.segmentation.hierarchy import MAX_THRESHOLD, Hierarchy
@@ -39,7 +40,7 @@ class Segmenter:
         return round(self._reading.min_diameter, 1)
 
     @property
-    def notes(self) -> tuple[str, ...]:
+    def notes(self) -> tuple[Doubt, ...]:
         """Plain sentences on why the result deserves doubt, if it does."""
         return self._reading.notes
 
@@ -165,6 +166,9 @@ def _read_drawing(field: Views, mode: Mode, progress: Progress) -> Partition | N
     between = ink if ink_between else valid & ~ink
     if mode == "traced" or (mode == "auto" and is_lines):
         reading = read_tracing(between, valid, progress)
-        doubt = "This picture has more tones than a tracing; if lines are missed, use mode lines."
+        doubt = check(
+            "not-a-tracing",
+            "This picture has more tones than a tracing; if lines are missed, use mode lines.",
+        )
         return reading if clean else replace(reading, notes=(*reading.notes, doubt))
     return read_particles(valid & ~between, valid, progress)

@@ -6,15 +6,17 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage as ndi
 
+from napari_grains.doubts import check
 from napari_grains.progress import Progress
 from napari_grains.segmentation.flooding import connected, depth, flood, spread, stage
 from napari_grains.segmentation.hierarchy import Hierarchy, Indices
 from napari_grains.segmentation.partition import Partition
 from napari_grains.segmentation.two_tones import Mask, chord
 
-_UNTRACED = (
+_UNTRACED = check(
+    "open-margin",
     "The tracing leaves a margin open, which was taken as no grain; keep the frame clear of it, "
-    "or the grains per area and per volume come out low."
+    "or the grains per area and per volume come out low.",
 )
 
 
