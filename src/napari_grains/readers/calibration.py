@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 import tifffile
 
+from napari_grains.doubts import Doubt, note
 from napari_grains.readers.units import PixelSize, convert, find_unit
 
 _PRINTER_DPI = (72, 96, 300)
@@ -32,7 +33,7 @@ class Calibration:
     source: str
     specimen_rows: int | None
     shape: tuple[int, int]
-    notes: tuple[str, ...] = ()
+    notes: tuple[Doubt, ...] = ()
 
 
 class _DoubtfulScaleError(Exception):
@@ -48,9 +49,11 @@ def tiff_calibration(tiff: tifffile.TiffFile, page: tifffile.TiffPage) -> Calibr
         try:
             pixel_size = read(tiff, page)
         except _DoubtfulScaleError as doubt:
-            notes.append(str(doubt))
+            notes.append(note("no-calibration", str(doubt)))
         except (ValueError, TypeError, LookupError, ArithmeticError, ElementTree.ParseError):
-            notes.append(f"The file's {name} calibration cannot be read; {_REMEDY}.")
+            notes.append(
+                note("no-calibration", f"The file's {name} calibration cannot be read; {_REMEDY}.")
+            )
         if pixel_size is not None:
             source, notes = name, []
             break
@@ -59,22 +62,27 @@ def tiff_calibration(tiff: tifffile.TiffFile, page: tifffile.TiffPage) -> Calibr
         notes += resolution_notes(_pixels_per_unit(page, 282) * per_inch)
     if tiff.is_sem:
         notes.append(
-            "Zeiss files do not record where their data bar is; if the image shows one, keep the "
-            "frame and the grains it counts clear of it."
+            note(
+                "data-bar-unknown",
+                "Zeiss files do not record where their data bar is; if the image shows one, keep the "
+                "frame and the grains it counts clear of it.",
+            )
         )
     return Calibration(pixel_size, source, _fei_specimen_rows(tiff, shape), shape, tuple(notes))
 
 
-def resolution_notes(dpi: float) -> tuple[str, ...]:
+def resolution_notes(dpi: float) -> tuple[Doubt, ...]:
     """Say that a plain resolution tag was ignored: cameras and editors fill it in at will."""
     if not (math.isfinite(dpi) and dpi > 1):
         return ()
     if dpi < 301:
-        return (f"The file's {dpi:.0f} dpi is a print setting and was not taken as a pixel size.",)
-    return (
-        f"The file's resolution of {dpi:.0f} dpi was not taken as a calibration; if it is true of "
-        f"the specimen, as in a scan, give the pixel size {25400 / dpi:.6g} µm.",
-    )
+        text = f"The file's {dpi:.0f} dpi is a print setting and was not taken as a pixel size."
+    else:
+        text = (
+            f"The file's resolution of {dpi:.0f} dpi was not taken as a calibration; if it is true "
+            f"of the specimen, as in a scan, give the pixel size {25400 / dpi:.6g} µm."
+        )
+    return (note("no-calibration", text),)
 
 
 def _pixels_per_unit(page: tifffile.TiffPage, tag: int) -> float:

@@ -11,6 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
 from napari_grains.readers.headings import read_heading
 from napari_grains.readers.numerals import StoredNumber, readings
@@ -30,7 +31,7 @@ class Grid:
 
     rows: Rows
     delimiter: str | None
-    notes: list[str] = field(default_factory=list)
+    notes: list[Doubt] = field(default_factory=list)
     ends_in_mid_line: bool = False
 
 
@@ -51,8 +52,11 @@ def read_grid(path: Path) -> Grid:
     notes = []
     if guess is not None:
         notes.append(
-            f"{path.name} is not Unicode and was read as code page {guess}; if names or units "
-            "look wrong, save it as UTF-8."
+            note(
+                "code-page",
+                f"{path.name} is not Unicode and was read as code page {guess}; if names or units "
+                "look wrong, save it as UTF-8.",
+            )
         )
     return Grid(_split(text, delimiter, path), delimiter, notes, not text.endswith("\n"))
 
@@ -162,8 +166,8 @@ def _read_workbook(data: bytes, path: Path) -> Grid:
             f"The formulas in {path.name} have no stored results; open the file in a spreadsheet "
             "and save it again."
         )
-    notes = [f"Of the sheets in {path.name}, only {name!r} was read."] if len(filled) > 1 else []
-    return Grid(rows, None, notes)
+    one_sheet = note("several-sheets", f"Of the sheets in {path.name}, only {name!r} was read.")
+    return Grid(rows, None, [one_sheet] if len(filled) > 1 else [])
 
 
 def _sheets(data: bytes, *, formulas: bool) -> dict[str, Rows]:

@@ -9,6 +9,7 @@ from typing import BinaryIO
 
 from PIL import ImageFile
 
+from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
 from napari_grains.readers.calibration import Calibration
 from napari_grains.readers.input_file import AnyPath, file_sha256, open_input
@@ -44,7 +45,7 @@ class Micrograph:
     pixel_size_source: str
     path: Path
     sha256: str
-    notes: tuple[str, ...]
+    notes: tuple[Doubt, ...]
 
 
 def read_image(path: AnyPath) -> Micrograph:
@@ -60,12 +61,17 @@ def read_image(path: AnyPath) -> Micrograph:
         raster.planes = [plane[:rows] for plane in raster.planes]
         raster.alpha = None if raster.alpha is None else raster.alpha[:rows]
         raster.notes.append(
-            f"The data bar (the last {calibration.shape[0] - rows} rows) was left out."
+            note(
+                "data-bar",
+                f"The data bar (the last {calibration.shape[0] - rows} rows) was left out.",
+            )
         )
     mask = resolve_transparency(raster)
     size = calibration.pixel_size
     if raster.orientation in range(2, 9):
-        raster.notes.append("The image was turned upright, as its orientation tag asks.")
+        raster.notes.append(
+            note("turned-upright", "The image was turned upright, as its orientation tag asks.")
+        )
         if size is not None and raster.orientation >= 5:
             size = PixelSize(size.height, size.width, size.unit)
     return Micrograph(

@@ -7,6 +7,7 @@ import imagecodecs
 import numpy as np
 from PIL import BmpImagePlugin, ExifTags, ImageFile, JpegImagePlugin, PngImagePlugin
 
+from napari_grains.doubts import note
 from napari_grains.readers.calibration import Calibration, resolution_notes
 from napari_grains.readers.pixels import Raster, check_size, look_up
 
@@ -34,7 +35,9 @@ def read_picture(image: ImageFile.ImageFile, file: BinaryIO, path: Path) -> Rast
         file.seek(0)
         image = PngImagePlugin.PngImageFile(file)
         if image.n_frames > 1:
-            raster.notes.append("The file is an animation; only its first frame was read.")
+            raster.notes.append(
+                note("animation", "The file is an animation; only its first frame was read.")
+            )
     raster.orientation = image.getexif().get(ExifTags.Base.Orientation, 1)
     samples = np.array(image.convert("RGB") if image.mode == "CMYK" else image)
     if image.format == "PNG" and image.mode in ("RGB", "RGBA"):

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
+from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
 
 Array = NDArray[Any]
@@ -23,7 +24,7 @@ class Raster:
     planes: list[Array]
     alpha: Array | None = None
     orientation: int = 1
-    notes: list[str] = field(default_factory=list)
+    notes: list[Doubt] = field(default_factory=list)
 
 
 def check_size(path: Path, shape: tuple[int, int], n_bytes: int = 0) -> None:
@@ -47,7 +48,7 @@ def full_scale(samples: Array) -> float:
     return np.iinfo(samples.dtype).max if samples.dtype.kind in "iu" else 1
 
 
-def look_up(indices: Array, palette: Array, notes: list[str]) -> Array:
+def look_up(indices: Array, palette: Array, notes: list[Doubt]) -> Array:
     """Return what (H, W) `indices` into an (N, 3) `palette` stand for: labels, greys or colours.
 
     In a label image the palette is only for display, and may give two grains one colour.
@@ -59,7 +60,12 @@ def look_up(indices: Array, palette: Array, notes: list[str]) -> Array:
     if np.all(colours == np.flatnonzero(seen)[:, None]):
         return indices
     if _are_labels(indices, palette, seen):
-        notes.append("The image holds numbered regions, so its palette of colours was ignored.")
+        notes.append(
+            note(
+                "palette-ignored",
+                "The image holds numbered regions, so its palette of colours was ignored.",
+            )
+        )
         return indices
     # A few coloured pixels on a grey image are an instrument's annotations.
     if np.count_nonzero(~grey[indices]) <= 0.002 * indices.size:
@@ -109,12 +115,19 @@ def resolve_transparency(raster: Raster) -> Array | None:
     mask: Array | None = None
     alpha = raster.alpha
     if alpha is not None and not is_cutout(alpha):
-        raster.notes.append("The alpha channel shows no clear outline and was ignored.")
+        raster.notes.append(
+            note("alpha-ignored", "The alpha channel shows no clear outline and was ignored.")
+        )
     elif alpha is not None and alpha.min() != alpha.max():
         mask = alpha < alpha.max() / 2
         if len(raster.planes) == 1 and _is_line_drawing(~mask):
             raster.planes = [np.where(mask, np.uint8(255), np.uint8(0))]
-            raster.notes.append("Lines on a transparent ground were read as black on white.")
+            raster.notes.append(
+                note(
+                    "lines-on-transparent",
+                    "Lines on a transparent ground were read as black on white.",
+                )
+            )
             return None
     for number, plane in enumerate(raster.planes):
         if plane.dtype.kind == "f" and not (finite := np.isfinite(plane)).all():
@@ -124,8 +137,11 @@ def resolve_transparency(raster: Raster) -> Array | None:
     if mask is None or not mask.any():
         return None
     raster.notes.append(
-        f"Pixels that are transparent or hold no value ({100 * mask.mean():.2g} % of the image) "
-        "were left out."
+        note(
+            "transparent-pixels",
+            f"Pixels that are transparent or hold no value ({100 * mask.mean():.2g} % of the image) "
+            "were left out.",
+        )
     )
     return mask
 

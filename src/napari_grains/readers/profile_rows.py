@@ -2,6 +2,7 @@
 
 import re
 
+from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
 from napari_grains.readers.numerals import readings
 from napari_grains.readers.tables import Table, listed
@@ -15,7 +16,7 @@ _STATUSES = ("counted", "excluded", "censored", "below-limit")
 _USE_SAVED_RESULT = "use the fit in the saved section, or analyze the image again"
 
 
-def profile_rows(table: Table, notes: list[str]) -> list[int]:
+def profile_rows(table: Table, notes: list[Doubt]) -> list[int]:
     """Return the rows to fit, and add to `notes` what was left out."""
     rows = _measured_rows(table, notes)
     # A saved section's profiles.csv is known by its statuses, even with columns deleted.
@@ -31,7 +32,7 @@ def _keywords(table: Table, column: str) -> list[str]:
     return [cell.casefold() for cell in table.text(column)]
 
 
-def _counted_rows(table: Table, rows: list[int], notes: list[str]) -> list[int]:
+def _counted_rows(table: Table, rows: list[int], notes: list[Doubt]) -> list[int]:
     """Only whole profiles counted by the tiling rule in one frame are a plain sample."""
     name = table.path.name
     statuses = _keywords(table, "status")
@@ -59,11 +60,16 @@ def _counted_rows(table: Table, rows: list[int], notes: list[str]) -> list[int]:
         )
     counted = [row for row in rows if statuses[row] == "counted"]
     if len(counted) < len(rows):
-        notes.append(f"Only the {len(counted)} counted profiles of {len(rows)} were used.")
+        notes.append(
+            note(
+                "counted-rows",
+                f"Only the {len(counted)} counted profiles of {len(rows)} were used.",
+            )
+        )
     return counted
 
 
-def _measured_rows(table: Table, notes: list[str]) -> list[int]:
+def _measured_rows(table: Table, notes: list[Doubt]) -> list[int]:
     """Leave out labelled summary rows, such as ImageJ's Mean, SD, Min and Max, and footers."""
     end = len(table.rows)
     while end > 1 and len(table.header) > 1 and _is_footer(table.rows[end - 1]):
@@ -77,9 +83,14 @@ def _measured_rows(table: Table, notes: list[str]) -> list[int]:
     if len(labels) > max(8, end / 2):  # a specimen or a setting that happens to be called "Max"
         labels = {}
     if labels:
-        notes.append(f"The summary rows {listed(dict.fromkeys(labels.values()))} were left out.")
+        notes.append(
+            note(
+                "summary-rows",
+                f"The summary rows {listed(dict.fromkeys(labels.values()))} were left out.",
+            )
+        )
     if end < len(table.rows):
-        notes.append(f"The text from line {table.lines[end]} on was left out.")
+        notes.append(note("footer", f"The text from line {table.lines[end]} on was left out."))
     return [row for row in range(end) if row not in labels]
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
 from napari_grains.readers.headings import Heading, Quantity, read_heading
 from napari_grains.readers.input_file import AnyPath
@@ -32,7 +33,7 @@ class Sizes:
     unit: str | None
     column: str
     quantity: Quantity
-    notes: tuple[str, ...]
+    notes: tuple[Doubt, ...]
     min_diameter: float = 0.0
 
 
@@ -82,14 +83,17 @@ def read_sizes(
 
 
 def _settle_quantity(
-    table: Table, index: int, heading: Heading, given: Quantity | None, notes: list[str]
+    table: Table, index: int, heading: Heading, given: Quantity | None, notes: list[Doubt]
 ) -> Quantity:
     name = table.names[index]
     named: Quantity | None = "area" if heading.squared else heading.quantity
     if given is not None:
         if named not in (None, given):
             notes.append(
-                f"{name!r} was read as {given}s, as asked, although its name says {named}."
+                check(
+                    "quantity-overridden",
+                    f"{name!r} was read as {given}s, as asked, although its name says {named}.",
+                )
             )
         return given
     # With no telling name, a title such as "Areas of grains" still rules out diameters.
@@ -107,11 +111,19 @@ def _settle_quantity(
         )
     if named is None:
         notes.append(
-            f"The numbers in {name!r} were taken as diameters; if they are areas, head the column "
-            "'area'."
+            check(
+                "unnamed-sizes",
+                f"The numbers in {name!r} were taken as diameters; if they are areas, head the column "
+                "'area'.",
+            )
         )
     elif not heading.plain and heading.quantity is not None:
-        notes.append(f"{name!r} was taken as the profiles' own {named}, which it may not be.")
+        notes.append(
+            check(
+                "not-equivalent-diameter",
+                f"{name!r} was taken as the profiles' own {named}, which it may not be.",
+            )
+        )
     return named or "diameter"
 
 
@@ -128,10 +140,12 @@ def _unit_column(table: Table, rows: list[int]) -> str | None:
     return min(lengths, default=None)
 
 
-def _settle_unit(name: str, heading: Heading, given: str | None, notes: list[str]) -> str | None:
+def _settle_unit(name: str, heading: Heading, given: str | None, notes: list[Doubt]) -> str | None:
     if given is None:
         if heading.strange_unit:
-            notes.append(f"{heading.strange_unit!r} in {name!r} is not a known unit.")
+            notes.append(
+                note("unknown-unit", f"{heading.strange_unit!r} in {name!r} is not a known unit.")
+            )
         return heading.unit
     unit = parse_unit(given)
     if heading.unit not in (None, unit):
@@ -143,12 +157,17 @@ def _settle_unit(name: str, heading: Heading, given: str | None, notes: list[str
 
 
 def _positive_values(
-    table: Table, index: int, rows: list[int], notes: list[str]
+    table: Table, index: int, rows: list[int], notes: list[Doubt]
 ) -> NDArray[np.float64]:
     values = table.numbers(index, rows=rows)
     filled = np.flatnonzero(~np.isnan(values))
     if len(filled) and (end := filled[-1] + 1) < len(values):  # other columns are longer
-        notes.append(f"{table.names[index]!r} is empty from line {table.lines[rows[end]]} on.")
+        notes.append(
+            note(
+                "short-column",
+                f"{table.names[index]!r} is empty from line {table.lines[rows[end]]} on.",
+            )
+        )
         values = values[:end]
     if len(bad := np.flatnonzero(~(values > 0))):
         more = f" ({len(bad)} rows are like it)" if len(bad) > 1 else ""

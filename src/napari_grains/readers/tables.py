@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_grains.doubts import Doubt
 from napari_grains.errors import GrainsError
 from napari_grains.readers.cell_grids import Grid, read_grid
 from napari_grains.readers.headings import read_heading
@@ -44,7 +45,7 @@ class Table:
     lines: tuple[int, ...]
     titles: tuple[str, ...]
     delimiter: str | None
-    notes: tuple[str, ...]
+    notes: tuple[Doubt, ...]
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -12,6 +12,7 @@ import tifffile
 from PIL import Image
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
+from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
 from napari_grains.readers.calibration import Calibration, tiff_calibration
 from napari_grains.readers.pixels import Array, Raster, check_size, cmyk_to_rgb, is_cutout, look_up
@@ -37,7 +38,11 @@ def read_tiff(file: BinaryIO, path: Path) -> tuple[Raster, Calibration]:
         _check_complete(tiff, series)
         raster = Raster([], orientation=int(page.tags.valueof(_ORIENTATION, 1)))
         if len(series) < len(tiff.series):
-            raster.notes.append("The file holds images of several sizes; the largest was read.")
+            raster.notes.append(
+                note(
+                    "several-sizes", "The file holds images of several sizes; the largest was read."
+                )
+            )
         for part in series:
             if (channels := _array_channels(part)) is not None:
                 raster.planes += list(channels)
@@ -151,7 +156,7 @@ def _add_plane(raster: Raster, samples: Array, page: tifffile.TiffPage, path: Pa
     raster.planes += [plane, *channels]
 
 
-def _single_sample(values: Array, page: tifffile.TiffPage, notes: list[str]) -> Array:
+def _single_sample(values: Array, page: tifffile.TiffPage, notes: list[Doubt]) -> Array:
     if page.photometric == PHOTOMETRIC.PALETTE and page.colormap is not None:
         palette = page.colormap.T
         if page.bitspersample > 8 and len(palette) <= 256:  # ImageJ's display table
