@@ -64,8 +64,8 @@ def tiff_calibration(tiff: tifffile.TiffFile, page: tifffile.TiffPage) -> Calibr
         notes.append(
             note(
                 "data-bar-unknown",
-                "Zeiss files do not record where their data bar is; if the image shows one, keep the "
-                "frame and the grains it counts clear of it.",
+                "Zeiss files do not record where their data bar is; if the image shows one, keep "
+                "the frame and the grains it counts clear of it.",
             )
         )
     return Calibration(pixel_size, source, _fei_specimen_rows(tiff, shape), shape, tuple(notes))

@@ -139,8 +139,8 @@ def resolve_transparency(raster: Raster) -> Array | None:
     raster.notes.append(
         note(
             "transparent-pixels",
-            f"Pixels that are transparent or hold no value ({100 * mask.mean():.2g} % of the image) "
-            "were left out.",
+            f"Pixels that are transparent or hold no value ({100 * mask.mean():.2g} % of the "
+            "image) were left out.",
         )
     )
     return mask

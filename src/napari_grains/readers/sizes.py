@@ -113,8 +113,8 @@ def _settle_quantity(
         notes.append(
             check(
                 "unnamed-sizes",
-                f"The numbers in {name!r} were taken as diameters; if they are areas, head the column "
-                "'area'.",
+                f"The numbers in {name!r} were taken as diameters; if they are areas, head the "
+                "column 'area'.",
             )
         )
     elif not heading.plain and heading.quantity is not None:
