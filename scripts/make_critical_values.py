@@ -1,8 +1,9 @@
-"""Simulate the small-sample critical values: python scripts/make_critical_values.py [SHAPE]
+"""Simulate the small-sample critical values: python scripts/make_critical_values.py [NAME...]
 
 For each family, grain shape, sample size and true width, the deviance of the true value of each
 figure is found in 8,000 samples. The table holds its quantiles over those of χ². Run it again
-after changing a shape table or the range of widths; it takes some minutes.
+after changing a family, a shape table or the range of widths; it takes some minutes. Name families
+or shapes to simulate only theirs.
 """
 
 import itertools
@@ -11,7 +12,8 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_grains.estimation import FAMILIES, GRAIN_SHAPES, QUANTITIES, Sample
+from napari_grains.choices import GRAIN_SHAPES
+from napari_grains.estimation import FAMILIES, QUANTITIES, Sample
 from napari_grains.estimation.critical_values import FIGURES, LEVELS, LOG_WIDTHS, SIZES, chi_square
 from napari_grains.estimation.grain_shapes import shape_table
 from napari_grains.estimation.lattice import peak
@@ -19,7 +21,7 @@ from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.maximum import Model
 from napari_grains.estimation.resampling import Resampler
 
-TARGET = Path(__file__).parents[1] / "src/napari_grains/estimation/critical_values.npy"
+TARGET = Path(__file__).parents[1] / "src/napari_grains/estimation/critical_values.npz"
 SAMPLES = 8000
 
 
@@ -49,19 +51,27 @@ def deviances(family, shape, n, log_width, rng):
     return 2 * np.maximum(best - np.array([*held, np.zeros(SAMPLES)]), 0)
 
 
-def main(shapes):
+def simulate(family, shape):
     limits = np.array([[chi_square(figure, level) for level in LEVELS] for figure in FIGURES])
-    layout = (len(FAMILIES), len(GRAIN_SHAPES), len(FIGURES), len(SIZES), len(LOG_WIDTHS))
-    table = np.load(TARGET) if TARGET.exists() else np.ones((*layout, len(LEVELS)), np.float16)
-    for (f, family), name in itertools.product(enumerate(FAMILIES.values()), shapes):
-        g = GRAIN_SHAPES.index(name)
-        for (i, n), (j, width) in itertools.product(enumerate(SIZES), enumerate(LOG_WIDTHS)):
-            rng = np.random.default_rng([f, g, i, j])
-            found = deviances(family, shape_table(name), n, width, rng)
-            table[f, g, :, i, j] = np.quantile(found, LEVELS, axis=1).T / limits
-        print(family.label, name, "done", flush=True)
-    np.save(TARGET, table)
+    table = np.empty((len(FIGURES), len(SIZES), len(LOG_WIDTHS), len(LEVELS)), np.float16)
+    model = list(FAMILIES).index(family), GRAIN_SHAPES.index(shape)
+    for (i, n), (j, width) in itertools.product(enumerate(SIZES), enumerate(LOG_WIDTHS)):
+        rng = np.random.default_rng([*model, i, j])
+        found = deviances(FAMILIES[family], shape_table(shape), n, width, rng)
+        table[:, i, j] = np.quantile(found, LEVELS, axis=1).T / limits
+    print(family, shape, "done", flush=True)
+    return table
+
+
+def main(names):
+    tables = {}
+    with np.load(TARGET) as old:
+        for family, shape in itertools.product(FAMILIES, GRAIN_SHAPES):
+            key = f"{family}/{shape}"
+            kept = key in old and names and not {family, shape} & set(names)
+            tables[key] = old[key] if kept else simulate(family, shape)
+    np.savez(TARGET, **tables)
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or GRAIN_SHAPES)
+    main(sys.argv[1:])

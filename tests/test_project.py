@@ -11,13 +11,17 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
     "errors",
+    "choices",
     "doubts",
+    "rounding",
+    "section_files",
     "progress",
     "software",
     "writing",
     "readers",
     "estimation",
     "segmentation",
+    "orientations",
     "measurement",
     "simulation",
     "analysis",

@@ -1,43 +1,45 @@
 """From a micrograph of grains to their 3D size distribution.
 
-The names below and those that `napari_grains.simulation` and `napari_grains.plugin` export are
-the public interface; the other modules are internal. This package loads neither napari nor Qt.
+The names below and those that `napari_grains.readers`, `.simulation` and `.plugin` export are the
+public interface; the other modules are internal. This package loads neither napari nor Qt.
 """
 
 from importlib import import_module as _import_module
-from importlib.metadata import version as _version
 from typing import TYPE_CHECKING
 
-from napari_grains.analysis.chain import FrameResult, SectionResult, analyze
-from napari_grains.analysis.pooling import pool
-from napari_grains.analysis.result import Result
-from napari_grains.analysis.settings import Settings
-from napari_grains.errors import GrainsError, GrainsWarning, TooFewProfilesError
-from napari_grains.estimation import (
-    Fit,
-    LogNormal,
-    PositiveNormal,
-    Sample,
-    Weibull,
-    compare_means,
-    compare_models,
-    fit,
-    profile_pdf,
-    saltykov,
-)
-from napari_grains.measurement.frame import Frame
-from napari_grains.readers import PixelSize
-from napari_grains.segmentation import segment
-from napari_grains.storage.settings_file import load_settings, save_settings
+from napari_grains.software import VERSION as _VERSION
 
 if TYPE_CHECKING:
+    from napari_grains.analysis.chain import FrameResult, SectionResult, analyze
+    from napari_grains.analysis.pooling import pool
+    from napari_grains.analysis.result import Result
+    from napari_grains.analysis.settings import Settings
     from napari_grains.batch.run import analyze_batch
+    from napari_grains.doubts import Doubt
+    from napari_grains.errors import GrainsError, GrainsWarning, TooFewProfilesError
+    from napari_grains.estimation import (
+        Fit,
+        LogNormal,
+        PositiveNormal,
+        Sample,
+        Weibull,
+        compare_means,
+        compare_models,
+        fit,
+        profile_pdf,
+        saltykov,
+    )
+    from napari_grains.measurement.frame import Frame
+    from napari_grains.readers import PixelSize
     from napari_grains.reports.annotated import export_annotated
+    from napari_grains.segmentation import segment
     from napari_grains.storage.save_load import load_section, save_section
+    from napari_grains.storage.settings_file import load_settings, save_settings
 
-__version__ = _version("napari-grains")
+__version__ = _VERSION
 
 __all__ = [
+    "Doubt",
     "Fit",
     "Frame",
     "FrameResult",
@@ -68,20 +70,46 @@ __all__ = [
     "segment",
 ]
 
-# These need matplotlib, so they are imported when first used.
-_LAZY = {
-    "analyze_batch": "batch.run",
-    "export_annotated": "reports.annotated",
-    "load_section": "storage.save_load",
-    "save_section": "storage.save_load",
+# Each is imported when first used, so that the command can print its help without waiting.
+_HOMES = {
+    "analysis.chain": ("FrameResult", "SectionResult", "analyze"),
+    "analysis.pooling": ("pool",),
+    "analysis.result": ("Result",),
+    "analysis.settings": ("Settings",),
+    "batch.run": ("analyze_batch",),
+    "doubts": ("Doubt",),
+    "errors": ("GrainsError", "GrainsWarning", "TooFewProfilesError"),
+    "estimation": (
+        "Fit",
+        "LogNormal",
+        "PositiveNormal",
+        "Sample",
+        "Weibull",
+        "compare_means",
+        "compare_models",
+        "fit",
+        "profile_pdf",
+        "saltykov",
+    ),
+    "measurement.frame": ("Frame",),
+    "readers": ("PixelSize",),
+    "reports.annotated": ("export_annotated",),
+    "segmentation": ("segment",),
+    "storage.save_load": ("load_section", "save_section"),
+    "storage.settings_file": ("load_settings", "save_settings"),
 }
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _LAZY:
-            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(_import_module(f"{__name__}.{_LAZY[name]}"), name)
+        if name in ("readers", "simulation"):
+            return _import_module(f"{__name__}.{name}")
+        for home, names in _HOMES.items():
+            if name in names:
+                return globals().setdefault(
+                    name, getattr(_import_module(f"{__name__}.{home}"), name)
+                )
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *_LAZY})
+        return sorted({*globals(), *__all__})

@@ -1,27 +1,31 @@
-"""Every choice that an analysis depends on, with its default."""
+"""Every choice that an analysis depends on, with its default.
+
+The command's help reads the defaults from here, so numpy is loaded only once settings are made.
+"""
+
+from __future__ import annotations
 
 import math
 from dataclasses import asdict, dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
-import numpy as np
-
-from napari_grains.errors import GrainsError, require_choice
-from napari_grains.estimation import (
+from napari_grains.choices import (
     FAMILY_CHOICES,
     GRAIN_SHAPES,
     SAMPLINGS,
     SUMMANDS,
-    FamilyChoice,
     GrainShape,
+    Mode,
     Sampling,
 )
-from napari_grains.measurement.frame import Frame
-from napari_grains.readers import PixelSize, parse_length
-from napari_grains.segmentation import Mode
+from napari_grains.choices import MODES as MODES
+from napari_grains.errors import GrainsError, require_choice
 
-MODES: tuple[Mode, ...] = get_args(Mode)
+if TYPE_CHECKING:
+    from napari_grains.measurement.frame import Frame
+    from napari_grains.readers import PixelSize
+
 Polygon = tuple[tuple[float, float], ...]
 Stage = Literal["open", "prepare", "cut", "count", "fit"]
 """The chain, in order. "prepare" and "cut" are the slow and the quick part of segmenting."""
@@ -84,7 +88,7 @@ class Settings:
     frames: tuple[Frame, ...] = _setting((), "count", own="frames")
     sampling: Sampling = _setting("tiling", "count")
     vertical: float = _setting(0.0, "count", own="vertical")
-    family: FamilyChoice = _setting("auto", "fit")
+    family: str = _setting("auto", "fit")
     grain_shape: GrainShape = _setting("sphere", "fit")
     summands: int = _setting(SUMMANDS, "fit")
     level: float = _setting(0.95, "fit")
@@ -93,6 +97,8 @@ class Settings:
     seed: int = _setting(0, "count")
 
     def __post_init__(self) -> None:
+        from napari_grains.readers import PixelSize, parse_length
+
         require_choice("mode", self.mode, MODES)
         require_choice("sampling rule", self.sampling, SAMPLINGS)
         require_choice("family", self.family, FAMILY_CHOICES)
@@ -110,13 +116,7 @@ class Settings:
             self._set("pixel_size", PixelSize.parse(str(self.pixel_size)))
         if self.min_diameter is not None:
             parse_length(str(self.min_diameter))
-        try:
-            frames = (self.frames,) if isinstance(self.frames, Frame | str) else self.frames
-            self._set("frames", tuple(_as_frame(frame) for frame in frames))
-        except TypeError:
-            raise GrainsError(
-                "The setting frames must be a list of frames, each with x, y, width and height."
-            ) from None
+        self._set("frames", _as_frames(self.frames))
         names = [frame.name for frame in self.frames if frame.name]
         if len(set(names)) < len(names):
             raise GrainsError("Two frames have the same name; give each its own.")
@@ -131,7 +131,7 @@ class Settings:
         return values
 
     @classmethod
-    def from_dict(cls, values: dict[str, Any]) -> "Settings":
+    def from_dict(cls, values: dict[str, Any]) -> Settings:
         """The inverse of `to_dict`. What is missing takes its default."""
         for key in values:
             require_choice("setting", key, (own.name for own in fields(cls)))
@@ -171,18 +171,33 @@ def resamples_of(settings: Settings) -> int:
     return settings.n_resamples or (2000 if settings.sampling == "inner" else 0)
 
 
-def _as_frame(value: Any) -> Frame:
-    if isinstance(value, Frame):
-        return value
-    if isinstance(value, str):
-        return Frame.parse(value)
-    return Frame(**value) if isinstance(value, dict) else Frame(*value)
+def _as_frames(values: Any) -> tuple[Frame, ...]:
+    from napari_grains.measurement.frame import Frame
+
+    def as_frame(value: Any) -> Frame:
+        if isinstance(value, Frame):
+            return value
+        if isinstance(value, str):
+            return Frame.parse(value)
+        if not isinstance(value, dict):
+            return Frame(*value)
+        for key in value:
+            require_choice("key of a frame", key, (own.name for own in fields(Frame)))
+        return Frame(**value)
+
+    try:
+        return tuple(map(as_frame, (values,) if isinstance(values, Frame | str) else values))
+    except TypeError:
+        raise GrainsError(
+            "The setting frames must be a list of frames, each with x, y, width and height."
+        ) from None
 
 
 def _as_polygons(masks: Any) -> tuple[Polygon, ...]:
     try:
         polygons = tuple(tuple((float(x), float(y)) for x, y in polygon) for polygon in masks)
-        if all(len(polygon) >= 3 and np.isfinite(polygon).all() for polygon in polygons):
+        finite = all(math.isfinite(x + y) for polygon in polygons for x, y in polygon)
+        if finite and all(len(polygon) >= 3 for polygon in polygons):
             return polygons
     except (TypeError, ValueError):
         pass

@@ -9,9 +9,10 @@ from pathlib import Path
 
 from napari_grains.errors import GrainsError
 from napari_grains.readers import IMAGE_SUFFIXES, file_sha256
+from napari_grains.section_files import OWNED, is_section
 from napari_grains.software import SOFTWARE
 from napari_grains.storage.folders import recover
-from napari_grains.storage.section_folder import OWNED, Stored, is_section
+from napari_grains.storage.section_folder import Stored
 
 SUMMARY, SERIES_REPORT, TRENDS = "summary.csv", "summary.html", ("trend.png", "trend.pdf")
 SERIES_FILES = (SUMMARY, SERIES_REPORT, *TRENDS)

@@ -9,6 +9,7 @@ import numpy as np
 from PIL import Image
 from threadpoolctl import threadpool_limits
 
+from napari_grains import section_files as layout
 from napari_grains.analysis.chain import conclude
 from napari_grains.analysis.count import count
 from napari_grains.analysis.opening import open_section
@@ -22,10 +23,12 @@ from napari_grains.readers import file_sha256, read_image
 from napari_grains.reports.methods_text import Procedure
 from napari_grains.reports.paper import picture_bytes
 from napari_grains.software import VERSION
-from napari_grains.storage import section_folder as layout
 from napari_grains.storage.json_csv import read_json, strict
 from napari_grains.storage.save_load import write_section
-from napari_grains.storage.section_folder import Stored
+from napari_grains.storage.section_folder import (
+    Stored,
+    labels_sha256,
+)
 from napari_grains.writing import is_same_file
 
 State = Literal["analysed", "updated", "unchanged", "failed"]
@@ -165,7 +168,7 @@ def _is_done(job: Job, stored: Stored, saved: Section, settings: Settings) -> bo
         and all(path.is_file() and path.stat().st_size for path in files)
         and any(is_same_file(job.image, at) for own in stored.sources[:1] for at in own.places)
         and saved.labels is not None
-        and layout.labels_sha256(saved.labels) == stored.labels_sha256
+        and labels_sha256(saved.labels) == stored.labels_sha256
     )
 
 

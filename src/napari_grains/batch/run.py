@@ -31,10 +31,9 @@ from napari_grains.batch.summary import Line, summary_table
 from napari_grains.batch.workers import Runner, Work, count_cores, runner
 from napari_grains.errors import GrainsError, GrainsWarning
 from napari_grains.estimation import FAMILIES
-from napari_grains.estimation.families import FamilyName
 from napari_grains.progress import Progress
 from napari_grains.reports.html_report import Card
-from napari_grains.storage.section_folder import is_section
+from napari_grains.section_files import is_section
 from napari_grains.storage.settings_file import load_settings
 from napari_grains.writing import is_same_file, writing
 
@@ -169,7 +168,7 @@ def _plan(
 
 def _work(
     run: Runner, jobs: list[Job], reports: dict[str, Path], one_family: bool, progress: Progress
-) -> tuple[list[Done], list[tuple[Specimen, Outcome]], dict[FamilyName, float]]:
+) -> tuple[list[Done], list[tuple[Specimen, Outcome]], dict[str, float]]:
     def stage(work: Work, items: Sequence[Any], start: float, end: float) -> list[Outcome]:
         outcomes = {}
         for number, outcome in run(work, items):
@@ -201,7 +200,7 @@ def _work(
     return done, pools, aic
 
 
-def _with_family(job: Job, family: FamilyName) -> Job:
+def _with_family(job: Job, family: str) -> Job:
     request = replace(job.request, settings=replace(job.request.settings, family=family))
     return replace(job, request=request, any_family=False)
 
@@ -210,7 +209,7 @@ def _conclude(
     out: Path,
     done: list[Done],
     pools: list[tuple[Specimen, Outcome]],
-    aic: dict[FamilyName, float],
+    aic: dict[str, float],
     unfound: dict[Path, str],
     sheet: Sheet,
 ) -> BatchResult:

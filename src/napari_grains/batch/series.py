@@ -11,7 +11,6 @@ from matplotlib.axes import Axes
 from napari_grains.analysis.wording import rounded
 from napari_grains.batch.inputs import SERIES_REPORT, SUMMARY, TRENDS
 from napari_grains.estimation import FAMILIES
-from napari_grains.estimation.families import FamilyName
 from napari_grains.reports import colors
 from napari_grains.reports.html_report import Card, series_report
 from napari_grains.reports.methods_text import Procedure, methods_paragraph
@@ -31,7 +30,7 @@ def write_series(
     *,
     cards: Sequence[Card],
     procedures: Sequence[Procedure],
-    aic: dict[FamilyName, float],
+    aic: dict[str, float],
     notes: Sequence[str],
 ) -> None:
     """Write the table, the plot and the report. `aic` is empty unless it chose the family."""
@@ -181,7 +180,7 @@ def _results_table(results: pd.DataFrame) -> TextTable:
     return TextTable(header, rows, note)
 
 
-def _family_table(aic: dict[FamilyName, float]) -> TextTable:
+def _family_table(aic: dict[str, float]) -> TextTable:
     best = min(aic.values())
     rows = tuple(
         (FAMILIES[family].label, f"{total:.1f}", f"{total - best:.1f}")

@@ -13,11 +13,10 @@ from napari_grains.batch.inputs import folded
 from napari_grains.batch.job import Job, Outcome, guarded
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import FAMILIES
-from napari_grains.estimation.families import FamilyName
 from napari_grains.reports.html_report import UNFITTED, Card, pool_report
 from napari_grains.reports.methods_text import methods_paragraph
+from napari_grains.section_files import REPORT
 from napari_grains.storage.json_csv import strict
-from napari_grains.storage.section_folder import REPORT
 from napari_grains.writing import write_whole
 
 Done = tuple[Job, Outcome]
@@ -99,7 +98,7 @@ def card(job: Job, outcome: Outcome) -> Card:
 
 def summed_aic(
     done: Sequence[Done], specimens: Sequence[Specimen], grain_shape: str
-) -> dict[FamilyName, float]:
+) -> dict[str, float]:
     """Return each family's AIC summed over the specimens and the frames of the other sections."""
     models = [
         (model["family"], model["grain_shape"], model["aic"])
@@ -111,7 +110,7 @@ def summed_aic(
     for specimen in specimens:
         with suppress(GrainsError):  # reported when the specimen itself is run
             models += [(fit.family, fit.grain_shape, fit.aic) for fit in specimen.pooled().models]
-    totals: dict[FamilyName, float] = {family.name: 0.0 for family in FAMILIES.values()}
+    totals: dict[str, float] = {family.name: 0.0 for family in FAMILIES.values()}
     for family, shape, aic in models:
         if shape == grain_shape:
             totals[family] += float("inf") if aic is None else aic

@@ -6,13 +6,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from napari_grains.analysis.settings import MODES
 from napari_grains.analysis.wording import rounded, unit_to, with_interval
+from napari_grains.choices import MODES, SAMPLINGS
 from napari_grains.cli import options
 from napari_grains.cli.options import DEFAULTS, given, option, switch
 from napari_grains.cli.printing import complain, print_json, progress_bar, say
 from napari_grains.errors import GrainsWarning
-from napari_grains.estimation import SAMPLINGS
 
 if TYPE_CHECKING:
     from napari_grains.batch.run import BatchResult

@@ -8,12 +8,13 @@ import typer
 from napari_grains.analysis.records import fit_record, plain
 from napari_grains.analysis.settings import Settings
 from napari_grains.analysis.wording import headline, with_interval
+from napari_grains.choices import METHODS
 from napari_grains.cli import options
 from napari_grains.cli.options import DEFAULTS, given, option
 from napari_grains.cli.printing import print_json, print_table, progress_bar, say
 from napari_grains.cli.table_fit import TABLE_SAMPLINGS, TableFit, TableOptions, fit_table_file
 from napari_grains.errors import GrainsError, require_choice
-from napari_grains.estimation import METHOD_LABELS, METHODS, compare_means, saltykov
+from napari_grains.estimation import METHOD_LABELS, compare_means, saltykov
 from napari_grains.reports.text_tables import fit_table, fits_table, saltykov_table
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from napari_grains.analysis.settings import Settings
-from napari_grains.estimation import FAMILY_CHOICES, GRAIN_SHAPES
+from napari_grains.choices import FAMILY_CHOICES, GRAIN_SHAPES
 from napari_grains.storage.settings_file import as_meant
 
 DEFAULTS = Settings()

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from napari_grains.choices import Method
 from napari_grains.errors import GrainsError, require_choice
 from napari_grains.estimation.critical_values import require_level
-from napari_grains.estimation.estimators import Method, estimate
-from napari_grains.estimation.families import Array, Family
+from napari_grains.estimation.estimators import estimate
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.maximum import Model
 from napari_grains.estimation.quantities import QUANTITIES, QuantityName
 from napari_grains.estimation.resampling import Resampler
 from napari_grains.estimation.sample import Sample
+from napari_grains.estimation.standard_form import Array, Family
 from napari_grains.progress import Progress
 
 Seed = int | np.random.Generator | None

@@ -9,15 +9,14 @@ model's own width accepts, so no estimate of the width has to be trusted.
 import math
 from collections.abc import Callable
 from functools import cache
-from importlib import resources
 
 import numpy as np
 from scipy import special
 
+from napari_grains.choices import CRITICAL_VALUES
 from napari_grains.errors import GrainsError
-from napari_grains.estimation.families import FAMILIES, MIN_LOG_WIDTH, Array
-from napari_grains.estimation.grain_shapes import GRAIN_SHAPES
 from napari_grains.estimation.quantities import QUANTITIES
+from napari_grains.estimation.standard_form import MIN_LOG_WIDTH, Array
 
 FIGURES = (*QUANTITIES, "joint")
 SIZES = (5, 7, 10, 14, 20, 30, 50, 100, 200, 500)
@@ -29,10 +28,12 @@ _MARGIN = 1.05
 
 
 @cache
-def _factors() -> Array:
-    """Return the table, of shape (families, shapes, figures, sizes, widths, levels)."""
-    with (resources.files(__package__) / "critical_values.npy").open("rb") as file:
-        return np.asarray(np.load(file), dtype=float)
+def _factors(family: str, shape: str) -> Array:
+    """Return the table of one model, of shape (figures, sizes, widths, levels)."""
+    with CRITICAL_VALUES.open("rb") as file, np.load(file) as tables:
+        if f"{family}/{shape}" not in tables:
+            raise LookupError(f"No table for {family}/{shape}; run make_critical_values.py.")
+        return np.asarray(tables[f"{family}/{shape}"], dtype=float)
 
 
 def require_level(level: float) -> None:
@@ -49,7 +50,7 @@ def critical_value(
 ) -> Callable[[Array], Array]:
     """Return the critical deviance as a function of ln width, for n whole profiles."""
     require_level(level)
-    table = _factors()[list(FAMILIES).index(family), GRAIN_SHAPES.index(shape)]
+    table = _factors(family, shape)
     by_size = _between(table[FIGURES.index(figure)], np.log(SIZES), math.log(n))
     factors = _between(by_size.T, special.ndtri(LEVELS), special.ndtri(level))
     factors = 1 + (factors - 1) * min(1.0, SIZES[-1] / n)

@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import integrate
 
+from napari_grains.choices import SUMMANDS, GrainShape
 from napari_grains.errors import GrainsError
-from napari_grains.estimation.distributions import Distribution
-from napari_grains.estimation.families import Array, Family, Values
-from napari_grains.estimation.grain_shapes import SUMMANDS, GrainShape, Shape, shape_table
+from napari_grains.estimation.grain_shapes import Shape, shape_table
+from napari_grains.estimation.standard_form import Array, Distribution, Family, Values
 
 _UNDERFLOW = 1e-280
 

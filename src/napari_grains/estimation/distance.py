@@ -7,10 +7,10 @@ from scipy import optimize
 from scipy.interpolate import CubicSpline
 
 from napari_grains.estimation.density import log_survival
-from napari_grains.estimation.families import MAX_LOG_WIDTH, MIN_LOG_WIDTH, Array, detail
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.maximum import Model
 from napari_grains.estimation.moments import plain_moments
+from napari_grains.estimation.standard_form import MAX_LOG_WIDTH, MIN_LOG_WIDTH, Array, detail
 
 
 def minimum_distance(likelihood: Likelihood, limit: float) -> Model:

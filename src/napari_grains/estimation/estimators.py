@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal, get_args
 
+from napari_grains.choices import (
+    Method,
+)
 from napari_grains.errors import GrainsError
 from napari_grains.estimation.distance import minimum_distance
 from napari_grains.estimation.likelihood import Likelihood
@@ -12,8 +14,6 @@ from napari_grains.estimation.moments import moments, plain_moments
 from napari_grains.estimation.sample import Sample
 from napari_grains.estimation.unfolding import fit_to_histogram
 
-Method = Literal["ml", "moments", "distance", "saltykov"]
-METHODS: tuple[Method, ...] = get_args(Method)
 METHOD_LABELS: dict[Method, str] = {
     "ml": "maximum likelihood",
     "moments": "moments",

@@ -1,144 +1,222 @@
-"""The three families of 3D diameters, each in a standard form with mean 1.
-
-A diameter is D = mean · X, so in logarithms every family is a location family: a model is the
-point (ln mean, ln width). The width is σ for the log-normal and 1/k for the Weibull. For the
-positive normal, μ/σ = 1/width − width, which runs smoothly from one size to near-exponential.
-
-All methods take u = ln X and broadcast it against the width.
-"""
+"""The families of 3D diameters. A new one is a class here, and its table of critical values."""
 
 import math
-from abc import ABC, abstractmethod
-from typing import Any, Literal, TypeAlias
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import special
 
-Array: TypeAlias = NDArray[np.float64]
-Values: TypeAlias = Any  # a float, or an array of them
-FamilyName = Literal["lognormal", "weibull", "positive-normal"]
-
-# The widths that are searched. The narrowest, about 1 %, stands for zero spread.
-MIN_LOG_WIDTH = math.log(0.01)
-MAX_LOG_WIDTH = MIN_LOG_WIDTH + 5.6
+from napari_grains.errors import GrainsError
+from napari_grains.estimation.standard_form import Distribution, Family, Values
 
 
-def detail(log_width: Values) -> Values:
-    """Return the distance in ln y over which the profile density changes appreciably."""
-    return np.minimum(np.exp(log_width), 0.5)
+@dataclass(frozen=True)
+class LogNormal(Distribution, name="lognormal", label="log-normal"):
+    """Diameters whose natural logarithm is normal.
 
+    Parameters
+    ----------
+    mu : float
+        The mean of ln D, with D in any one unit of length.
+    sigma : float
+        The standard deviation of ln D.
 
-class Family(ABC):
-    name: FamilyName
-    label: str
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> grains = ng.LogNormal(mu=0, sigma=0.5)
+    >>> round(grains.median, 3), round(grains.mean, 3)
+    (1.0, 1.133)
+    """
 
-    @abstractmethod
-    def sf(self, u: Values, width: Values) -> Values:
-        """Return P(X > e^u)."""
+    mu: float
+    sigma: float
 
-    @abstractmethod
-    def log_sf(self, u: Values, width: Values) -> Values:
-        """Return ln P(X > e^u), without underflow."""
+    def __post_init__(self) -> None:
+        self._require("mu", self.mu, positive=False)
+        self._require("sigma", self.sigma)
 
-    @abstractmethod
-    def pdf(self, u: Values, width: Values) -> Values:
-        """Return the density of X at e^u."""
+    @property
+    def mean(self) -> float:
+        """The mean diameter by number."""
+        return math.exp(self.mu + self.sigma**2 / 2)
 
-    @abstractmethod
-    def log_isf(self, p: float, width: Values) -> Values:
-        """Return the u that is exceeded with probability p."""
+    @property
+    def _width(self) -> float:
+        return self.sigma
 
-    @abstractmethod
-    def log_moment(self, order: int, width: Values) -> Values:
-        """Return ln E(X^order)."""
+    @classmethod
+    def _member(cls, mean: float, width: float) -> Self:
+        return cls(mu=math.log(mean) - width**2 / 2, sigma=width)
 
-    @abstractmethod
-    def share_above(self, order: int, u: Values, width: Values) -> Values:
-        """Return the share of E(X^order) that comes from X > e^u."""
-
-    def excess(self, u: Values, width: Values) -> Values:
-        """Return E[(X − e^u)+]."""
-        return self.share_above(1, u, width) - np.exp(u) * self.sf(u, width)
-
-
-class _LogNormal(Family):
-    name = "lognormal"
-    label = "log-normal"
-
-    def sf(self, u: Values, width: Values) -> Values:
+    @classmethod
+    def _sf(cls, u: Values, width: Values) -> Values:
         return special.ndtr(u / -width - width / 2)
 
-    def log_sf(self, u: Values, width: Values) -> Values:
+    @classmethod
+    def _log_sf(cls, u: Values, width: Values) -> Values:
         return special.log_ndtr(u / -width - width / 2)
 
-    def pdf(self, u: Values, width: Values) -> Values:
+    @classmethod
+    def _pdf(cls, u: Values, width: Values) -> Values:
         return _bell(u / width + width / 2) * np.exp(-u) / width
 
-    def log_isf(self, p: float, width: Values) -> Values:
+    @classmethod
+    def _log_isf(cls, p: float, width: Values) -> Values:
         return -width * (special.ndtri(p) + width / 2)
 
-    def log_moment(self, order: int, width: Values) -> Values:
+    @classmethod
+    def _log_moment(cls, order: int, width: Values) -> Values:
         return order * (order - 1) / 2 * width**2
 
-    def share_above(self, order: int, u: Values, width: Values) -> Values:
-        return self.sf(u - order * width**2, width)
+    @classmethod
+    def _share_above(cls, order: int, u: Values, width: Values) -> Values:
+        return cls._sf(u - order * width**2, width)
 
 
-class _Weibull(Family):
-    name = "weibull"
-    label = "Weibull"
+@dataclass(frozen=True)
+class Weibull(Distribution, name="weibull", label="Weibull"):
+    """Diameters with P(D > d) = exp(−(d/scale)^shape).
 
-    def sf(self, u: Values, width: Values) -> Values:
-        return np.exp(self.log_sf(u, width))
+    Parameters
+    ----------
+    scale : float
+        The diameter that 63 % of the grains lie under, in any unit of length.
+    shape : float
+        The exponent k: the larger, the narrower the distribution.
 
-    def log_sf(self, u: Values, width: Values) -> Values:
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> round(float(ng.Weibull(scale=20, shape=3).cdf(20)), 3)
+    0.632
+    """
+
+    scale: float
+    shape: float
+
+    def __post_init__(self) -> None:
+        self._require("scale", self.scale)
+        self._require("shape", self.shape)
+
+    @property
+    def mean(self) -> float:
+        """The mean diameter by number."""
+        return self.scale * math.gamma(1 + 1 / self.shape)
+
+    @property
+    def _width(self) -> float:
+        return 1 / self.shape
+
+    @classmethod
+    def _member(cls, mean: float, width: float) -> Self:
+        return cls(scale=mean / math.gamma(1 + width), shape=1 / width)
+
+    @classmethod
+    def _sf(cls, u: Values, width: Values) -> Values:
+        return np.exp(cls._log_sf(u, width))
+
+    @classmethod
+    def _log_sf(cls, u: Values, width: Values) -> Values:
         return -np.exp(np.minimum((u + special.gammaln(1 + width)) / width, 60.0))
 
-    def pdf(self, u: Values, width: Values) -> Values:
-        log_sf = self.log_sf(u, width)
+    @classmethod
+    def _pdf(cls, u: Values, width: Values) -> Values:
+        log_sf = cls._log_sf(u, width)
         return -log_sf * np.exp(log_sf - u) / width
 
-    def log_isf(self, p: float, width: Values) -> Values:
+    @classmethod
+    def _log_isf(cls, p: float, width: Values) -> Values:
         return width * math.log(-math.log(p)) - special.gammaln(1 + width)
 
-    def log_moment(self, order: int, width: Values) -> Values:
+    @classmethod
+    def _log_moment(cls, order: int, width: Values) -> Values:
         return special.gammaln(1 + order * width) - order * special.gammaln(1 + width)
 
-    def share_above(self, order: int, u: Values, width: Values) -> Values:
-        return special.gammaincc(1 + order * width, -self.log_sf(u, width))
+    @classmethod
+    def _share_above(cls, order: int, u: Values, width: Values) -> Values:
+        return special.gammaincc(1 + order * width, -cls._log_sf(u, width))
 
 
-class _PositiveNormal(Family):
-    name = "positive-normal"
-    label = "positive normal"
+@dataclass(frozen=True)
+class PositiveNormal(Distribution, name="positive-normal", label="positive normal"):
+    """Normal diameters, cut at zero.
 
-    def sf(self, u: Values, width: Values) -> Values:
-        ratio, mean = normal_form(width)
+    Parameters
+    ----------
+    mu, sigma : float
+        The mean and the standard deviation before the cut, in any one unit of length. `mu` may be
+        negative.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> round(ng.PositiveNormal(mu=0, sigma=1).mean, 3)
+    0.798
+    """
+
+    mu: float
+    sigma: float
+
+    def __post_init__(self) -> None:
+        self._require("mu", self.mu, positive=False)
+        self._require("sigma", self.sigma)
+        if self.mu < -10 * self.sigma:
+            raise GrainsError(
+                "A positive normal with mu under −10 sigma is an exponential distribution; "
+                "use a Weibull with shape 1."
+            )
+
+    @property
+    def mean(self) -> float:
+        """The mean diameter by number."""
+        return float(self.sigma * _normal_form(self._width)[1])
+
+    @property
+    def _width(self) -> float:
+        """μ/σ = 1/width − width, which runs smoothly from one size to near-exponential."""
+        ratio = self.mu / self.sigma
+        return 2 / (ratio + math.hypot(ratio, 2))
+
+    @classmethod
+    def _member(cls, mean: float, width: float) -> Self:
+        ratio, standard_mean = _normal_form(width)
+        sigma = float(mean / standard_mean)
+        return cls(mu=ratio * sigma, sigma=sigma)
+
+    @classmethod
+    def _sf(cls, u: Values, width: Values) -> Values:
+        ratio, mean = _normal_form(width)
         return special.ndtr(ratio - mean * np.exp(u)) / special.ndtr(ratio)
 
-    def log_sf(self, u: Values, width: Values) -> Values:
-        ratio, mean = normal_form(width)
+    @classmethod
+    def _log_sf(cls, u: Values, width: Values) -> Values:
+        ratio, mean = _normal_form(width)
         return special.log_ndtr(ratio - mean * np.exp(u)) - special.log_ndtr(ratio)
 
-    def pdf(self, u: Values, width: Values) -> Values:
-        ratio, mean = normal_form(width)
+    @classmethod
+    def _pdf(cls, u: Values, width: Values) -> Values:
+        ratio, mean = _normal_form(width)
         return mean * _bell(ratio - mean * np.exp(u)) / special.ndtr(ratio)
 
-    def log_isf(self, p: float, width: Values) -> Values:
-        ratio, mean = normal_form(width)
+    @classmethod
+    def _log_isf(cls, p: float, width: Values) -> Values:
+        ratio, mean = _normal_form(width)
         return np.log((ratio - special.ndtri(p * special.ndtr(ratio))) / mean)
 
-    def log_moment(self, order: int, width: Values) -> Values:
-        ratio, mean = normal_form(width)
+    @classmethod
+    def _log_moment(cls, order: int, width: Values) -> Values:
+        ratio, mean = _normal_form(width)
         return np.log(_normal_tail(order, 0.0, ratio) / special.ndtr(ratio) / mean**order)
 
-    def share_above(self, order: int, u: Values, width: Values) -> Values:
-        ratio, mean = normal_form(width)
+    @classmethod
+    def _share_above(cls, order: int, u: Values, width: Values) -> Values:
+        ratio, mean = _normal_form(width)
         return _normal_tail(order, mean * np.exp(u), ratio) / _normal_tail(order, 0.0, ratio)
 
 
-def normal_form(width: Values) -> tuple[Values, Values]:
+def _normal_form(width: Values) -> tuple[Values, Values]:
     """Return μ/σ and E(D)/σ of the positive normal with this width."""
     ratio = 1 / width - width
     return ratio, ratio + _bell(ratio) / special.ndtr(ratio)
@@ -157,4 +235,6 @@ def _normal_tail(order: int, start: Values, centre: Values) -> Values:
     return current
 
 
-FAMILIES: dict[str, Family] = {f.name: f for f in (_LogNormal(), _Weibull(), _PositiveNormal())}
+FAMILIES: dict[str, Family] = {
+    kind._family.name: kind._family for kind in Distribution.__subclasses__()
+}

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from napari_grains.estimation.density import log_survival
-from napari_grains.estimation.families import MAX_LOG_WIDTH, MIN_LOG_WIDTH
 from napari_grains.estimation.lattice import log_mean_bounds
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.maximum import Model
 from napari_grains.estimation.sample import Sample
+from napari_grains.estimation.standard_form import MAX_LOG_WIDTH, MIN_LOG_WIDTH
 
 POOR_FIT_LEVEL = 0.01
 

@@ -8,21 +8,20 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from napari_grains.choices import GrainShape, Method
 from napari_grains.errors import GrainsError, require_choice
 from napari_grains.estimation import fit_doubts as doubts
 from napari_grains.estimation.bootstrap import Bootstrap, Seed, run_bootstrap
 from napari_grains.estimation.critical_values import critical_value, require_level
 from napari_grains.estimation.density import log_survival
-from napari_grains.estimation.distributions import Distribution, from_standard
-from napari_grains.estimation.estimators import METHOD_LABELS, Method, estimate
-from napari_grains.estimation.families import MIN_LOG_WIDTH, Array, FamilyName
+from napari_grains.estimation.estimators import METHOD_LABELS, estimate
 from napari_grains.estimation.goodness import GoodnessOfFit, goodness_of_fit, relative_presence
-from napari_grains.estimation.grain_shapes import GrainShape
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.maximum import Model
 from napari_grains.estimation.quantities import QUANTITIES, QuantityName
 from napari_grains.estimation.region import Region, Surface
 from napari_grains.estimation.sample import Sample
+from napari_grains.estimation.standard_form import MIN_LOG_WIDTH, Array, Distribution
 from napari_grains.progress import Progress
 
 
@@ -62,7 +61,7 @@ class Fit:
         )
 
     @property
-    def family(self) -> FamilyName:
+    def family(self) -> str:
         return self._likelihood.family.name
 
     @property
@@ -71,7 +70,7 @@ class Fit:
 
     @property
     def distribution(self) -> Distribution:
-        return from_standard(self._likelihood.family, *map(math.exp, self._point))
+        return self._likelihood.family.member(*map(math.exp, self._point))
 
     @property
     def n_profiles(self) -> int:
@@ -86,7 +85,7 @@ class Fit:
 
     @property
     def aic(self) -> float:
-        return 4 - 2 * self.log_likelihood
+        return 2 * self._likelihood.family.n_parameters - 2 * self.log_likelihood
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
@@ -160,7 +159,7 @@ class Fit:
         means = np.exp(np.r_[region.low, region.high[::-1], region.low[0]])
         widths = np.exp(np.r_[region.log_widths, region.log_widths[::-1], region.log_widths[0]])
         return tuple(
-            from_standard(self._likelihood.family, mean * self._likelihood.scale, width)
+            self._likelihood.family.member(mean * self._likelihood.scale, width)
             for mean, width in zip(means.tolist(), widths.tolist(), strict=True)
         )
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from napari_grains.errors import GrainsError
 from napari_grains.estimation.bootstrap import Seed
-from napari_grains.estimation.families import Array
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.maximum import Model
 from napari_grains.estimation.resampling import Resampler
 from napari_grains.estimation.sample import Sample, chance_whole
 from napari_grains.estimation.splines import Splines
+from napari_grains.estimation.standard_form import Array
 
 _CLASSES = 100
 

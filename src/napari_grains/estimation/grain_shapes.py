@@ -4,16 +4,16 @@ import json
 from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import resources
-from typing import Literal, get_args
 
 import numpy as np
 
+from napari_grains.choices import (
+    GRAIN_SHAPES,
+    SUMMANDS,
+    GrainShape,
+)
 from napari_grains.errors import GrainsError, require_choice
-from napari_grains.estimation.families import Array, Family, Values
-
-GrainShape = Literal["sphere", "polyhedron"]
-GRAIN_SHAPES: tuple[GrainShape, ...] = get_args(GrainShape)
-SUMMANDS = 15
+from napari_grains.estimation.standard_form import Array, Family, Values
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_grains.estimation.families import MAX_LOG_WIDTH, MIN_LOG_WIDTH, Array, detail
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.splines import Splines
+from napari_grains.estimation.standard_form import MAX_LOG_WIDTH, MIN_LOG_WIDTH, Array, detail
 
 ROW_STEP = 0.2
 _COLUMNS = 25

@@ -12,10 +12,10 @@ from functools import cache
 import numpy as np
 
 from napari_grains.estimation.density import log_density, log_survival
-from napari_grains.estimation.families import Array, Family
 from napari_grains.estimation.grain_shapes import Shape
 from napari_grains.estimation.sample import Sample, chance_whole
 from napari_grains.estimation.splines import Splines
+from napari_grains.estimation.standard_form import Array, Family
 
 _Curve = Callable[[Array], Array]
 # Models that hide all but a millionth of the profiles are penalised from there on. Further out,

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, optimize
 
-from napari_grains.estimation.families import MAX_LOG_WIDTH, MIN_LOG_WIDTH, Array, detail
 from napari_grains.estimation.lattice import close_in, log_mean_bounds, single
 from napari_grains.estimation.likelihood import Likelihood
+from napari_grains.estimation.standard_form import MAX_LOG_WIDTH, MIN_LOG_WIDTH, Array, detail
 
 _SMOOTH_LOG_WIDTH = math.log(0.08)  # the steps of the shape table show through below this
 _SMOOTH_SIZE = 40  # with fewer profiles there can be two maxima at any spread

@@ -2,29 +2,35 @@
 
 import warnings
 from collections.abc import Sequence
-from typing import Literal, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from napari_grains.choices import (
+    FAMILY_CHOICES,
+    GRAIN_SHAPES,
+    METHODS,
+    SUMMANDS,
+    GrainShape,
+    Method,
+)
 from napari_grains.errors import GrainsError, GrainsWarning, require_choice
 from napari_grains.estimation import fit_doubts as doubts
-from napari_grains.estimation.estimators import METHODS, Method, estimate
-from napari_grains.estimation.families import FAMILIES, FamilyName
+from napari_grains.estimation.estimators import estimate
+from napari_grains.estimation.families import FAMILIES
 from napari_grains.estimation.fitted_model import Fit
-from napari_grains.estimation.grain_shapes import GRAIN_SHAPES, SUMMANDS, GrainShape, shape_table
+from napari_grains.estimation.grain_shapes import shape_table
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.sample import MIN_PROFILES, Sample, require_enough
 
 Profiles: TypeAlias = ArrayLike | Sample | Sequence[Sample]
-FamilyChoice: TypeAlias = Literal["auto"] | FamilyName
-FAMILY_CHOICES = ("auto", *FAMILIES)
 
 
 def fit(
     diameters: Profiles,
     *,
-    family: FamilyChoice = "auto",
+    family: str = "auto",
     grain_shape: GrainShape = "sphere",
     method: Method = "ml",
     min_diameter: float = 0.0,

@@ -6,9 +6,9 @@ import numpy as np
 from scipy import optimize
 
 from napari_grains.estimation.density import log_survival
-from napari_grains.estimation.families import MAX_LOG_WIDTH, MIN_LOG_WIDTH
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.maximum import Model
+from napari_grains.estimation.standard_form import MAX_LOG_WIDTH, MIN_LOG_WIDTH
 
 
 def plain_moments(likelihood: Likelihood) -> Model:

@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from napari_grains.estimation.families import Family, Values
+from napari_grains.estimation.standard_form import Family, Values
 
 QuantityName = Literal[
     "mean_diameter",

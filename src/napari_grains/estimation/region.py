@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import Akima1DInterpolator
 
-from napari_grains.estimation.families import MIN_LOG_WIDTH, Array
 from napari_grains.estimation.lattice import close_in, log_mean_bounds, peak, single
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.maximum import Model
+from napari_grains.estimation.standard_form import MIN_LOG_WIDTH, Array
 
 
 @dataclass(frozen=True)

@@ -13,12 +13,12 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from napari_grains.estimation.families import MAX_LOG_WIDTH, MIN_LOG_WIDTH, Array, detail
 from napari_grains.estimation.lattice import Lattice, close_in, log_mean_bounds, peak
 from napari_grains.estimation.likelihood import Likelihood, Points
 from napari_grains.estimation.maximum import Model
 from napari_grains.estimation.sample import Sample, chance_whole
 from napari_grains.estimation.splines import Splines
+from napari_grains.estimation.standard_form import MAX_LOG_WIDTH, MIN_LOG_WIDTH, Array, detail
 
 Counts = NDArray[np.float32]
 _PILOTS = 48

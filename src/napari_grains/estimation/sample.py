@@ -3,16 +3,17 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from napari_grains.choices import (
+    SAMPLINGS,
+    Sampling,
+)
 from napari_grains.errors import GrainsError, TooFewProfilesError, require_choice
-from napari_grains.estimation.families import Array
+from napari_grains.estimation.standard_form import Array
 
-Sampling = Literal["tiling", "inner", "weighted", "censored", "censored-uncorrected"]
-SAMPLINGS: tuple[Sampling, ...] = get_args(Sampling)
 MIN_PROFILES = 5
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from napari_grains.estimation.density import log_density
-from napari_grains.estimation.families import Array, Family, detail
 from napari_grains.estimation.grain_shapes import Shape
+from napari_grains.estimation.standard_form import Array, Family, detail
 
 
 @dataclass(frozen=True)

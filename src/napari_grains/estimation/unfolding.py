@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import optimize
 
+from napari_grains.choices import GrainShape
 from napari_grains.errors import GrainsError
-from napari_grains.estimation.families import MAX_LOG_WIDTH, MIN_LOG_WIDTH, Array
-from napari_grains.estimation.grain_shapes import GrainShape, Shape, shape_table
+from napari_grains.estimation.grain_shapes import Shape, shape_table
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.maximum import Model
 from napari_grains.estimation.sample import Sample, require_enough
+from napari_grains.estimation.standard_form import MAX_LOG_WIDTH, MIN_LOG_WIDTH, Array
 
 _WITHIN = (np.arange(16) + 0.5) / 16  # diameters are taken as uniform within a class
 

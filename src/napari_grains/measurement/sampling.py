@@ -7,7 +7,8 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_grains.estimation import Sample, Sampling
+from napari_grains.choices import Sampling
+from napari_grains.estimation import Sample
 from napari_grains.measurement.frame import (
     Array,
     Frame,

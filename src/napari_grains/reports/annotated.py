@@ -26,7 +26,7 @@ from napari_grains.readers import convert
 from napari_grains.reports.backdrop import backdrop
 from napari_grains.reports.colors import BLUE, STATUS_COLORS, STATUS_LABELS
 from napari_grains.reports.paper import PLAIN, encoded, paper, paper_axes, picture_bytes, rasterized
-from napari_grains.storage.section_folder import OWNED, is_section
+from napari_grains.section_files import OWNED, is_section
 from napari_grains.writing import is_same_file, write_whole
 
 __all__ = ["STATUS_COLORS", "annotated_picture", "export_annotated"]

@@ -143,7 +143,8 @@ def _limit(procedures: Sequence[Procedure]) -> str:
 
 def _family(settings: Settings, families: Iterable[str], one_family: bool) -> str:
     labels = [FAMILIES[name].label for name in dict.fromkeys(families)]
-    among = "Among the log-normal, Weibull and positive normal families"
+    *others, last = (family.label for family in FAMILIES.values())
+    among = f"Among the {', '.join(others)} and {last} families"
     if one_family:
         return f"{among}, the {labels[0]} had the lowest AIC summed over the series."
     if settings.family != "auto":

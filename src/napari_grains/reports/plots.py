@@ -4,6 +4,7 @@ Text and neutral lines take the colour of the axes' x label, so a plot suits any
 legible at 380 by 230 pixels.
 """
 
+import itertools
 import math
 from typing import Any
 
@@ -15,14 +16,11 @@ from napari_grains.analysis.result import Result, fields_of
 from napari_grains.analysis.wording import rounded, unit_to, with_interval
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import FAMILIES, Bootstrap, Fit, saltykov
-from napari_grains.estimation.families import Array
+from napari_grains.estimation.standard_form import Array
 from napari_grains.reports.colors import GREEN, ORANGE, PURPLE, SKY, VERMILION
 
-_FAMILY_STYLES = {
-    "lognormal": (VERMILION, "--"),
-    "weibull": (GREEN, "-."),
-    "positive-normal": (PURPLE, (0, (1, 1))),
-}
+_STYLES = ((VERMILION, "--"), (GREEN, "-."), (PURPLE, (0, (1, 1))), (ORANGE, (0, (5, 3))))
+_FAMILY_STYLES = dict(zip(FAMILIES, itertools.cycle(_STYLES), strict=False))
 _MAX_MARKERS = 2000
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 

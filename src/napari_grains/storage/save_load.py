@@ -11,6 +11,7 @@ import numpy as np
 import tifffile
 from numpy.typing import NDArray
 
+from napari_grains import section_files as layout
 from napari_grains.analysis.chain import SectionResult, conclude, count_of
 from napari_grains.analysis.count import Count, count
 from napari_grains.analysis.section import AnyPath, Section, min_diameter_px
@@ -21,10 +22,16 @@ from napari_grains.reports.annotated import annotated_picture
 from napari_grains.reports.html_report import section_report, unfitted_report
 from napari_grains.reports.paper import picture_bytes
 from napari_grains.software import VERSION
-from napari_grains.storage import section_folder as layout
 from napari_grains.storage.folders import recover, replace_files
 from napari_grains.storage.json_csv import csv_bytes, json_bytes
-from napari_grains.storage.section_folder import Stored
+from napari_grains.storage.section_folder import (
+    FORMAT,
+    FORMAT_VERSION,
+    WITHOUT_IMAGE,
+    Stored,
+    labels_sha256,
+    settings_sha256,
+)
 from napari_grains.writing import is_same_file, writing
 
 _DPI = 200
@@ -67,7 +74,7 @@ def load_section(folder: AnyPath) -> SectionResult:
     stored = Stored.read(folder)
     result = conclude(count(stored.with_image(stored.with_labels()), stored.settings))
     if stored.results and _differs(result, stored.results):
-        if layout.labels_sha256(result.labels) != stored.labels_sha256:
+        if labels_sha256(result.labels) != stored.labels_sha256:
             cause = f"{layout.LABELS} was edited"
         elif stored.software_version != VERSION:
             cause = f"it was saved by version {stored.software_version}"
@@ -113,8 +120,8 @@ def write_section(
     if section.mask is not None:
         files[layout.MASK] = _arrays_tiff((section.mask.astype(np.uint8),))
     document = {
-        "format": layout.FORMAT,
-        "format_version": layout.FORMAT_VERSION,
+        "format": FORMAT,
+        "format_version": FORMAT_VERSION,
         "software_version": VERSION,
         "name": section.name,
         "files": list(files),
@@ -139,14 +146,14 @@ def _choices(counted: Count, result: SectionResult | None) -> dict[str, Any]:
             "image_pixel_size_source": section.pixel_size_source,
         },
         "labels": {
-            "sha256": layout.labels_sha256(counted.profiles.labels),
+            "sha256": labels_sha256(counted.profiles.labels),
             "corrected": section.corrected,
             "mode": section.mode,
             "auto_min_diameter_px": section.auto_min_diameter,
         },
-        "notes": [note for note in notes if not note.endswith(layout.WITHOUT_IMAGE)],
+        "notes": [note for note in notes if not note.endswith(WITHOUT_IMAGE)],
         "settings": settings.to_dict(),
-        "settings_sha256": layout.settings_sha256(settings.to_dict()),
+        "settings_sha256": settings_sha256(settings.to_dict()),
         "resolved": {
             "mode": section.mode,
             "min_diameter_px": min_diameter_px(section, settings),

@@ -17,15 +17,12 @@ from napari_grains.analysis.section import AnyPath, Section
 from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError
 from napari_grains.readers import PixelSize, file_sha256, read_image
+from napari_grains.section_files import ANALYSIS as ANALYSIS
+from napari_grains.section_files import IMAGE, LABELS, MASK, OWNED
 from napari_grains.storage.folders import recover
 from napari_grains.storage.json_csv import read_json, require_version
 
 FORMAT, FORMAT_VERSION = "napari-grains section", 1
-ANALYSIS, LABELS, PROFILES = "analysis.json", "labels.tif", "profiles.csv"
-ANNOTATED, REPORT = "annotated.png", "report.html"
-IMAGE, MASK = "section-image.tif", "section-mask.tif"
-FILES = (ANALYSIS, LABELS, PROFILES, ANNOTATED, REPORT)
-OWNED = (*FILES, IMAGE, MASK)
 WITHOUT_IMAGE = "so only the labels are shown; put the original back to see it."
 
 
@@ -147,11 +144,6 @@ class Stored:
     def _arrays(self, name: str) -> tuple[NDArray[Any], ...]:
         with _intact(self.folder / name), tifffile.TiffFile(self.folder / name) as file:
             return (file.pages[0].asarray(), *(page.asarray() for page in file.pages[1:]))
-
-
-def is_section(folder: Path) -> bool:
-    """Tell a saved section of any version or condition, or what is left of one, by its files."""
-    return sum((folder / name).is_file() for name in FILES) >= 3
 
 
 def labels_sha256(labels: NDArray[Any]) -> str:

@@ -1,0 +1,32 @@
+"""The values that settings choose among. It loads no scientific library, so help is quick."""
+
+import zipfile
+from importlib import resources
+from pathlib import PurePosixPath
+from typing import Literal, get_args
+
+Mode = Literal["auto", "color", "lines", "traced", "labels", "particles"]
+MODES: tuple[Mode, ...] = get_args(Mode)
+
+Sampling = Literal["tiling", "inner", "weighted", "censored", "censored-uncorrected"]
+SAMPLINGS: tuple[Sampling, ...] = get_args(Sampling)
+
+GrainShape = Literal["sphere", "polyhedron"]
+GRAIN_SHAPES: tuple[GrainShape, ...] = get_args(GrainShape)
+ShapeChoice = Literal["auto"] | GrainShape
+SHAPE_CHOICES: tuple[ShapeChoice, ...] = ("auto", *GRAIN_SHAPES)
+SUMMANDS = 15
+
+Method = Literal["ml", "moments", "distance", "saltykov"]
+METHODS: tuple[Method, ...] = get_args(Method)
+
+CRITICAL_VALUES = resources.files("napari_grains") / "estimation/critical_values.npz"
+"""A table for each "family/shape". A family can be chosen once it has its tables."""
+
+
+def _tabulated_families() -> tuple[str, ...]:
+    with CRITICAL_VALUES.open("rb") as file, zipfile.ZipFile(file) as tables:
+        return tuple(dict.fromkeys(PurePosixPath(name).parent.name for name in tables.namelist()))
+
+
+FAMILY_CHOICES = ("auto", *_tabulated_families())

@@ -1,0 +1,14 @@
+"""The names of a saved section's files, which no other output may overwrite."""
+
+from pathlib import Path
+
+ANALYSIS, LABELS, PROFILES = "analysis.json", "labels.tif", "profiles.csv"
+ANNOTATED, REPORT = "annotated.png", "report.html"
+IMAGE, MASK = "section-image.tif", "section-mask.tif"
+FILES = (ANALYSIS, LABELS, PROFILES, ANNOTATED, REPORT)
+OWNED = (*FILES, IMAGE, MASK)
+
+
+def is_section(folder: Path) -> bool:
+    """Tell a saved section of any version or condition, or what is left of one, by its files."""
+    return sum((folder / name).is_file() for name in FILES) >= 3
