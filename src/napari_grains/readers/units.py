@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Self
 
+from napari_grains.doubts import Doubt, check, unusable
 from napari_grains.errors import GrainsError
 
 _EXPONENTS = {"nm": -9, "µm": -6, "mm": -3, "cm": -2, "m": 0}
@@ -148,3 +149,17 @@ class PixelSize:
         """Every digit is kept, so that `parse` gives back an equal size."""
         sides = dict.fromkeys(repr(side).removesuffix(".0") for side in (self.width, self.height))
         return f"{' x '.join(sides)} {self.unit}"
+
+
+def size_doubts(diameter: float, unit: str | None) -> tuple[Doubt, ...]:
+    """Question a scale under which the typical grain is a boulder, or a few atoms across."""
+    if unit in (None, "px") or not (math.isfinite(diameter) and diameter > 0):
+        return ()
+    metres = convert(diameter, str(unit), "m")
+    if 1e-9 <= metres <= 0.25:
+        return ()
+    size = f"{metres:.3g} m" if metres > 1e-9 else f"{metres * 1e9:.2g} nm"
+    text = f"At this scale the grains are {size} across; check the pixel size and its unit."
+    if 3e-10 <= metres <= 2:
+        return (check("absurd-size", text),)
+    return (unusable("absurd-size", text),)
