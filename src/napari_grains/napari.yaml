@@ -5,25 +5,25 @@ contributions:
   commands:
     - id: napari-grains.workbench
       title: Measure 3D grain size
-      python_name: napari_grains.plugin.workbench:Workbench
+      python_name: napari_grains.plugin.docks.workbench:Workbench
     - id: napari-grains.get_reader
       title: Open a micrograph or a saved section
-      python_name: napari_grains.plugin.files:get_reader
+      python_name: napari_grains.plugin.contributions.layer_reader:get_reader
     - id: napari-grains.write_section
       title: Save a section
-      python_name: napari_grains.plugin.files:write_section
+      python_name: napari_grains.plugin.contributions.layer_writer:write_section
     - id: napari-grains.ice_fine
       title: Fine ice
-      python_name: napari_grains.plugin.files:ice_fine
+      python_name: napari_grains.plugin.contributions.sample_data:ice_fine
     - id: napari-grains.ice_coarse
       title: Coarse ice
-      python_name: napari_grains.plugin.files:ice_coarse
+      python_name: napari_grains.plugin.contributions.sample_data:ice_coarse
     - id: napari-grains.metal_etched
       title: Etched metal
-      python_name: napari_grains.plugin.files:metal_etched
+      python_name: napari_grains.plugin.contributions.sample_data:metal_etched
     - id: napari-grains.tracing
       title: Tracing
-      python_name: napari_grains.plugin.files:tracing
+      python_name: napari_grains.plugin.contributions.sample_data:tracing
   widgets:
     - command: napari-grains.workbench
       display_name: Grain size

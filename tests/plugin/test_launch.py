@@ -52,7 +52,8 @@ def test_a_file_that_is_no_image_is_refused_before_any_window(tmp_path):
 
 CLOSE_IN_MID_RUN = """
 import sys, time
-from napari_grains.plugin import launch, snapshot
+from napari_grains.plugin import launch
+from napari_grains.plugin.state import snapshot
 assert "qtpy" not in sys.modules
 from qtpy.QtCore import QTimer
 

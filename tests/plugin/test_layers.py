@@ -16,9 +16,11 @@ from PIL import Image
 
 import napari_grains as ng
 from napari_grains.measurement.frame import corners
-from napari_grains.plugin import analyze_layer, files, overlays
-from napari_grains.plugin.document import document_of
-from napari_grains.plugin.shapes import frame_from
+from napari_grains.plugin import analyze_layer
+from napari_grains.plugin.contributions import layer_writer
+from napari_grains.plugin.state.document import document_of
+from napari_grains.plugin.state.shape_layers import frame_from
+from napari_grains.plugin.state.status_picture import status_picture
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = Path(ng.__file__).parent / "sample_images"
@@ -140,7 +142,7 @@ def test_the_writer_refuses_layers_that_are_no_section(model, labels, tmp_path):
     duplicate = Layer.create(data.copy(), state, kind)
     assert document_of(duplicate) is None
     with pytest.raises(ng.GrainsError, match="no analysed grains"):
-        files.write_section(str(tmp_path / "out"), [duplicate.as_layer_data_tuple()])
+        layer_writer.write_section(str(tmp_path / "out"), [duplicate.as_layer_data_tuple()])
 
 
 def test_a_shape_that_is_no_rectangle_is_no_frame(model, labels):
@@ -158,7 +160,7 @@ def test_lines_and_statuses_lie_on_the_pixels_they_mean(model, labels):
     assert (lines.edge_color[-3:] == (1, 1, 1, 1)).all()
     path = [*solid[:, 0], solid[-1].sum(axis=0)]
     assert np.allclose(path, [(-0.5, 19.5), (259.5, 19.5), (259.5, 319.5), (299.5, 319.5)])
-    table, picture = result.profiles, overlays.status_picture(result._count)
+    table, picture = result.profiles, status_picture(result._count)
     counted = np.isin(labels, table["label"][table["status"] == "counted"])
     assert np.array_equal(picture == 1, counted & (picture != picture.max()))
 

@@ -9,7 +9,7 @@ import pytest
 from PIL import Image
 
 import napari_grains as ng
-from napari_grains.plugin import pages
+from napari_grains.plugin.docks import pages
 
 
 def command(*arguments):
@@ -67,7 +67,7 @@ def test_the_whole_path_gives_the_commands_numbers(user, tiff, tmp_path):
 
     # A rerun of the batch takes up the corrections.
     user.answer(tmp_path / "batch" / tiff.stem)
-    user._monkeypatch.setattr("napari_grains.plugin.exporting._may_replace", lambda *_: True)
+    user._monkeypatch.setattr("napari_grains.plugin.docks.dialogs.may_replace", lambda *_: True)
     user.press(bench.export.section)
     record = command(tiff, "--settings", tmp_path / "settings.json", "--out", tmp_path / "batch")
     assert record["mean_diameter"] == corrected["mean_diameter"]

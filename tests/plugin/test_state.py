@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import napari_grains as ng
-from napari_grains.plugin import snapshot
+from napari_grains.plugin.state import snapshot
 
 
 class Gate:

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from napari_grains.errors import GrainsError
-from napari_grains.plugin.files import read_layers
+from napari_grains.plugin.contributions.layer_reader import read_layers
 
 if TYPE_CHECKING:
     from napari import Viewer
 
-    from napari_grains.plugin.workbench import Workbench
+    from napari_grains.plugin.docks.workbench import Workbench
 
 _PROBE = "from qtpy.QtWidgets import QApplication; QApplication([])"
 

@@ -9,13 +9,9 @@ from napari.layers import Image, Labels
 from napari_grains.analysis.chain import SectionResult
 from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError
-from napari_grains.plugin import overlays
-from napari_grains.plugin.document import Document, document_of, editable
-
-
-def unwrapped(value: Any) -> Any:
-    """Return the object behind one of napari's proxies, so that identity can be compared."""
-    return getattr(value, "__wrapped__", value)
+from napari_grains.plugin.canvas import overlays
+from napari_grains.plugin.state.document import Document, document_of, editable, unwrapped
+from napari_grains.plugin.state.status_picture import status_picture
 
 
 def analyze_layer(
@@ -32,15 +28,37 @@ def analyze_layer(
 
     Parameters
     ----------
-    viewer
-        A `napari.Viewer`, or a `napari.components.ViewerModel`, which needs no display.
-    layer
-        An image layer, or a labels layer that stands alone. A second call on the same layer
-        carries on from its settings, frames and corrected labels.
-    settings
-        Replaces the layer's settings. Any of its fields can also be given as a keyword.
-    labels
+    viewer : napari.Viewer or napari.components.ViewerModel
+        The latter needs no display.
+    layer : napari.layers.Image or napari.layers.Labels
+        An image layer, or a labels layer that stands alone. Its scale is the pixel size if its
+        units are lengths. A second call on the same layer carries on from its settings, frames
+        and corrected labels.
+    settings : Settings, optional
+        Replaces the layer's settings.
+    labels : napari.layers.Labels, optional
         A labels layer on the image, used in place of segmenting.
+    **options
+        Any field of `Settings`, such as ``pixel_size="20 µm"``.
+
+    Returns
+    -------
+    SectionResult
+        Its lengths are in `unit`: that of the pixel size, or px without one.
+
+    Examples
+    --------
+    >>> from napari.components import ViewerModel
+    >>> from napari_grains.plugin import analyze_layer
+    >>> from napari_grains.simulation import simulate_grains
+    >>> grains = simulate_grains((300, 400), mean_diameter=30, spread=0.3, rng=1)
+    >>> viewer = ViewerModel()
+    >>> layer = viewer.add_labels(grains.labels.copy(), name="synthetic")
+    >>> result = analyze_layer(viewer, layer, pixel_size="2 µm")
+    >>> result.unit, 50 < result.fit.mean_diameter < 70  # the truth is 60 µm
+    ('µm', True)
+    >>> "frames" in viewer.layers
+    True
     """
     viewer, layer, labels = map(unwrapped, (viewer, layer, labels))
     if not isinstance(layer, Image | Labels) or layer not in viewer.layers:
@@ -64,7 +82,7 @@ def analyze_layer(
         document.take_segmentation(snapshot.segment(None, None)[1])
         snapshot = document.snapshot()
     counted = snapshot.count()
-    overlays.show_statuses(document, overlays.status_picture(counted))
+    overlays.show_statuses(document, status_picture(counted))
     strokes = overlays.count_strokes(document, counted)
     overlays.show_strokes(document, strokes, max(document.shape) / 350)
     assert document.labels is not None

@@ -19,14 +19,15 @@ from qtpy.QtWidgets import (
 
 from napari_grains.analysis.result import Result, fields_of, resample
 from napari_grains.errors import GrainsError
-from napari_grains.plugin import overlays, pages
-from napari_grains.plugin.canvas import Canvas
-from napari_grains.plugin.controls import Form, button, combo, offer, row, scrolling, text
-from napari_grains.plugin.exporting import ask_file, suggested_path
-from napari_grains.plugin.jobs import Job, Lane, timer
-from napari_grains.plugin.session import Finding, Session
-from napari_grains.plugin.snapshot import Snapshot
-from napari_grains.plugin.tables import ProfileTable, Table
+from napari_grains.plugin.canvas import overlays
+from napari_grains.plugin.canvas.display import Canvas
+from napari_grains.plugin.docks import pages
+from napari_grains.plugin.docks.controls import Form, button, combo, offer, row, scrolling, text
+from napari_grains.plugin.docks.dialogs import ask_file, suggested_path
+from napari_grains.plugin.docks.table_views import ProfileTable, TableView
+from napari_grains.plugin.live.lanes import Lane, Ticket, timer
+from napari_grains.plugin.live.session import Finding, Session
+from napari_grains.plugin.state.snapshot import Snapshot
 from napari_grains.reports.text_tables import TextTable
 
 _RESAMPLES = {0: "none", 2000: "2,000", 25_000: "25,000", 100_000: "100,000"}
@@ -40,7 +41,7 @@ class _Picture(QLabel):
         self.resized.emit()
 
 
-class Results(QWidget):
+class ResultsDock(QWidget):
     """Whatever belongs to an earlier state of the section is faded, and its headline is gone."""
 
     def __init__(self, session: Session, canvas: Canvas, form: Form) -> None:
@@ -117,7 +118,7 @@ class Results(QWidget):
         self.picture.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.picture.resized.connect(lambda: self._later.start(100))
         self.remark.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.table, self.profiles = Table(), ProfileTable(self._canvas)
+        self.table, self.profiles = TableView(), ProfileTable(self._canvas)
         self._warnings_page = scrolling(self.all_warnings)
         self.stack = QStackedWidget()
         for part in (self.picture, self.remark, self.table, self.profiles, self._warnings_page):
@@ -189,7 +190,7 @@ class Results(QWidget):
         else:
             self.lane.start(page, partial(self._work, page, result, self._look()))
 
-    def _work(self, page: str, result: Result, look: pages.Look, job: Job) -> None:
+    def _work(self, page: str, result: Result, look: pages.Look, job: Ticket) -> None:
         if page in (pages.BOOTSTRAP, next(iter(pages.TABLES))):
             resample(result, job.progress)
         if page in pages.PLOTS:

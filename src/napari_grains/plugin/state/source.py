@@ -38,7 +38,7 @@ def require_room(pixels: int) -> None:
         )
 
 
-class Source:
+class LayerSource:
     """What an image layer held when it was taken up. Pixels are loaded only by `section`.
 
     `header` is a section without pixels: the name and the file's calibration. `shape` is that of
@@ -54,11 +54,11 @@ class Source:
         self._path: Path | None = None
         self._read: Section | None = None
 
-    def __deepcopy__(self, memo: object) -> "Source":
+    def __deepcopy__(self, memo: object) -> "LayerSource":
         return self
 
     @classmethod
-    def read(cls, section: Section) -> "Source":
+    def read(cls, section: Section) -> "LayerSource":
         """Return the source of a section that is already read; `data` is what to show of it."""
         first = section.planes[0]
         alike = all(plane.shape == first.shape for plane in section.planes)
@@ -68,9 +68,9 @@ class Source:
         return source
 
     @classmethod
-    def of(cls, layer: Layer) -> "Source":
+    def of(cls, layer: Layer) -> "LayerSource":
         data, known = full_resolution(layer), layer.metadata.get(SOURCE_KEY)
-        if isinstance(known, Source) and known.data is data:
+        if isinstance(known, LayerSource) and known.data is data:
             return known
         source = cls(data, layer.ndim, Section(name=layer.name))
         if layer.source.path:
@@ -134,8 +134,9 @@ def _same_picture(one: NDArray[Any], other: NDArray[Any], mask: NDArray[np.bool_
     return bool((equal if mask is None else equal | mask).all())
 
 
-def combined(sources: Sequence[Source], plane: int | None) -> Section:
-    """Load registered images as one section. `plane` counts through all of them from 1."""
+def combined(sources: Sequence[LayerSource], settings: Settings) -> Section:
+    """Load registered images as one section. The plane counts through all of them from 1."""
+    plane = settings.plane
     total = sum(source.n_planes for source in sources)
     if plane is not None and total > 1:
         if plane > total:
@@ -144,7 +145,9 @@ def combined(sources: Sequence[Source], plane: int | None) -> Section:
         source, number = parts[plane - 1]
         if len(sources) == 1:
             return source.section(number)
-        return replace(combined(sources, None), planes=source.section(number).planes)
+        return replace(
+            combined(sources, replace(settings, plane=None)), planes=source.section(number).planes
+        )
     sections = [source.section(None) for source in sources]
     masks = [section.mask for section in sections if section.mask is not None]
     on_disk = all(section.paths for section in sections)

@@ -16,14 +16,19 @@ from numpy.typing import NDArray
 from napari_grains.analysis.section import pixel_size_of
 from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError
-from napari_grains.plugin import placement
-from napari_grains.plugin.shapes import FrameShapes, MaskShapes
-from napari_grains.plugin.snapshot import Origin, Snapshot
-from napari_grains.plugin.source import Source, full_resolution, require_room, shape_of
+from napari_grains.plugin.state import placement
+from napari_grains.plugin.state.shape_layers import FrameShapes, MaskShapes
+from napari_grains.plugin.state.snapshot import Origin, Snapshot
+from napari_grains.plugin.state.source import LayerSource, full_resolution, require_room, shape_of
 from napari_grains.readers import PixelSize
 
 DOCUMENT_KEY = "napari-grains"
 _MOST_REGISTERED = 8  # a deeper stack is a series of fields, not one field in several lights
+
+
+def unwrapped(value: Any) -> Any:
+    """Return the object behind one of napari's proxies, so that identity can be compared."""
+    return getattr(value, "__wrapped__", value)
 
 
 def document_of(layer: Layer) -> "Document | None":
@@ -60,7 +65,7 @@ class Document:
 
     def __init__(self, anchor: Image | Labels, point: Sequence[float] = ()) -> None:
         self.anchor = anchor
-        self.images: dict[Image, Source] = {}
+        self.images: dict[Image, LayerSource] = {}
         self.labels: Labels | None = None
         self.origins: dict[Labels, Origin] = {}
         self.frames: FrameShapes | None = None
@@ -68,7 +73,7 @@ class Document:
         self.overlays: dict[str, Layer] = {}
         self.settings = Settings()
         self.folder: Path | None = None  # where it was last saved or opened
-        source = Source.of(anchor)
+        source = LayerSource.of(anchor)
         self.header = source.header
         self._last: Snapshot | None = None
         if isinstance(anchor, Labels):
@@ -165,7 +170,8 @@ class Document:
             if objection := self.objection(layer):
                 raise GrainsError(objection)
         self.images = {
-            layer: self.images.get(layer) or Source.of(layer) for layer in (self.anchor, *layers)
+            layer: self.images.get(layer) or LayerSource.of(layer)
+            for layer in (self.anchor, *layers)
         }
         self.settings = replace(self.settings, plane=None)
 
@@ -288,7 +294,7 @@ class Document:
     def _follow_images(self) -> None:
         for layer, source in self.images.items():
             if full_resolution(layer) is not source.data:
-                self.images[layer] = Source.of(layer)
+                self.images[layer] = LayerSource.of(layer)
                 if layer is self.anchor:
                     self.header = self.images[layer].header
                     self._keep_size_if(self.images[layer].shape == source.shape)

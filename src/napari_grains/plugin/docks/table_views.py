@@ -10,7 +10,7 @@ from qtpy.QtGui import QKeyEvent, QKeySequence, QResizeEvent
 from qtpy.QtWidgets import QApplication, QTableView
 
 from napari_grains.analysis.count import Count
-from napari_grains.plugin.canvas import Canvas
+from napari_grains.plugin.canvas.display import Canvas
 from napari_grains.reports.text_tables import TextTable
 
 _ROOT = QModelIndex()
@@ -20,7 +20,7 @@ def _stacked(heading: str) -> str:
     return heading.replace(" (", "\n(")
 
 
-class Cells(QAbstractTableModel):
+class DataFrameModel(QAbstractTableModel):
     """A read-only data frame."""
 
     def __init__(self) -> None:
@@ -54,12 +54,12 @@ class Cells(QAbstractTableModel):
         return None
 
 
-class Table(QTableView):
+class TableView(QTableView):
     """Ctrl+C copies the whole table, ready for a spreadsheet."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.cells = Cells()
+        self.cells = DataFrameModel()
         self._noted = False
         self.setModel(self.cells)
         header, rows = self.horizontalHeader(), self.verticalHeader()
@@ -119,7 +119,7 @@ class Table(QTableView):
             super().keyPressEvent(e)
 
 
-class ProfileTable(Table):
+class ProfileTable(TableView):
     """Choosing a row outlines its grain, and clicking a grain chooses its row."""
 
     def __init__(self, canvas: Canvas) -> None:

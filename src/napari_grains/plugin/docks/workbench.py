@@ -17,16 +17,18 @@ from qtpy.QtWidgets import (
 )
 
 from napari_grains.errors import GrainsError
-from napari_grains.plugin.canvas import Canvas
-from napari_grains.plugin.controls import Form, button, combo, offer, row, scrolling, text
-from napari_grains.plugin.document import Document, document_of, editable
-from napari_grains.plugin.exporting import Export
-from napari_grains.plugin.jobs import timer
-from napari_grains.plugin.results import Results
-from napari_grains.plugin.scripting import unwrapped
-from napari_grains.plugin.session import Session
-from napari_grains.plugin.steps import Calibrate, Correct, Framing, Segment
-from napari_grains.plugin.tools import Tools
+from napari_grains.plugin.canvas.display import Canvas
+from napari_grains.plugin.canvas.tools import Tools
+from napari_grains.plugin.docks.calibrate_step import Calibrate
+from napari_grains.plugin.docks.controls import Form, button, combo, offer, row, scrolling, text
+from napari_grains.plugin.docks.correct_step import Correct
+from napari_grains.plugin.docks.export_step import Export
+from napari_grains.plugin.docks.frame_step import Framing
+from napari_grains.plugin.docks.results_dock import ResultsDock
+from napari_grains.plugin.docks.segment_step import Segment
+from napari_grains.plugin.live.lanes import timer
+from napari_grains.plugin.live.session import Session
+from napari_grains.plugin.state.document import Document, document_of, editable, unwrapped
 
 RESULTS_TITLE = "Grain size results"
 _WIDTH = 430
@@ -46,7 +48,7 @@ class Workbench(QWidget):
         self.canvas = Canvas(session)
         self.tools = Tools(session, self.canvas)
         self.form = Form(session)
-        self.results = Results(session, self.canvas, self.form)
+        self.results = ResultsDock(session, self.canvas, self.form)
         self._closed = False
         self._arrivals: list[Layer] = list(self.viewer.layers)
         self._later = timer(self, self.follow_layers)

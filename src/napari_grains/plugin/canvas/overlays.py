@@ -8,51 +8,21 @@ import numpy as np
 from napari.layers import Image, Vectors
 from napari.utils.color import ColorValue
 from napari.utils.colormaps import Colormap
-from numpy.typing import NDArray
 from skimage import measure
 
 from napari_grains.analysis.count import Count
 from napari_grains.measurement.frame import Array, Frame, corners, outline
 from napari_grains.measurement.intercepts import Intercepts
 from napari_grains.measurement.sampling import STATUSES
-from napari_grains.plugin.document import Document
-from napari_grains.plugin.shapes import to_vertices
+from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.shape_layers import to_vertices
+from napari_grains.plugin.state.status_picture import BOUNDARY, Picture
 from napari_grains.reports.colors import BLUE, STATUS_COLORS, YELLOW
 
-Picture: TypeAlias = NDArray[np.uint8]
 Strokes: TypeAlias = Sequence[tuple[Array, str]]  # segments (n, 2, row and column), and a colour
 
 FORBIDDEN, ACCEPTANCE, POINTER, INTERCEPT = "white", "whitesmoke", "yellow", BLUE
 _HALOS = {FORBIDDEN: "black", POINTER: "black"}
-_MASKED, _BOUNDARY = len(STATUSES) + 1, len(STATUSES) + 2
-_SCREEN_PIXELS = 700  # across which a whole section is usually seen
-
-
-def status_picture(counted: Count) -> Picture:
-    """Return 0 for a clear pixel, 1 + its grain's place in STATUSES, or a mask's or line's code."""
-    profiles, statuses = counted.profiles, counted.statuses()
-    runs, labels = profiles.runs, profiles.labels
-    codes = sum((statuses == status) * code for code, status in enumerate(STATUSES, 1))
-    values = np.asarray(codes, dtype=np.uint8)[profiles.owners(runs)]
-    steps = np.zeros(labels.size + 1, np.uint8)
-    steps[runs.row * labels.shape[1] + runs.start] = values
-    steps[runs.row * labels.shape[1] + runs.stop] -= values
-    picture = np.cumsum(steps[:-1], dtype=np.uint8).reshape(labels.shape)
-    if counted.mask is not None:
-        picture[counted.mask] = _MASKED
-    typical = float(np.median(profiles.diameter)) / profiles.pixel[0]
-    return with_boundaries(picture, labels, typical)
-
-
-def with_boundaries(picture: Picture, labels: NDArray[np.integer], diameter: float) -> Picture:
-    """Draw lines thick enough to show when zoomed out, yet thin beside a grain's `diameter`."""
-    width = max(1, min(round(1.3 * max(labels.shape) / _SCREEN_PIXELS), int(diameter / 10)))
-    width = min(width, min(labels.shape) - 1)
-    if width:
-        before = width // 2
-        picture[before : before - width][labels[width:] != labels[:-width]] = _BOUNDARY
-        picture[:, before : before - width][labels[:, width:] != labels[:, :-width]] = _BOUNDARY
-    return picture
 
 
 def show_statuses(document: Document, picture: Picture) -> None:
@@ -66,7 +36,7 @@ def show_statuses(document: Document, picture: Picture) -> None:
         picture,
         name="status",
         colormap=Colormap(colors, name="grain status", interpolation="zero"),
-        contrast_limits=(-0.5, _BOUNDARY + 0.5),
+        contrast_limits=(-0.5, BOUNDARY + 0.5),
         blending="translucent",
         rgb=False,
     )

@@ -10,7 +10,7 @@ from skimage import measure
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.cleaning import clean
 from napari_grains.measurement.runs import Labels
-from napari_grains.plugin.document import Document
+from napari_grains.plugin.state.document import Document
 from napari_grains.segmentation import edits
 
 Correction = Literal["merge", "split", "delete", "mask"]

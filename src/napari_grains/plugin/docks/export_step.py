@@ -3,61 +3,21 @@
 from pathlib import Path
 
 from magicgui import widgets
-from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
+from qtpy.QtWidgets import QFileDialog, QWidget
 
 from napari_grains.errors import GrainsError
-from napari_grains.plugin.controls import button, row, text
-from napari_grains.plugin.document import Document
-from napari_grains.plugin.files import is_saved_section
-from napari_grains.plugin.snapshot import Snapshot
-from napari_grains.plugin.steps import Step
+from napari_grains.plugin.contributions.layer_reader import is_saved_section
+from napari_grains.plugin.docks import dialogs
+from napari_grains.plugin.docks.controls import button, row, text
+from napari_grains.plugin.docks.dialogs import ask_file, suggested_path
+from napari_grains.plugin.docks.steps import Step
+from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.snapshot import Snapshot
 from napari_grains.reports.annotated import export_annotated
 from napari_grains.storage.save_load import save_section
 from napari_grains.storage.settings_file import load_settings, save_settings
 
-_FIGURES = {
-    "PNG (*.png)": (".png",),
-    "TIFF (*.tif *.tiff)": (".tif", ".tiff"),
-    "SVG (*.svg)": (".svg",),
-    "PDF (*.pdf)": (".pdf",),
-}
 _SETTINGS: dict[str, tuple[str, ...]] = {"Settings (*.json)": (".json",)}
-
-
-def suggested_path(document: Document | None, ending: str) -> Path:
-    """Return a name beside the image, or in the working folder for a sample or a bare array."""
-    if document is None:
-        return Path.cwd() / f"section{ending}"
-    source = document.folder or document.anchor.source.path or next(iter(document.header.paths), "")
-    folder = Path(source).parent
-    if not source or folder.name == "sample_images":
-        folder = Path.cwd()
-    name = "".join("_" if letter in '<>:"/\\|?*' else letter for letter in document.header.name)
-    return folder / f"{name.strip('. ') or 'section'}{ending}"
-
-
-def ask_file(
-    parent: QWidget, title: str, start: Path, kinds: dict[str, tuple[str, ...]] = _FIGURES
-) -> Path | None:
-    """Ask for a file to write. A name without a known suffix gets that of the chosen kind."""
-    name, kind = QFileDialog.getSaveFileName(parent, title, str(start), ";;".join(kinds))
-    if not name:
-        return None
-    path, own = Path(name), kinds.get(kind, next(iter(kinds.values())))
-    if not any(path.suffix.lower() in suffixes for suffixes in kinds.values()):
-        path = path.with_name(path.name + own[0])
-        if path.exists() and not _may_replace(parent, f"{path.name} exists."):
-            return None
-    return path
-
-
-def _may_replace(parent: QWidget, what: str) -> bool:
-    buttons = QMessageBox.StandardButton
-    # Starting with a word and a new line keeps Qt from taking a name for markup.
-    answer = QMessageBox.question(
-        parent, "Grains", f"Replace it?\n{what}", buttons.Yes | buttons.No, buttons.No
-    )
-    return answer == buttons.Yes
 
 
 class Export(Step):
@@ -108,7 +68,7 @@ class Export(Step):
             again = document.folder is not None and document.folder.parent == folder
             folder /= document.folder.name if document.folder and again else start.name
         taken = is_saved_section(folder) and folder != document.folder
-        if taken and not _may_replace(self, f"{folder} holds a saved section."):
+        if taken and not dialogs.may_replace(self, f"{folder} holds a saved section."):
             return
 
         def write(snapshot: Snapshot) -> str:

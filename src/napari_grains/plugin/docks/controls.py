@@ -16,7 +16,7 @@ from qtpy.QtWidgets import (
 )
 
 from napari_grains.analysis.settings import Settings
-from napari_grains.plugin.session import Session
+from napari_grains.plugin.live.session import Session
 
 
 def text(content: str = "") -> QLabel:

@@ -14,10 +14,10 @@ from napari_grains.analysis.count import Count
 from napari_grains.analysis.pooling import pool
 from napari_grains.analysis.result import Result, resample
 from napari_grains.errors import GrainsError
-from napari_grains.plugin import overlays
-from napari_grains.plugin.document import Document
-from napari_grains.plugin.jobs import Job, Lane, timer
-from napari_grains.plugin.snapshot import Origin, Prepared, Recipe, Snapshot
+from napari_grains.plugin.live.lanes import Lane, Ticket, timer
+from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.snapshot import Origin, Prepared, Recipe, Snapshot
+from napari_grains.plugin.state.status_picture import Picture, status_picture, with_boundaries
 
 _EDITS = ("data", "set_data", "paint", "scale", "units", "translate", "affine")
 
@@ -44,7 +44,7 @@ class Session(QObject):
     drawn = Signal()  # `counted` or `picture` is new
 
     counted: Count | None
-    picture: overlays.Picture | None
+    picture: Picture | None
     findings: tuple[Finding, ...]
     current: bool
     held: bool
@@ -265,7 +265,7 @@ class Session(QObject):
         else:
             self.analysis.start("Fitting", partial(self._fit, snapshot))
 
-    def _segment(self, snapshot: Snapshot, prepared: Prepared | None, job: Job) -> None:
+    def _segment(self, snapshot: Snapshot, prepared: Prepared | None, job: Ticket) -> None:
         job.post(self._segmented, *snapshot.segment(prepared, job.progress))
 
     def _segmented(self, prepared: Prepared, origin: Origin) -> None:
@@ -279,16 +279,14 @@ class Session(QObject):
                     "to go back."
                 )
 
-    def _fit(self, snapshot: Snapshot, job: Job) -> None:
+    def _fit(self, snapshot: Snapshot, job: Ticket) -> None:
         """The headline goes first, since that is what a person who edits is waiting for."""
         try:
             counted = snapshot.count()
         except GrainsError:
             assert snapshot.labels is not None
             blank = np.zeros(snapshot.labels.shape, np.uint8)
-            job.post(
-                self._draw, snapshot, None, overlays.with_boundaries(blank, snapshot.labels, 30)
-            )
+            job.post(self._draw, snapshot, None, with_boundaries(blank, snapshot.labels, 30))
             raise
         try:
             job.stop_if_cancelled()
@@ -300,7 +298,7 @@ class Session(QObject):
             job.post(self._found, snapshot, counted, findings)
         finally:
             job.stop_if_cancelled()
-            job.post(self._draw, snapshot, counted, overlays.status_picture(counted))
+            job.post(self._draw, snapshot, counted, status_picture(counted))
         if snapshot.settings.sampling == "inner":  # whose warnings quote the bootstrap
             for one in results:
                 resample(one, job.progress)
@@ -312,7 +310,7 @@ class Session(QObject):
             self.counted, self.findings, self.current = counted, findings, True
             self.changed.emit()
 
-    def _draw(self, snapshot: Snapshot, counted: Count | None, picture: overlays.Picture) -> None:
+    def _draw(self, snapshot: Snapshot, counted: Count | None, picture: Picture) -> None:
         if self._still(snapshot):
             self.counted, self.picture = counted, picture
             self.drawn.emit()

@@ -7,22 +7,28 @@ from numpy.typing import NDArray
 
 from napari_grains.analysis.chain import SectionResult, conclude
 from napari_grains.analysis.count import Count, count
-from napari_grains.analysis.section import LABELS_MIN_DIAMETER, Mask, Section, min_diameter_px
+from napari_grains.analysis.section import LABELS_MIN_DIAMETER, Mask, Section, stage_key
 from napari_grains.analysis.segmenting import prepare_segmenter, segmented
-from napari_grains.analysis.settings import Settings
+from napari_grains.analysis.settings import Settings, settings_behind
+from napari_grains.doubts import Doubt, check
 from napari_grains.errors import GrainsError
-from napari_grains.plugin.source import Source, combined
+from napari_grains.plugin.state.source import LayerSource, combined
 from napari_grains.progress import Progress
 from napari_grains.segmentation import Segmenter
 
 
 class Recipe(NamedTuple):
-    """Everything that a segmentation depends on. `slow` is what its slow part depends on."""
+    """Everything that the pixels, the slow part of segmenting and the labels each depend on."""
 
     pixels: tuple[Any, ...]
     slow: tuple[Any, ...]
-    min_diameter: float | None  # pixels
-    sensitivity: float
+    cut: tuple[Any, ...]
+
+    @property
+    def min_diameter(self) -> float | None:
+        """In pixels, or None if it is taken from the image."""
+        smallest: float | None = self.cut[settings_behind("cut").index("min_diameter")]
+        return smallest
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +60,7 @@ class Snapshot:
     """`labels` is a private copy, and stays the same object for as long as the layer is equal."""
 
     header: Section
-    sources: tuple[Source, ...]
+    sources: tuple[LayerSource, ...]
     settings: Settings
     labels: NDArray[Any] | None
     origin: Origin
@@ -71,11 +77,10 @@ class Snapshot:
 
     @property
     def recipe(self) -> Recipe:
-        settings = self.settings
-        smallest = None if settings.min_diameter is None else min_diameter_px(self.header, settings)
-        pixels = (self.sources, settings.plane)
-        slow = (pixels, settings.mode, settings.masks)
-        return Recipe(pixels, slow, smallest, settings.sensitivity)
+        opened, prepared, cut = (
+            stage_key(stage, self.header, self.settings) for stage in ("open", "prepare", "cut")
+        )
+        return Recipe((self.sources, opened), (self.sources, prepared), cut)
 
     @property
     def needs_segmenting(self) -> bool:
@@ -90,7 +95,7 @@ class Snapshot:
         """Return the slow part for another time, and the new labels as `Origin.untouched`."""
         if not self.sources:
             raise GrainsError("There is no image to segment; open one, or choose a labels layer.")
-        recipe, image = self.recipe, combined(self.sources, self.settings.plane)
+        recipe, image = self.recipe, combined(self.sources, self.settings)
         if prepared is None or prepared.key != recipe.slow:
             prepared = Prepared(recipe.slow, prepare_segmenter(image, self.settings, progress))
         made = segmented(image, prepared.segmenter, self.settings)
@@ -111,7 +116,7 @@ class Snapshot:
     def _section(self) -> Section:
         assert self.labels is not None
         origin = self.origin
-        section = combined(self.sources, self.settings.plane) if self.sources else self.header
+        section = combined(self.sources, self.settings) if self.sources else self.header
         mask = section.mask
         if origin.masked is not None and (masked := origin.masked & (self.labels == 0)).any():
             mask = masked if mask is None else mask | masked
@@ -125,21 +130,30 @@ class Snapshot:
             notes=tuple(dict.fromkeys((*section.notes, *origin.notes, *self._lags()))),
         )
 
-    def _lags(self) -> list[str]:
+    def _lags(self) -> list[Doubt]:
         """Say where labels that were kept for their corrections no longer suit the settings."""
         then, now, notes = self.origin.recipe, self.recipe, []
         if then is None:
             return []
         if self.sources and then.pixels != now.pixels:
-            notes.append("The labels were made from other images or another plane than this.")
+            notes.append(
+                check(
+                    "labels-of-other-pixels",
+                    "The labels were made from other images or another plane than this; "
+                    "go back to those, or segment again.",
+                )
+            )
         made, asked = (
             self.origin.auto_min_diameter if recipe.min_diameter is None else recipe.min_diameter
             for recipe in (then, now)
         )
         if asked < 0.99 * made:
             notes.append(
-                f"The labels were made with a smallest grain of {made:.3g} px but the fit assumes "
-                f"{asked:.3g} px, which makes the mean diameter too large; raise it or segment "
-                "again."
+                check(
+                    "limit-below-labels",
+                    f"The labels were made with a smallest grain of {made:.3g} px but the fit "
+                    f"assumes {asked:.3g} px, which makes the mean diameter too large; raise it or "
+                    "segment again.",
+                )
             )
         return notes

@@ -10,11 +10,11 @@ from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
 
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.frame import Array
-from napari_grains.plugin import overlays
-from napari_grains.plugin.canvas import Canvas
-from napari_grains.plugin.corrections import correct
-from napari_grains.plugin.jobs import timer
-from napari_grains.plugin.session import Session
+from napari_grains.plugin.canvas import overlays
+from napari_grains.plugin.canvas.display import Canvas
+from napari_grains.plugin.live.lanes import timer
+from napari_grains.plugin.live.session import Session
+from napari_grains.plugin.state.corrections import correct
 
 Tool = Literal["ruler", "merge", "split", "delete", "mask", "area", "draw", "move"]
 

@@ -7,11 +7,11 @@ from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
 
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.frame import Array
-from napari_grains.plugin import overlays
-from napari_grains.plugin.document import Document
-from napari_grains.plugin.jobs import timer
-from napari_grains.plugin.session import Session
-from napari_grains.plugin.shapes import to_points, to_vertices
+from napari_grains.plugin.canvas import overlays
+from napari_grains.plugin.live.lanes import timer
+from napari_grains.plugin.live.session import Session
+from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.shape_layers import to_points, to_vertices
 
 _LINE_WIDTH = 2.2  # on the screen
 

@@ -39,7 +39,7 @@ def _relay() -> _Relay:
     return _Relay()
 
 
-class Job:
+class Ticket:
     """What running work uses to reach the main thread. Each method stops it if it is cancelled."""
 
     def __init__(self, lane: "Lane") -> None:
@@ -71,7 +71,7 @@ class Lane:
     """
 
     def __init__(self, changed: Callable[[], None], failed: Callable[[str], None]) -> None:
-        self.job: Job | None = None
+        self.job: Ticket | None = None
         self.activity = ""
         self.fraction: float | None = None
         self._changed, self._failed = changed, failed
@@ -86,8 +86,8 @@ class Lane:
     def idle(self) -> bool:
         return self.job is None and all(future.done() for future in self._running)
 
-    def start(self, activity: str, work: Callable[[Job], None]) -> None:
-        self.job, self.activity, self.fraction = Job(self), activity, None
+    def start(self, activity: str, work: Callable[[Ticket], None]) -> None:
+        self.job, self.activity, self.fraction = Ticket(self), activity, None
         self._running = [future for future in self._running if not future.done()]
         self._running.append(self._threads.submit(self._run, work, self.job))
         self._changed()
@@ -105,7 +105,7 @@ class Lane:
         self.job = None
         self._threads.shutdown(wait=False, cancel_futures=True)
 
-    def _run(self, work: Callable[[Job], None], job: Job) -> None:
+    def _run(self, work: Callable[[Ticket], None], job: Ticket) -> None:
         with suppress(_CancelledError):
             try:
                 job.stop_if_cancelled()

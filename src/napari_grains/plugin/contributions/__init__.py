@@ -1,0 +1,1 @@
+"""What napari.yaml offers to napari besides the docks. Nothing here loads Qt."""

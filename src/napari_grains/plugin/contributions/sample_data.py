@@ -1,0 +1,28 @@
+"""The synthetic samples under File > Open Sample."""
+
+from importlib import resources
+
+from napari_grains.analysis.opening import open_section
+from napari_grains.analysis.settings import Settings
+from napari_grains.plugin.contributions.layer_reader import LayerData, image_data
+
+
+def ice_fine() -> list[LayerData]:
+    return _sample("ice-fine.tif")
+
+
+def ice_coarse() -> list[LayerData]:
+    return _sample("ice-coarse.tif")
+
+
+def metal_etched() -> list[LayerData]:
+    return _sample("metal-etched.tif")
+
+
+def tracing() -> list[LayerData]:
+    return _sample("tracing.tif")
+
+
+def _sample(name: str) -> list[LayerData]:
+    with resources.as_file(resources.files("napari_grains") / "sample_images" / name) as path:
+        return [image_data(open_section(path, Settings()))]

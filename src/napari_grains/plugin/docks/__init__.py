@@ -1,0 +1,1 @@
+"""The docks, and the controls and dialogs that they share."""

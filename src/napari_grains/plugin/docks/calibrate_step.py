@@ -1,0 +1,84 @@
+"""Step 1 of the workbench: the pixel size."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from magicgui import widgets
+from qtpy.QtWidgets import QWidget
+
+from napari_grains.plugin.canvas.tools import TOOLS
+from napari_grains.plugin.docks.controls import field, text
+from napari_grains.plugin.docks.steps import Step
+from napari_grains.plugin.state import placement
+from napari_grains.plugin.state.document import Document
+from napari_grains.readers import PixelSize, parse_length
+
+
+class Calibrate(Step):
+    def build(self) -> list[QWidget]:
+        self.pixel_size = self.form.line("pixel_size", "One pixel, such as 20 µm or 0.5 x 0.7 µm")
+        self.length = widgets.LineEdit(tooltip="The length that the scale bar stands for")
+        self.length.native.editingFinished.connect(self.measure)
+        self.length_row = field("Bar length", self.length)
+        self.length_row.hide()
+        self.length.native.setPlaceholderText("type it, such as 500 µm")
+        self.status = text()
+        self._ruler: Any = None
+        return [
+            field("Pixel size", self.pixel_size),
+            field("or", self.tool("ruler")),
+            self.length_row,
+            self.status,
+        ]
+
+    def measure(self) -> None:
+        """Work out the pixel size from the line that was drawn and the length that was typed."""
+        document, ruler = self.session.document, self.tools.ruler
+        if document is None or ruler is None or not self.length.value.strip():
+            return
+        with self.session.editing():
+            length, unit = parse_length(self.length.value)
+            down, across = ruler[1] - ruler[0]
+            width = length / np.hypot(across, down * document.aspect)
+            sides = (float(f"{side:.5g}") for side in (width, width * document.aspect))
+            size = PixelSize(next(sides), next(sides), unit)
+            document.settings = replace(document.settings, pixel_size=size)
+            self.session.rejected.pop("pixel_size", None)
+            self.tools.forget_ruler()
+
+    def refresh(self, document: Document) -> None:
+        super().refresh(document)
+        own, size, ruler = document.header.pixel_size, document.pixel_size, self.tools.ruler
+        self.pixel_size.native.setPlaceholderText(
+            f"{_brief(own)}, from the file" if own else "type one, such as 20 µm"
+        )
+        self.length_row.setVisible(ruler is not None)
+        if ruler is not None and ruler is not self._ruler:
+            self.length.value = ""
+            self.length.native.setFocus()
+        self._ruler = ruler
+        if self.tools.tool == "ruler":
+            status = TOOLS["ruler"].hint
+        elif ruler is not None:
+            pixels = np.hypot(*(ruler[1] - ruler[0]))
+            status = f"The line is {pixels:.1f} px long. Type the bar's length and press Enter."
+        elif size is None:
+            status = "There is no pixel size, so lengths are in px."
+            if not np.allclose(document.anchor.scale[-2:], 1):
+                status += " The layer's scale has no unit and is not used."
+        else:
+            rows, columns = document.shape
+            status = (
+                f"The image is {columns * size.width:.4g} × {rows * size.height:.4g} {size.unit}."
+            )
+            if own and document.settings.pixel_size is None:
+                status += f" The pixel size is the file's ({document.header.pixel_size_source})."
+            elif own and not placement.same_size(own, size):
+                status += f" The file says {_brief(own)}; empty the box to use that."
+        self.status.setText(status)
+
+
+def _brief(size: PixelSize) -> str:
+    sides = dict.fromkeys(f"{side:.6g}" for side in (size.width, size.height))
+    return f"{' x '.join(sides)} {size.unit}"

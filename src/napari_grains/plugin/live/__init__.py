@@ -1,0 +1,1 @@
+"""Keeps the result up to date as the section changes, off the main thread."""

@@ -1,0 +1,1 @@
+"""What a section in a viewer consists of. Nothing here loads Qt."""
