@@ -4,9 +4,9 @@ from pathlib import Path
 
 ANALYSIS, LABELS, PROFILES = "analysis.json", "labels.tif", "profiles.csv"
 ANNOTATED, REPORT = "annotated.png", "report.html"
-IMAGE, MASK = "section-image.tif", "section-mask.tif"
+IMAGE, MASK, OUTSIDE = "section-image.tif", "section-mask.tif", "section-outside.tif"
 FILES = (ANALYSIS, LABELS, PROFILES, ANNOTATED, REPORT)
-OWNED = (*FILES, IMAGE, MASK)
+OWNED = (*FILES, IMAGE, MASK, OUTSIDE)
 
 
 def is_section(folder: Path) -> bool:

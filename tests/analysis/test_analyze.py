@@ -138,7 +138,9 @@ def test_bad_settings_name_the_remedy(labels, options, message):
     ("value", "interval", "text"),
     [
         (4.091, (3.738, 4.444), "4.09 mm (95 %: 3.74 to 4.44)"),
-        (12345.0, (9870.0, 15432.0), "12300 mm (95 %: 9900 to 15400)"),
+        (1234.5, (987.0, 1543.2), "1230 mm (95 %: 990 to 1540)"),
+        (12345.0, (9870.0, 15432.0), "12.3 m (95 %: 9.9 to 15.4)"),
+        (0.0123, (0.0101, 0.0155), "12.3 µm (95 %: 10.1 to 15.5)"),
         (100.04, (100.01, 100.07), "100.04 mm (95 %: 100.01 to 100.07)"),
         (2.0, (0.0003, 5.0), "2.00 mm (95 %: 0.0003 to 5.00)"),
     ],
@@ -149,7 +151,10 @@ def test_rounding_for_people(value, interval, text):
 
 def test_spheres_never_stand_alone_when_polyhedra_give_another_mean():
     block = Tessellation(mean_diameter=25, spread=0.4, n_cells=1000, rng=0)
-    results = [ng.analyze(None, labels=block.section((250, 250), rng=i).labels) for i in range(6)]
+    results = [
+        ng.analyze(None, labels=block.section((250, 250), rng=i).labels, grain_shape="sphere")
+        for i in range(6)
+    ]
     apart = [r for r in results if r.polyhedron_fit.mean_diameter > 1.05 * r.fit.mean_diameter]
     assert any(r.polyhedron_fit.aic > r.fit.aic - 2 for r in apart)
     assert all(any("polyhedra" in text for text in r.warnings) for r in apart)

@@ -94,7 +94,9 @@ class TestBatch:
         folder = write("a.tif", "b.tif", "c.tif")
         samples = [ng.analyze(own, mode="labels").fit.samples for own in sections[:3]]
         totals = {
-            family: sum(ng.fit(sample, family=family).aic for sample in samples)
+            family: sum(
+                ng.fit(sample, family=family, grain_shape="polyhedron").aic for sample in samples
+            )
             for family in ("lognormal", "weibull", "positive-normal")
         }
         best = min(totals, key=totals.get)

@@ -61,8 +61,8 @@ def test_every_flag_reaches_the_settings_and_overrides_the_file(command):
 def test_plain_output_and_the_exit_code_of_a_partial_failure(command):
     done = command("analyze a.tif text.png --out o --jobs 1")
     assert done.code == 1
-    assert done.out.startswith(f"a: {ng.analyze('a.tif').headline}\n")
-    assert "  Warning: The image has no pixel size" in done.out
+    assert done.out.startswith(f"a: {ng.analyze('a.tif').headline} [good]\n")
+    assert "  Note: The image has no pixel size" in done.out
     assert "1 analysed, 1 failed" in done.out
     assert done.err.startswith("text.png is not a TIFF")
 

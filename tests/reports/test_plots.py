@@ -77,7 +77,7 @@ def test_tables_name_both_mean_diameters_and_are_rectangular(result):
     assert rows["Mean diameter, effective"][0] == f"{result.fit.mean_diameter:.1f} µm"
     equivalent = result.fit.mean_diameter * result.compression.factor ** (-1 / 6)
     assert rows["Mean diameter, volume-equivalent"][0] == f"{equivalent:.1f} µm"
-    assert any("polyhedra" in name for name in rows)
+    assert any("as spheres" in name for name in rows)
     assert rows["Volume check, verdict"][0] == result.volume_check.verdict
     for make in ("figures", "planar", "models", "methods"):
         table = getattr(tables, f"{make}_table")(result)

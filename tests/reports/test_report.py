@@ -19,7 +19,7 @@ def test_report_is_self_contained_and_names_stay_text(labels, tmp_path):
     assert re.findall(r'(?:src|href)="([^;"]*)', page) == ["data:image/jpeg", "data:image/svg+xml"]
     assert result.headline in page
     assert "all lengths are in px" in page
-    assert "exclude segmentation error and the choice of model" in page
+    assert "polyhedra, because they are packed against each other (100 % of" in page
 
 
 @pytest.mark.parametrize(
@@ -28,7 +28,7 @@ def test_report_is_self_contained_and_names_stay_text(labels, tmp_path):
         ({"sampling": "weighted"}, "weighted by the chance", "tiling rule"),
         ({"sampling": "inner"}, "bootstrap of 2000 resamples", "tiling rule"),
         ({"family": "weibull"}, "follow a Weibull", "lowest AIC"),
-        ({"grain_shape": "polyhedron"}, "polyhedra", "spheres"),
+        ({"family": "weibull"}, "exclude segmentation error and the choice", "allow for the"),
         ({"level": 0.9}, "90 % likelihood-ratio", "95 %"),
         ({"vertical": 90}, "90° anticlockwise", "widths;"),
         ({"sensitivity": 0.5}, "sensitivity 0.5", "brightness."),
@@ -42,6 +42,8 @@ def test_methods_follow_what_was_done(change, gains, loses):
         changed = replace(PLAIN, **change)
     else:
         changed = replace(PLAIN, settings=ng.Settings(**change))
-    before, after = (methods_paragraph([own], ["weibull"]) for own in (PLAIN, changed))
+    before, after = (
+        methods_paragraph([own], ["weibull"], "sphere", [0]) for own in (PLAIN, changed)
+    )
     assert (gains in before, gains in after) == (False, True)
     assert (loses in before, loses in after) == (True, False)

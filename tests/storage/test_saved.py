@@ -108,10 +108,10 @@ def test_bad_sections_are_refused_in_words(saved, tmp_path):
     edit_json(folder, labels=None)
     with pytest.raises(ng.GrainsError, match="damaged"):
         ng.load_section(folder)
-    edit_json(folder, format_version=2)
+    edit_json(folder, format_version=3)
     before = contents(folder)
     for act in (ng.load_section, lambda path: ng.save_section(result, path)):
-        with pytest.raises(ng.GrainsError, match="format version 2"):
+        with pytest.raises(ng.GrainsError, match="format version 3"):
             act(folder)
         with pytest.raises(ng.GrainsError, match="not a saved section"):
             act(tmp_path)
@@ -182,12 +182,12 @@ def test_a_kill_at_any_step_leaves_the_old_or_the_new(tmp_path, monkeypatch, ste
     assert [entry.name for entry in killed.iterdir()] == ["s"]
 
 
-@pytest.mark.filterwarnings("ignore:The figures of:napari_grains.GrainsWarning")
 def test_format_version_1_still_opens():
     result = ng.load_section(Path(__file__).parent / "section-v1")
     assert (result.name, result.unit, result.pixel_size.width) == ("section", "µm", 2)
     assert result.frames[0].frame == ng.Frame(4, 20, 70, 56, name="fine")
     assert result.settings.family == "lognormal"
+    assert result.settings.grain_shape == result.fit.grain_shape == "sphere"
     assert result._count.section.corrected
     assert result._count.section.planes[0].shape == result._count.mask.shape == (80, 100)
     assert result.fit.n_profiles == 35

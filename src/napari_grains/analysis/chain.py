@@ -9,13 +9,16 @@ from numpy.typing import ArrayLike
 
 from napari_grains.analysis.count import Count, count
 from napari_grains.analysis.opening import open_section
+from napari_grains.analysis.records import doubts_record
 from napari_grains.analysis.result import Result
 from napari_grains.analysis.section import Section, Source
 from napari_grains.analysis.segmenting import prepare_segmenter, segmented
 from napari_grains.analysis.settings import Settings
+from napari_grains.doubts import note
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import compare_models
 from napari_grains.measurement.frame import Frame
+from napari_grains.measurement.pixel_kinds import either
 from napari_grains.measurement.runs import Labels
 from napari_grains.progress import Progress
 
@@ -46,7 +49,7 @@ class SectionResult(Result):
 
     def to_dict(self) -> dict[str, Any]:
         frames = [{**frame.to_dict(), "frame": dict(vars(frame.frame))} for frame in self.frames]
-        own = {"name": self.name, "mode": self._count.section.mode, "warnings": list(self.warnings)}
+        own = {"name": self.name, "mode": self._count.section.mode, **doubts_record(self.doubts)}
         return {**frames[0], **own, "frames": frames}
 
 
@@ -94,7 +97,7 @@ def analyze(
                 f"The mask has shape {given.shape} but the image has {section.shape}; "
                 "give one value for each pixel."
             )
-        section = replace(section, mask=given if section.mask is None else given | section.mask)
+        section = replace(section, mask=either(given, section.mask))
     if labels is None:
         section = segmented(section, prepare_segmenter(section, settings, progress), settings)
     return conclude(count(section, settings))
@@ -125,9 +128,8 @@ def conclude(counted: Count) -> SectionResult:
         )
     first, notes = frames[0], counted.notes
     if len(frames) > 1:
-        notes += (
-            f"The section has {len(frames)} frames; these figures are those of {first.name}.",
-        )
+        text = f"The section has {len(frames)} frames; these figures are those of {first.name}."
+        notes += (note("first-frame", text),)
     return SectionResult(
         name=counted.section.name,
         unit=first.unit,

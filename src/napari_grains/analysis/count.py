@@ -1,5 +1,6 @@
 """The profiles of a section, counted in its frames."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,10 +9,12 @@ import pandas as pd
 
 from napari_grains.analysis.section import Mask, Section, mask_of, min_diameter_px, pixel_size_of
 from napari_grains.analysis.settings import Settings
+from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.cleaning import clean
 from napari_grains.measurement.field import Field
-from napari_grains.measurement.frame import fit_inside
+from napari_grains.measurement.frame import Frame, fit_inside
+from napari_grains.measurement.pixel_kinds import PixelKinds, either
 from napari_grains.measurement.profiles import Profiles
 from napari_grains.measurement.sampling import OUTSIDE, Selection, default_frame, select
 from napari_grains.readers import PixelSize
@@ -28,22 +31,24 @@ class Count:
     section: Section
     settings: Settings
     pixel_size: PixelSize | None
-    mask: Mask | None
     profiles: Profiles
     selections: tuple[Selection, ...]
-    notes: tuple[str, ...]
-    cleaning_notes: tuple[str, ...] = ()  # those of `notes` that cleaned labels would not repeat
+    notes: tuple[Doubt, ...]
+    cleaning_notes: tuple[Doubt, ...] = ()  # those of `notes` that cleaned labels would not repeat
 
     @property
     def unit(self) -> str:
         return self.pixel_size.unit if self.pixel_size else "px"
 
+    @property
+    def mask(self) -> Mask | None:
+        return self.profiles.kinds.mask
+
     @cached_property
     def fields(self) -> tuple[Field, ...]:
         n_points, seed = self.settings.n_points, self.settings.seed
         return tuple(
-            Field.measure(self.profiles, selection, self.mask, n_points, seed)
-            for selection in self.selections
+            Field.measure(self.profiles, selection, n_points, seed) for selection in self.selections
         )
 
     @property
@@ -86,6 +91,19 @@ class Count:
         return pd.concat(tables, ignore_index=True)
 
 
+def _frames(section: Section, settings: Settings, profiles: Profiles) -> tuple[Frame, ...]:
+    if settings.frames:
+        return settings.frames
+    if section.placed and section.placed[0] == settings.sampling:
+        return (section.placed[1],)
+    return (default_frame(profiles, settings.sampling),)
+
+
+def standing(doubts: Iterable[Doubt], pixel_size: PixelSize | None) -> tuple[Doubt, ...]:
+    """Return the doubts of an image whose cause is still there."""
+    return tuple(doubt for doubt in doubts if not (pixel_size and doubt.code == "no-calibration"))
+
+
 def count(section: Section, settings: Settings) -> Count:
     """Measure a labelled section and apply the sampling rule in each frame."""
     assert section.labels is not None
@@ -95,30 +113,30 @@ def count(section: Section, settings: Settings) -> Count:
                 f"The labels have shape {section.labels.shape} but the {name} has "
                 f"{array[0].shape[:2]}; give labels of the same field."
             )
-    pixel_size, mask = pixel_size_of(section, settings), mask_of(section, settings)
+    pixel_size = pixel_size_of(section, settings)
+    mask = either(mask_of(section, settings), section.outside)
     labels, runs, notes = clean(section.labels, mask)
     labels.flags.writeable = False
     cleaning_notes = tuple(notes)
     if runs.row.size == 0:
         raise GrainsError("There are no grains in the labels; segment the image or check the mask.")
     pixel = (pixel_size.width, pixel_size.height) if pixel_size else (1.0, 1.0)
-    profiles = Profiles.measure(labels, runs, pixel, settings.vertical, mask)
+    kinds = PixelKinds(labels, mask, section.outside)
+    profiles = Profiles.measure(kinds, runs, pixel, settings.vertical)
     limit = min_diameter_px(section, settings) * (pixel_size.mean if pixel_size else 1)
 
     selections = []
-    for number, asked in enumerate(
-        settings.frames or [default_frame(profiles, settings.sampling)], 1
-    ):
+    for number, asked in enumerate(_frames(section, settings, profiles), 1):
         name = asked.name or f"frame {number}"
         frame = fit_inside(asked, labels.shape, profiles.aspect)
         if frame != asked:
-            notes.append(f"The part of {name} that lay outside the image was cut off.")
+            text = f"The part of {name} that lay outside the image was cut off."
+            notes.append(note("frame-cut", text))
         selections.append(select(profiles, replace(frame, name=name), settings.sampling, limit))
 
     own = section.pixel_size
     if own and pixel_size and abs(own.to(pixel_size.unit).mean / pixel_size.mean - 1) > 0.01:
-        notes.append(f"The pixel size {pixel_size} was used in place of the file's {own}.")
-    said = (*section.notes, *notes)
-    return Count(
-        section, settings, pixel_size, mask, profiles, tuple(selections), said, cleaning_notes
-    )
+        text = f"The pixel size {pixel_size} was used in place of the file's {own}."
+        notes.append(note("pixel-size-replaced", text))
+    said = (*standing(section.notes, pixel_size), *notes)
+    return Count(section, settings, pixel_size, profiles, tuple(selections), said, cleaning_notes)

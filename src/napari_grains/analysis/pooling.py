@@ -7,6 +7,7 @@ from napari_grains.analysis.chain import SectionResult
 from napari_grains.analysis.count import Count
 from napari_grains.analysis.result import Result
 from napari_grains.analysis.settings import Settings
+from napari_grains.doubts import Doubt, check
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import compare_models
 from napari_grains.measurement.field import Field
@@ -21,7 +22,7 @@ class Contribution:
     pixel_size: PixelSize | None
     settings: Settings
     fields: tuple[Field, ...]
-    notes: tuple[str, ...]
+    notes: tuple[Doubt, ...]
 
     @classmethod
     def of(cls, source: Result | Count) -> "Contribution":
@@ -30,11 +31,12 @@ class Contribution:
         if isinstance(source, Count):
             notes = source.notes
             if source.n_shared:
-                notes += (
+                text = (
                     f"The frames of {source.section.name} share {source.n_shared} of their "
                     "profiles, which the pool counts more than once, so its intervals are too "
-                    "narrow; move the frames apart.",
+                    "narrow; move the frames apart."
                 )
+                notes += (check("frames-overlap", text),)
             return cls(source.unit, source.pixel_size, source.settings, source.fields, notes)
         return cls(source.unit, source.pixel_size, source.settings, source._fields, source._notes)
 
@@ -48,7 +50,10 @@ def pool(results: Iterable[Result], *, name: str = "pooled") -> Result:
     return pool_contributions([Contribution.of(result) for result in results], name)
 
 
-def pool_contributions(parts: Sequence[Contribution], name: str) -> Result:
+def pool_contributions(
+    parts: Sequence[Contribution], name: str, doubts: Iterable[Doubt] = ()
+) -> Result:
+    """`doubts` are the caller's own about the pool."""
     if not parts:
         raise GrainsError("There is nothing to pool; give at least one result.")
     if len({part.unit == "px" for part in parts}) > 1:
@@ -69,5 +74,5 @@ def pool_contributions(parts: Sequence[Contribution], name: str) -> Result:
         settings=first.settings,
         models=compare_models([f.sample for f in fields], summands=first.settings.summands),
         _fields=fields,
-        _notes=tuple(dict.fromkeys(note for part in parts for note in part.notes)),
+        _notes=(*dict.fromkeys(note for part in parts for note in part.notes), *doubts),
     )

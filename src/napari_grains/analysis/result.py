@@ -1,7 +1,6 @@
 """The result of one frame, or of several pooled."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -9,19 +8,31 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from napari_grains.analysis import wording
-from napari_grains.analysis.records import brief_record, fit_record, plain
+from napari_grains.analysis import verdict, wording
+from napari_grains.analysis.records import (
+    beside_record,
+    doubts_record,
+    fit_record,
+    plain,
+)
 from napari_grains.analysis.settings import Settings, resamples_of
-from napari_grains.estimation import Bootstrap, Fit, choose_model, compare_methods, model_doubts
-from napari_grains.estimation.density import log_survival
+from napari_grains.choices import GRAIN_SHAPES
+from napari_grains.doubts import Doubt, Reliability, reliability_of
+from napari_grains.estimation import (
+    Bootstrap,
+    Fit,
+    choose_model,
+    compare_methods,
+    mean_depth,
+    share_above,
+)
 from napari_grains.measurement.compression import Compression, compression
 from napari_grains.measurement.field import Field
+from napari_grains.measurement.packing import Contacts, shape_for
 from napari_grains.measurement.planar import PlanarFigures, planar_figures
 from napari_grains.measurement.volume_check import VolumeCheck, volume_check
 from napari_grains.progress import Progress
 from napari_grains.readers import PixelSize, convert
-
-_SPACE_FILLING = 0.85  # of the unmasked frame
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -39,26 +50,47 @@ class Result:
     settings: Settings
     models: tuple[Fit, ...]
     _fields: tuple[Field, ...]
-    _notes: tuple[str, ...]
+    _notes: tuple[Doubt, ...]
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} {self.name!r}: {self.headline}>"
+        return f"<{type(self).__name__} {self.name!r}, {self.reliability}: {self.headline}>"
 
     @property
     def fit(self) -> Fit:
-        """The fit with the family and grain shape of the settings."""
-        return choose_model(self.models, self.settings.family, self.settings.grain_shape)
+        """The fit with the family and grain shape of the settings, or those that "auto" found."""
+        named = self.settings.grain_shape
+        return self._fit_as(shape_for(self._contact) if named == "auto" else named)
+
+    @cached_property
+    def headline(self) -> str:
+        """The figure to quote or, for an unusable result, the likely cause and the remedy."""
+        causes = verdict.quick_causes(self)
+        return wording.headline(self.fit, self.unit, self.settings.level, causes)
 
     @property
-    def headline(self) -> str:
-        return wording.headline(self.fit, self.unit, self.settings.level)
+    def reliability(self) -> Reliability:
+        """The verdict: "good", "check" or "unusable", by the gravest of `doubts`."""
+        return reliability_of(self.doubts)
+
+    @cached_property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """Every reason for doubt, gravest first, and then notes on what was assumed or tidied."""
+        return verdict.judge(self)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The texts of `doubts`."""
+        return tuple(doubt.text for doubt in self.doubts)
 
     @property
     def polyhedron_fit(self) -> Fit | None:
-        """The fit with polyhedra, where grains fill the section."""
-        if self.planar.grain_area_fraction < _SPACE_FILLING:
-            return None
-        return choose_model(self.models, self.settings.family, "polyhedron")
+        """The fit with polyhedra, where grains are packed against each other."""
+        return self._fit_as("polyhedron") if shape_for(self._contact) == "polyhedron" else None
+
+    @property
+    def sphere_fit(self) -> Fit:
+        """The fit with spheres, for comparison with the literature."""
+        return self._fit_as("sphere")
 
     @cached_property
     def methods(self) -> tuple[Fit, ...]:
@@ -106,29 +138,14 @@ class Result:
     @property
     def grains_per_volume(self) -> float:
         """All profiles per area, those under the limit too, over a grain's mean depth."""
-        fit, likelihood = self.fit, self.fit._likelihood
-        limits = np.array(
-            [max(f.sample.min_diameter, 1e-9 * fit.mean_diameter) for f in self._fields]
-        )
-        u, width = np.log(limits / fit.mean_diameter), math.exp(fit._model.log_width)
-        seen = np.exp(log_survival(likelihood.family, likelihood.shape, u, width))
+        seen = share_above(self.fit, [field.sample.min_diameter for field in self._fields])
         count = np.sum([field.n_belonging for field in self._fields] / np.maximum(seen, 1e-12))
         area = sum(field.tally.area for field in self._fields)
-        # A grain's volume is its mean profile area times its depth across the section.
-        depth = (
-            fit.mean_diameter * 2 / 3 / likelihood.shape.steps(likelihood.family, width).moment(2)
-        )
-        return float(count / area * math.sqrt(self.compression.factor) / depth)
-
-    @cached_property
-    def warnings(self) -> tuple[str, ...]:
-        """Every reason for doubt, and everything that was assumed or changed, in sentences."""
-        model = (*self.fit.warnings, *self._shape_doubts(), *model_doubts(self.fit, self.models))
-        return tuple(dict.fromkeys((*model, *self._doubts(), *self._notes)))
+        return float(count / area * math.sqrt(self.compression.factor) / mean_depth(self.fit))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the record that `--json` prints; see docs/output-files.md."""
-        level, pixel, beside = self.settings.level, self.pixel_size, self.polyhedron_fit
+        level, pixel = self.settings.level, self.pixel_size
         return {
             "name": self.name,
             "headline": self.headline,
@@ -139,9 +156,9 @@ class Result:
             "sampling": self.settings.sampling,
             "n_fields": len(self._fields),
             **fit_record(self.fit, self.models, self.bootstrap, level),
-            "polyhedron": beside
-            and brief_record(beside)
-            | {"mean_diameter_interval": list(beside.interval(level=level))},
+            "grain_contact": self._contact,
+            "polyhedron": beside_record(self.polyhedron_fit, level),
+            "sphere": beside_record(self.sphere_fit, level),
             "compression": self.compression.factor,
             "compression_interval": list(self.compression.interval),
             "compression_regression": {
@@ -155,68 +172,34 @@ class Result:
             "volume_check": plain(self.volume_check),
             "planar": plain(self.planar),
             "grains_per_volume": self.grains_per_volume,
-            "warnings": list(self.warnings),
+            **doubts_record(self.doubts),
         }
 
-    def _shape_doubts(self) -> Iterator[str]:
-        fit, level = self.fit, self.settings.level
-        beside = self.polyhedron_fit
-        if beside and beside.aic < fit.aic - 2:
-            yield (
-                f"The grains fill the section and the profiles prefer polyhedra to spheres (AIC "
-                f"lower by {fit.aic - beside.aic:.0f}): "
-                f"{wording.headline(beside, self.unit, level)}."
-            )
-        elif beside and abs(beside.mean_diameter / fit.mean_diameter - 1) > 0.05:
-            yield (
-                "The grains fill the section, which spheres cannot; as polyhedra they give "
-                f"{wording.headline(beside, self.unit, level)}."
-            )
+    @cached_property
+    def _contact(self) -> float:
+        return Contacts.joined(field.contacts for field in self._fields).share
 
-    def _doubts(self) -> Iterator[str]:
-        level = self.settings.level
-        if self.volume_check.verdict == "disagrees":
-            ratio = self.volume_check.point_sampled / self.volume_check.from_fit
-            yield (
-                f"The volume check disagrees: point counting gives {ratio:.2g} times the fitted "
-                "volume, so the family or grain shape does not suit the large grains, or some "
-                "grains are wrongly merged or split."
-            )
-        if self.settings.sampling == "inner" and self.bootstrap:
-            interval = self.bootstrap.interval(level=level)
-            corrected = wording.with_interval(
-                self.bootstrap.corrected(), interval, self.unit, level
-            )
-            yield f"Corrected by the bootstrap, the mean diameter is {corrected}."
-        cut = sum(field.sample.censored.size for field in self._fields)
-        if cut and self.settings.sampling == "tiling":
-            yield (
-                f"The guard band is too narrow for {cut} of the counted grains: they run off the "
-                "image or specimen, so only a lower bound of their size was used."
-            )
-        if self.volume_check.n_cut > 0.15 * self.volume_check.n_points:
-            yield (
-                f"{self.volume_check.n_cut} of the volume check's {self.volume_check.n_points} "
-                "intercepts run off the image; they were completed from longer whole ones, so the "
-                "point-sampled volume may be low."
-            )
-        if at_mask := sum(field.n_at_mask for field in self._fields):
-            yield (
-                f"A masked area borders on {at_mask} of the counted grains; if it hides part of "
-                "them, move the frame clear of it."
-            )
-        if self.compression.interval[0] > 1.05:
-            yield (
-                f"The grains are taller than wide (compression {self.compression.factor:.2f}); "
-                "check which direction is vertical."
-            )
-        if self.unit == "px":
-            yield "The image has no pixel size, so all lengths are in px; give one for real units."
+    @cached_property
+    def _by_shape(self) -> dict[str, Fit]:
+        return {s: choose_model(self.models, self.settings.family, s) for s in GRAIN_SHAPES}
+
+    def _fit_as(self, shape: str) -> Fit:
+        return self._by_shape[shape]
 
 
 def fields_of(result: Result) -> tuple[Field, ...]:
     """Return what was measured in each frame behind a result."""
     return result._fields
+
+
+def contact_of(result: Result) -> float:
+    """Return the share of the grains' outlines that touch another grain."""
+    return result._contact
+
+
+def other_shape(result: Result) -> Fit | None:
+    """Return the fit that stands beside the headline: spheres, or polyhedra where they apply."""
+    return result.polyhedron_fit if result.fit.grain_shape == "sphere" else result.sphere_fit
 
 
 def resample(result: Result, progress: Progress | None) -> Bootstrap | None:

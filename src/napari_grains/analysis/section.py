@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from skimage import draw
 
 from napari_grains.analysis.settings import Settings, Stage, settings_behind
+from napari_grains.choices import Sampling
+from napari_grains.doubts import Doubt
 from napari_grains.errors import GrainsError
+from napari_grains.measurement.frame import Frame
 from napari_grains.readers import PixelSize, convert, parse_length
 
 AnyPath: TypeAlias = str | os.PathLike[str]
@@ -29,6 +32,7 @@ class Section:
     labels: NDArray[Any] | None = None
     ready_labels: NDArray[Any] | None = None  # came with the file, and stand in for segmenting
     mask: Mask | None = None
+    outside: Mask | None = None  # found not to be specimen when the labels were made
     pixel_size: PixelSize | None = None
     pixel_size_source: str = ""
     paths: tuple[Path, ...] = ()
@@ -36,7 +40,9 @@ class Section:
     mode: str = "labels"  # how the labels were made
     auto_min_diameter: float = LABELS_MIN_DIAMETER  # pixels
     corrected: bool = False  # a person has edited or supplied the labels
-    notes: tuple[str, ...] = ()
+    # The automatic frame as it lay before the labels were corrected, with the rule that it suits.
+    placed: tuple[Sampling, Frame] | None = None
+    notes: tuple[Doubt, ...] = ()
 
     @property
     def shape(self) -> tuple[int, ...]:

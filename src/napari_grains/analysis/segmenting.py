@@ -28,5 +28,6 @@ def segmented(section: Section, segmenter: Segmenter, settings: Settings) -> Sec
         labels=segmenter.labels(min_diameter=smallest, sensitivity=settings.sensitivity),
         mode=segmenter.mode if section.ready_labels is None else section.mode,
         corrected=False,
+        placed=None,
         notes=tuple(dict.fromkeys((*section.notes, *segmenter.notes))),
     )

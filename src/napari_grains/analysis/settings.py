@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from napari_grains.choices import (
     FAMILY_CHOICES,
-    GRAIN_SHAPES,
     SAMPLINGS,
+    SHAPE_CHOICES,
     SUMMANDS,
-    GrainShape,
     Mode,
     Sampling,
+    ShapeChoice,
 )
 from napari_grains.choices import MODES as MODES
 from napari_grains.errors import GrainsError, require_choice
@@ -43,44 +43,70 @@ def _setting(default: Any, stage: Stage, *, own: str = "") -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The same for the dock widgets, the command and scripts.
+    """Every choice of an analysis, the same for the dock widgets, the command and scripts.
 
     Parameters
     ----------
-    pixel_size
-        A `PixelSize`, or text such as "20 µm". None takes the file's, or else leaves all in px.
-    plane
-        The plane of a stack to use, from 1. None uses all as registered images of one field.
-    mode
+    pixel_size : PixelSize or str, optional
+        Text such as "20 µm" will do. None takes the file's, or else leaves all in px.
+    plane : int, optional
+        One plane of a stack, from 1. None uses all the planes of the field.
+    field : int or "all", optional
+        Which field of a file that holds several, from 1. With None a batch makes a section of
+        each, and `analyze` takes the first and says so. "all" takes all planes as one field, even
+        if they look different.
+    misorientation : float
+        For an EBSD map: the least angle between neighbours, in degrees, that is a boundary.
+    phase : str, optional
+        For an EBSD map: the phase to measure, by its name or number. None measures all together.
+    merge_twins : bool
+        For an EBSD map: count the Σ3 twins of cubic phases as one grain.
+    mode : str
         How grains are told apart; see `segment`.
-    min_diameter
+    min_diameter : str, optional
         The smallest grain with its unit, such as "8 px" or "0.1 mm". It is also the fit's
         detection limit. None takes it from the image.
-    sensitivity
+    sensitivity : float
         From −1 for fewer boundaries to 1 for more.
-    masks
-        Polygons of (x, y) in pixels that belong to no grain: the mount, a scale bar.
-    frames
+    masks : sequence of polygons
+        Polygons of (x, y) in pixels that are not specimen.
+    frames : sequence of Frame
         Counting frames, each with its own result. With none, one is placed to suit the rule.
-    sampling
-        "tiling", "inner", "weighted", "censored" or "censored-uncorrected".
-    vertical
+    sampling : {"tiling", "inner", "weighted", "censored", "censored-uncorrected"}
+        Which profiles a frame takes; see docs/method.md.
+    vertical : float
         The specimen's vertical in degrees anticlockwise from the image's up: 90 if it lies on
         its side.
-    family, grain_shape, summands
+    family : str
         As for `fit`.
-    level
+    grain_shape : {"auto", "sphere", "polyhedron"}
+        "auto" takes polyhedra where grains are packed against each other, and spheres where they
+        lie loose.
+    summands : int
+        As for `fit`.
+    level : float
         The confidence level of every interval.
-    n_points
+    n_points : int
         Points in each frame for the volume check.
-    n_resamples
+    n_resamples : int
         Resamples of the bootstrap; 0 for none.
-    seed
+    seed : int
         Fixes the points and the resamples.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> settings = ng.Settings(pixel_size="20 um", frames=["10,40,500,300"])
+    >>> str(settings.pixel_size), settings.frames[0].width
+    ('20 µm', 500.0)
     """
 
     pixel_size: PixelSize | str | None = _setting(None, "count", own="pixel size")
     plane: int | None = _setting(None, "open", own="plane")
+    field: int | Literal["all"] | None = _setting(None, "open", own="field")
+    misorientation: float = _setting(10.0, "open", own="misorientation")
+    phase: str | None = _setting(None, "open", own="phase")
+    merge_twins: bool = _setting(False, "open", own="merging of twins")
     mode: Mode = _setting("auto", "prepare", own="mode")
     min_diameter: str | None = _setting(None, "cut", own="smallest grain")
     sensitivity: float = _setting(0.0, "cut", own="sensitivity")
@@ -89,7 +115,7 @@ class Settings:
     sampling: Sampling = _setting("tiling", "count")
     vertical: float = _setting(0.0, "count", own="vertical")
     family: str = _setting("auto", "fit")
-    grain_shape: GrainShape = _setting("sphere", "fit")
+    grain_shape: ShapeChoice = _setting("auto", "fit")
     summands: int = _setting(SUMMANDS, "fit")
     level: float = _setting(0.95, "fit")
     n_points: int = _setting(400, "count")
@@ -102,7 +128,7 @@ class Settings:
         require_choice("mode", self.mode, MODES)
         require_choice("sampling rule", self.sampling, SAMPLINGS)
         require_choice("family", self.family, FAMILY_CHOICES)
-        require_choice("grain shape", self.grain_shape, GRAIN_SHAPES)
+        require_choice("grain shape", self.grain_shape, SHAPE_CHOICES)
         self._number("sensitivity", -1, 1)
         self._number("vertical", -360, 360)
         self._number("level", 0.5, 0.9999)
@@ -112,6 +138,14 @@ class Settings:
         self._number("seed", 0, math.inf, whole=True)
         if self.plane is not None:
             self._number("plane", 1, math.inf, whole=True)
+        if self.field not in (None, "all"):
+            self._number("field", 1, math.inf, whole=True)
+        self._number("misorientation", 0.1, 60)
+        if self.phase is not None:
+            self._set("phase", str(self.phase).strip() or None)
+        for own in fields(self):
+            if isinstance(own.default, bool):
+                self._switch(own.name)
         if not isinstance(self.pixel_size, PixelSize | None):
             self._set("pixel_size", PixelSize.parse(str(self.pixel_size)))
         if self.min_diameter is not None:
@@ -139,6 +173,12 @@ class Settings:
 
     def _set(self, name: str, value: object) -> None:
         object.__setattr__(self, name, value)
+
+    def _switch(self, name: str) -> None:
+        value = getattr(self, name)
+        if isinstance(value, str) or value not in (True, False):
+            raise GrainsError(f"The setting {name} must be true or false, not {value!r}.")
+        self._set(name, bool(value))
 
     def _number(self, name: str, low: float, high: float, *, whole: bool = False) -> None:
         value = getattr(self, name)

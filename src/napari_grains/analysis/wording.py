@@ -1,39 +1,93 @@
-"""Numbers as they are shown to people."""
+"""Figures as they are shown to people, each in a unit that suits it."""
 
 import math
+from collections.abc import Sequence
+from typing import Any
 
+from napari_grains.doubts import Doubt
 from napari_grains.estimation import FAMILIES, Fit
+from napari_grains.readers import convert
+from napari_grains.rounding import power_of_ten
+from napari_grains.rounding import rounded as rounded
 
-
-def rounded(value: float, interval: tuple[float, float] | None = None) -> list[str]:
-    """Return a value and its interval's ends to three figures, or more if the interval needs it."""
-    numbers = [value, *(interval or ())]
-    if not value or not math.isfinite(value) or not 1e-4 <= abs(value) < 1e7:
-        return [f"{number:.3g}" for number in numbers]
-    decimals = 2 - math.floor(math.log10(abs(value)))
-    if interval and 0 < interval[1] - interval[0] < math.inf:
-        decimals = max(
-            decimals, min(-math.floor(math.log10(interval[1] - interval[0])), decimals + 2)
-        )
-    return [
-        f"{round(number, decimals):.{max(decimals, 0)}f}"
-        if 10.0**-decimals <= abs(number) < 1e9 or not number
-        else f"{number:.2g}"
-        for number in numbers
-    ]
-
-
-def with_interval(value: float, interval: tuple[float, float], unit: str, level: float) -> str:
-    """Return text such as "4.09 mm (95 %: 3.74 to 4.44)"."""
-    middle, low, high = rounded(value, interval)
-    return f"{middle} {unit}".rstrip() + f" ({100 * level:g} %: {low} to {high})"
+SHAPE_LABELS = {"sphere": "spheres", "polyhedron": "polyhedra"}
+NO_FIGURE = "no usable figure"
+_UNITS = ("nm", "µm", "mm", "m")
+# By the power of length: the values that read well enough to stay in the unit that was given.
+_READABLE = {1: (0.1, 1e4), 2: (0.01, 1e5), 3: (0.001, 1e6)}
 
 
 def unit_to(unit: str, power: int) -> str:
-    return {0: "", 1: unit, 2: f"{unit}²", 3: f"{unit}³"}[power] if unit else ""
+    if not (unit and power):
+        return ""
+    return "per " * (power < 0) + unit + {1: "", 2: "²", 3: "³"}[abs(power)]
 
 
-def headline(fit: Fit, unit: str, level: float) -> str:
-    mean = with_interval(fit.mean_diameter, fit.interval("mean_diameter", level=level), unit, level)
-    shape = ", polyhedra" if fit.grain_shape == "polyhedron" else ""
-    return f"mean diameter {mean}, {FAMILIES[fit.family].label}{shape}, {fit.n_profiles} profiles"
+def suited(value: float, unit: str, power: int = 1) -> tuple[float, str]:
+    """Return the factor and the unit in which a figure in `unit` to `power` reads best."""
+    low, high = _READABLE.get(abs(power), (0, math.inf))
+    if not unit or not 0 < abs(value) < math.inf or low <= abs(value) < high:
+        return 1.0, unit_to(unit, power)
+    if unit == "px":
+        if power > 0 or abs(value) >= high:
+            return 1.0, unit_to(unit, power)
+        exponent = 3 * math.ceil(-math.log10(abs(value)) / 3)
+        return 10.0**exponent, f"per {power_of_ten(exponent)} {unit_to(unit, -power)}"
+    factors = {other: convert(1.0, unit, other) ** power for other in _UNITS}
+    best = min(factors, key=lambda other: abs(math.log10(abs(value) * factors[other]) - 1.5))
+    return factors[best], unit_to(best, power)
+
+
+def figure(
+    value: float, unit: str, power: int = 1, interval: Sequence[float] | None = None
+) -> tuple[str, str]:
+    """Return text such as "4.09 mm", and "3.74 to 4.44" in the same unit or else nothing."""
+    factor, name = suited(value, unit, power)
+    ends = (interval[0] * factor, interval[1] * factor) if interval else None
+    middle, *texts = rounded(value * factor, ends)
+    return f"{middle} {name}".rstrip(), " to ".join(texts)
+
+
+def length(value: float, unit: str) -> str:
+    return figure(value, unit)[0]
+
+
+def with_interval(value: float, interval: tuple[float, float], unit: str, level: float) -> str:
+    """Return a length, or a number if `unit` is empty, as "4.09 mm (95 %: 3.74 to 4.44)"."""
+    middle, ends = figure(value, unit, 1, interval)
+    return f"{middle} ({100 * level:g} %: {ends})"
+
+
+def mean_of(fit: Fit, unit: str, level: float) -> str:
+    return with_interval(fit.mean_diameter, fit.interval(level=level), unit, level)
+
+
+def headline(fit: Fit, unit: str, level: float, doubts: Sequence[Doubt] = ()) -> str:
+    """Return the figure to quote or, if the first doubt makes it unusable, that doubt."""
+    if doubts and doubts[0].severity == "unusable":
+        return f"{NO_FIGURE}. {doubts[0]}"
+    model = f"{FAMILIES[fit.family].label}, {SHAPE_LABELS[fit.grain_shape]}"
+    return f"mean diameter {mean_of(fit, unit, level)}, {model}, {fit.n_profiles} profiles"
+
+
+def recorded(holder: dict[str, Any], key: str, unit: str, level: float) -> str:
+    """Return `with_interval` for a figure of a JSON record, in which null is infinite."""
+    numbers = (holder[key], *holder[f"{key}_interval"])
+    value, low, high = (math.inf if number is None else number for number in numbers)
+    return with_interval(value, (low, high), unit, level)
+
+
+def beside_line(record: dict[str, Any]) -> str:
+    """Return a JSON record's figure with the other grain shape, if it has one to show."""
+    shape = "polyhedron" if record["grain_shape"] == "sphere" else "sphere"
+    if not record[shape] or record["reliability"] == "unusable":
+        return ""
+    mean = recorded(record[shape], "mean_diameter", record["unit"] or "", record["level"])
+    why = ", for comparison with the literature" if shape == "sphere" else ""
+    return f"as {SHAPE_LABELS[shape]}{why}: {mean}"
+
+
+def remarks(doubts: Sequence[Doubt], reliability: str) -> tuple[list[Doubt], list[Doubt]]:
+    """Return the warnings and the notes to list under a headline, without one that it states."""
+    rest = doubts[1:] if reliability == "unusable" else doubts
+    return [d for d in rest if d.severity != "note"], [d for d in rest if d.severity == "note"]

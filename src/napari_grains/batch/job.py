@@ -17,13 +17,15 @@ from napari_grains.analysis.pooling import Contribution
 from napari_grains.analysis.section import Section, stage_key
 from napari_grains.analysis.segmenting import prepare_segmenter, segmented
 from napari_grains.analysis.settings import Settings
-from napari_grains.batch.rerun import Request, reconcile
+from napari_grains.batch.rerun import Request, reconcile, with_saved_shape
+from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
 from napari_grains.readers import file_sha256, read_image
 from napari_grains.reports.methods_text import Procedure
 from napari_grains.reports.paper import picture_bytes
 from napari_grains.software import VERSION
 from napari_grains.storage.json_csv import read_json, strict
+from napari_grains.storage.migration import FORMAT_VERSION
 from napari_grains.storage.save_load import write_section
 from napari_grains.storage.section_folder import (
     Stored,
@@ -37,7 +39,10 @@ _THUMBNAIL = (280, 280)
 
 @dataclass(frozen=True)
 class Job:
-    """`any_family` lets a saved section keep its family until the series has chosen one."""
+    """`any_family` lets a saved section keep its family until the series has chosen one.
+
+    Its grain shape is kept in the same way, until `Request.series_shape` gives one.
+    """
 
     image: Path
     folder: Path
@@ -59,11 +64,12 @@ class Outcome:
     state: State
     error: str = ""
     record: dict[str, Any] | None = None
-    notes: tuple[str, ...] = ()
+    notes: tuple[Doubt, ...] = ()
     procedure: Procedure | None = None
     contribution: Contribution | None = None
     thumbnail: bytes = b""
     sha256: str = ""
+    named_shape: str = "auto"  # the grain shape that a person gave, to the batch or the section
 
 
 def guarded(work: Callable[[], Outcome]) -> Outcome:
@@ -89,7 +95,8 @@ def run_job(job: Job) -> Outcome:
 
 
 def _run(job: Job) -> Outcome:
-    sha256, settings = file_sha256(job.image), job.request.settings
+    sha256 = file_sha256(job.image)
+    settings = replace(job.request.settings, grain_shape=job.request.shape)
     stored = _stored(job.folder)
     if stored is None:
         section = _segment(open_section(job.image, settings), settings)
@@ -105,10 +112,14 @@ def _run(job: Job) -> Outcome:
     if saved.labels is None:
         saved = replace(saved, mask=stored.mask(), corrected=False)
     settings, notes = reconcile(job.request, stored, saved)
+    request = with_saved_shape(job.request, stored)
+    job, settings = replace(job, request=request), replace(settings, grain_shape=request.shape)
     if job.any_family:
         settings = replace(settings, family=stored.settings.family)
     if saved.corrected:
-        notes.append("The corrected labels of the saved section were used.")
+        notes.append(
+            note("corrections-used", "The corrected labels of the saved section were used.")
+        )
     if same_image and _is_done(job, stored, saved, settings):
         contribution = Contribution.of(count(saved, settings)) if job.specimen else None
         return _outcome(
@@ -124,7 +135,8 @@ def _run(job: Job) -> Outcome:
             source = saved.pixel_size_source
             section = replace(section, pixel_size=saved.pixel_size, pixel_size_source=source)
     elif saved.mask is not None and section.mask is None:
-        notes.append("The image has changed, so the saved section's mask was not applied.")
+        text = "The image has changed, so the saved section's mask was not applied."
+        notes.append(check("mask-dropped", text))
     reusable = saved.corrected or (
         stored.software_version == VERSION
         and not stored.settings_edited
@@ -163,6 +175,7 @@ def _is_done(job: Job, stored: Stored, saved: Section, settings: Settings) -> bo
     files = [job.folder / name for name in layout.FILES]
     return (
         (stored.software_version, stored.settings, saved.name) == (VERSION, settings, job.name)
+        and stored.format_version == FORMAT_VERSION
         and not stored.settings_edited
         and bool(stored.results or job.specimen)
         and all(path.is_file() and path.stat().st_size for path in files)
@@ -177,7 +190,7 @@ def _save(
     section: Section,
     settings: Settings,
     state: State,
-    notes: tuple[str, ...],
+    notes: tuple[Doubt, ...],
     sha256: str,
     *,
     unlisted: bool = False,
@@ -212,12 +225,15 @@ def _outcome(
     settings: Settings,
     state: State,
     record: dict[str, Any] | None,
-    notes: list[str],
+    notes: list[Doubt],
     contribution: Contribution | None,
     sha256: str,
 ) -> Outcome:
     procedure, thumbnail = Procedure.of(section, settings), _thumbnail(job.folder)
-    return Outcome(state, "", record, tuple(notes), procedure, contribution, thumbnail, sha256)
+    named = job.request.settings.grain_shape
+    return Outcome(
+        state, "", record, tuple(notes), procedure, contribution, thumbnail, sha256, named
+    )
 
 
 def _thumbnail(folder: Path) -> bytes:

@@ -9,6 +9,8 @@ from typing import Any
 
 from napari_grains.analysis.section import Section, min_diameter_px
 from napari_grains.analysis.settings import OWN_SETTINGS, Settings, settings_behind
+from napari_grains.choices import ShapeChoice
+from napari_grains.doubts import Doubt, note
 from napari_grains.storage.section_folder import Stored
 
 # The smallest grain is not among these: it can be raised on labels that are already made.
@@ -21,14 +23,36 @@ class Request:
 
     settings: Settings
     explicit: frozenset[str]
+    series_shape: ShapeChoice | None = None  # what the series gives a section whose own is "auto"
+
+    @property
+    def shape(self) -> ShapeChoice:
+        """The grain shape to analyse with."""
+        return self.series_shape or self.settings.grain_shape
 
     def to_dict(self) -> dict[str, Any]:
         values = self.settings.to_dict()
         own = {key: values[key] for key in OWN_SETTINGS}
-        return {"settings": own, "explicit": sorted(self.explicit & own.keys())}
+        explicit = sorted(self.explicit & own.keys())
+        return {"settings": own, "explicit": explicit, "series_shape": self.series_shape}
 
 
-def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Settings, list[str]]:
+def with_saved_shape(request: Request, stored: Stored) -> Request:
+    """Let a saved section keep the grain shape that it names, unless the batch names one.
+
+    A shape that the last batch gave it, for the sake of the series, is not its own.
+    """
+    saved = stored.settings.grain_shape
+    if request.series_shape or request.shape != "auto" or saved == "auto":
+        return request
+    if saved == (stored.batch or {}).get("series_shape"):
+        return replace(request, series_shape=saved)
+    if "grain_shape" in request.explicit:
+        return request
+    return replace(request, settings=replace(request.settings, grain_shape=saved))
+
+
+def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Settings, list[Doubt]]:
     """Return the settings to use, and a sentence for each that is not simply the batch's.
 
     A person's change stays, unless a flag or the sheet now gives a value that it did not before.
@@ -46,7 +70,8 @@ def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Setting
         elif own == earlier:
             continue
         elif key in request.explicit and not repeated:
-            notes.append(f"The saved section's own {name} ({_shown(own)}) gave way to the batch's.")
+            text = f"The saved section's own {name} ({_shown(own)}) gave way to the batch's."
+            notes.append(note("setting-replaced", text))
             continue
         else:
             kept.append(f"{name} ({_shown(own)})")
@@ -61,13 +86,13 @@ def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Setting
             if settings.pixel_size != stored.settings.pixel_size and settings.min_diameter:
                 settings = replace(settings, min_diameter=f"{limit!r} px")
     if kept:
-        notes.append(
-            f"The saved section keeps its own {' and '.join(kept)} in place of the batch's."
-        )
+        text = f"The saved section keeps its own {' and '.join(kept)} in place of the batch's."
+        notes.append(note("setting-kept", text))
     if moot:
-        notes.append(
+        text = (
             f"The labels were corrected, so they keep the {' and '.join(moot)} they were made with."
         )
+        notes.append(note("setting-moot", text))
     return settings, notes
 
 

@@ -11,12 +11,14 @@ from typing import Any
 
 import pandas as pd
 
+from napari_grains.analysis.records import with_doubts
 from napari_grains.analysis.section import AnyPath
 from napari_grains.analysis.settings import Settings
 from napari_grains.batch.inputs import SERIES_FILES, find_images, is_own_output, section_folders
 from napari_grains.batch.job import Job, Outcome, run_job
 from napari_grains.batch.rerun import Request
 from napari_grains.batch.series import series_notes, write_series
+from napari_grains.batch.series_shape import has_shape, series_shape
 from napari_grains.batch.sheet import Entry, Sheet, read_sheet
 from napari_grains.batch.specimens import (
     Done,
@@ -29,6 +31,8 @@ from napari_grains.batch.specimens import (
 )
 from napari_grains.batch.summary import Line, summary_table
 from napari_grains.batch.workers import Runner, Work, count_cores, runner
+from napari_grains.choices import GrainShape
+from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError, GrainsWarning
 from napari_grains.estimation import FAMILIES
 from napari_grains.progress import Progress
@@ -55,11 +59,16 @@ class BatchResult:
     records: tuple[dict[str, Any], ...]
     summary: pd.DataFrame
     failures: dict[str, str]
-    warnings: tuple[str, ...]
+    warnings: tuple[Doubt, ...]
     _states: Counter[str] = field(default_factory=Counter)
 
     def __repr__(self) -> str:
         return f"<BatchResult: {len(self.records)} results, {len(self.failures)} failures>"
+
+
+def states_of(result: BatchResult) -> Counter[str]:
+    """Return how many images ended in each `State`."""
+    return result._states
 
 
 def analyze_batch(
@@ -115,8 +124,10 @@ def analyze_batch(
     planned, reports = _plan(images, out, request, rows, pool, one_family, tables)
 
     with runner(min(jobs or count_cores(), len(planned)), dask) as run:
-        done, pools, aic = _work(run, planned, reports, one_family, progress or (lambda _: None))
-    result = _conclude(out, done, pools, aic, unfound, rows)
+        done, pools, aic, notes = _work(
+            run, planned, reports, one_family, progress or (lambda _: None)
+        )
+    result = _conclude(out, done, pools, aic, unfound, rows, notes)
     if result.failures:
         name, cause = next(iter(result.failures.items()))
         more = (
@@ -168,7 +179,7 @@ def _plan(
 
 def _work(
     run: Runner, jobs: list[Job], reports: dict[str, Path], one_family: bool, progress: Progress
-) -> tuple[list[Done], list[tuple[Specimen, Outcome]], dict[str, float]]:
+) -> tuple[list[Done], list[tuple[Specimen, Outcome]], dict[str, float], list[Doubt]]:
     def stage(work: Work, items: Sequence[Any], start: float, end: float) -> list[Outcome]:
         outcomes = {}
         for number, outcome in run(work, items):
@@ -180,29 +191,38 @@ def _work(
     sections_end = 1 - 0.3 * len(reports) / len(jobs)
     first_end = sections_end * (0.7 if one_family else 1)
     done = list(zip(jobs, stage(run_job, jobs, 0, first_end), strict=True))
-    shape = jobs[0].request.settings.grain_shape
-    aic = summed_aic(done, group(done, reports), shape) if one_family else {}
-    if aic:
-        family = min(aic, key=aic.__getitem__)
-        again = {
-            n: _with_family(job, family)
-            for n, (job, first) in enumerate(done)
-            if first.procedure and first.procedure.settings.family != family
-        }
-        outcomes = stage(run_job, list(again.values()), first_end, sections_end)
-        for n, second in zip(again, outcomes, strict=True):
-            job, first = done[n]
-            state = first.state if first.state == "analysed" and not second.error else second.state
-            done[n] = job, replace(second, state=state, notes=first.notes)
-    specimens = group(done, reports)
+    shape, notes = series_shape(done)
+    aic = summed_aic(done, group(done, reports, shape), shape) if one_family else {}
+    family = min(aic, key=aic.__getitem__) if aic else None
+    if family:
+        text = f"The {FAMILIES[family].label} has the lowest AIC summed over the series"
+        notes.append(note("series-family", f"{text}, so all results use it."))
+    again = {
+        n: uniform
+        for n, (job, first) in enumerate(done)
+        if first.procedure and (uniform := _uniform(job, first, shape, family)) != job
+    }
+    outcomes = stage(run_job, list(again.values()), first_end, sections_end)
+    for n, second in zip(again, outcomes, strict=True):
+        job, first = done[n]
+        state = first.state if first.state == "analysed" and not second.error else second.state
+        done[n] = job, replace(second, state=state, notes=first.notes)
+    specimens = group(done, reports, shape)
     pools = list(zip(specimens, stage(run_specimen, specimens, sections_end, 1), strict=True))
     progress(1.0)
-    return done, pools, aic
+    return done, pools, aic, notes
 
 
-def _with_family(job: Job, family: str) -> Job:
-    request = replace(job.request, settings=replace(job.request.settings, family=family))
-    return replace(job, request=request, any_family=False)
+def _uniform(job: Job, first: Outcome, shape: GrainShape, family: str | None) -> Job:
+    """Return the job that gives a section the series' model; the same job if it has that."""
+    assert first.procedure
+    request = job.request
+    if not has_shape(first, shape):
+        request = replace(request, series_shape=shape)
+    if family and first.procedure.settings.family != family:
+        request = replace(request, settings=replace(request.settings, family=family))
+        return replace(job, request=request, any_family=False)
+    return replace(job, request=request)
 
 
 def _conclude(
@@ -212,6 +232,7 @@ def _conclude(
     aic: dict[str, float],
     unfound: dict[Path, str],
     sheet: Sheet,
+    chosen: list[Doubt],
 ) -> BatchResult:
     lines, cards = [], []
     waiting = {specimen.name: (specimen, outcome) for specimen, outcome in pools}
@@ -223,14 +244,7 @@ def _conclude(
                 Line(name, "specimen", pooled.record, pooled.error, (), name, specimen.position)
             )
             if record := pooled.record:
-                cards.append(
-                    Card(
-                        f"{name} (specimen)",
-                        record["headline"],
-                        record["warnings"],
-                        specimen.report.name,
-                    )
-                )
+                cards.append(Card.of(f"{name} (specimen)", record, specimen.report.name))
         kind, folder = "field" if job.specimen else "section", "" if own.error else job.folder.name
         where = job.specimen, job.position, str(job.image), folder
         lines.append(Line(job.name, kind, own.record, own.error, own.notes, *where))
@@ -238,12 +252,7 @@ def _conclude(
     lines += [Line(p.name, "section", error=cause, image=str(p)) for p, cause in unfound.items()]
 
     summary = summary_table(lines, sheet.position)
-    notes = [*sheet.notes, *series_notes(summary)]
-    if aic:
-        label = FAMILIES[min(aic, key=aic.__getitem__)].label
-        notes.append(
-            f"The {label} has the lowest AIC summed over the series, so all results use it."
-        )
+    notes = [*sheet.notes, *series_notes(summary), *chosen]
     failures = {line.image or line.name: line.error for line in lines if line.error}
     procedures = [own.procedure for _, own in done if own.procedure]
     if procedures:
@@ -252,9 +261,8 @@ def _conclude(
         except GrainsError as error:
             failures[str(out)] = str(error)
     records = tuple(
-        line.record
+        with_doubts(line.record, line.notes)
         | {
-            "warnings": [*line.record["warnings"], *line.notes],
             "position": line.position,
             "image": line.image or None,
             "folder": line.folder or None,

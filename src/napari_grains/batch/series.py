@@ -1,21 +1,24 @@
 """A series as a whole: the plot of its trend, and its report."""
 
 import warnings
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from napari_grains.analysis.wording import rounded
+from napari_grains.analysis.wording import suited
 from napari_grains.batch.inputs import SERIES_REPORT, SUMMARY, TRENDS
+from napari_grains.doubts import Doubt, check, note
 from napari_grains.estimation import FAMILIES
 from napari_grains.reports import colors
 from napari_grains.reports.html_report import Card, series_report
 from napari_grains.reports.methods_text import Procedure, methods_paragraph
 from napari_grains.reports.paper import PLAIN, encoded, paper, paper_axes
 from napari_grains.reports.text_tables import TextTable
+from napari_grains.rounding import rounded
 from napari_grains.storage.json_csv import csv_bytes
 from napari_grains.writing import write_whole, writing
 
@@ -31,12 +34,12 @@ def write_series(
     cards: Sequence[Card],
     procedures: Sequence[Procedure],
     aic: dict[str, float],
-    notes: Sequence[str],
+    notes: Sequence[Doubt],
 ) -> None:
     """Write the table, the plot and the report. `aic` is empty unless it chose the family."""
     write_whole(out / SUMMARY, csv_bytes(summary))
     results = _results(summary)
-    plots = _trend(results)
+    plots = _trend(_usable(results))
     for name, content in zip(TRENDS, plots or (b"", b""), strict=True):
         if content:
             write_whole(out / name, content)
@@ -51,12 +54,22 @@ def write_series(
     if len(results):
         pooled = bool((results["kind"] == "specimen").any())
         methods = methods_paragraph(
-            procedures, results["family"], pooled=pooled, one_family=bool(aic)
+            procedures,
+            results["family"],
+            results["grain_shape"].iloc[0],
+            results["grain_contact"].tolist(),
+            pooled=pooled,
+            one_family=bool(aic),
         )
     failed = summary[summary["error"] != ""]
     page = series_report(
-        headline=f"{len(procedures)} analysed" + (f", {len(failed)} failed" if len(failed) else ""),
-        warnings=[*(f"{row.name}: {row.error}" for row in failed.itertuples()), *notes],
+        headline=f"{len(procedures)} analysed"
+        + (f", {len(failed)} failed" if len(failed) else "")
+        + (f"; results: {tally_of(results['reliability'])}" if len(results) else ""),
+        doubts=[
+            *(check("failed", f"{row.name}: {row.error}") for row in failed.itertuples()),
+            *notes,
+        ],
         trend=plots and plots[0],
         headed_tables=tables,
         methods=methods,
@@ -65,26 +78,38 @@ def write_series(
     write_whole(out / SERIES_REPORT, page.encode("utf-8", "replace"))
 
 
-def series_notes(summary: pd.DataFrame) -> list[str]:
+def tally_of(verdicts: Iterable[str]) -> str:
+    """Return text such as "12 good, 1 unusable"."""
+    counts = Counter(verdicts)
+    return ", ".join(f"{counts[v]} {v}" for v in ("good", "check", "unusable") if counts[v])
+
+
+def series_notes(summary: pd.DataFrame) -> list[Doubt]:
     """Return what could make the trend misleading."""
-    results = _results(summary)
-    notes = []
+    everything = _results(summary)
+    results, notes = _usable(everything), []
     if results["family"].nunique() > 1:
-        notes.append(
+        text = (
             "The results use different families, which can put false steps in a trend; choose one "
             "for all with --one-family or --family."
         )
+        notes.append(note("mixed-families", text))
+    if 0 < len(results) < len(everything):
+        text = f"{len(everything) - len(results)} of the {len(everything)} results are unusable"
+        notes.append(check("unusable-results", f"{text}, so they are not in the plot."))
     for lacks, text in (
         (results["mean_diameter"].isna(), "no pixel size, so the summary has no lengths for them"),
         (results["position"].isna(), "no position, so they are not in the plot"),
     ):
         if 0 < lacks.sum() < len(results):
-            notes.append(f"{lacks.sum()} of the {len(results)} results have {text}.")
+            text = f"{lacks.sum()} of the {len(results)} results have {text}."
+            notes.append(check("results-left-out", text))
     return notes
 
 
 def plot_trend(top: Axes, bottom: Axes, results: pd.DataFrame) -> None:
     """Mean diameter and compression against position, or else in the order of the rows."""
+    results = _in_suited_unit(results)
     first = results.iloc[0]
     places = results["position"]
     if places.isna().all():
@@ -127,8 +152,19 @@ def plot_trend(top: Axes, bottom: Axes, results: pd.DataFrame) -> None:
 
 
 def _results(summary: pd.DataFrame) -> pd.DataFrame:
-    """Return the rows that make the trend: no failures, and no fields of a specimen."""
+    """Return the rows that are results: no failures, and no fields of a specimen."""
     return summary[(summary["kind"] != "field") & summary["n_profiles"].notna()]
+
+
+def _usable(results: pd.DataFrame) -> pd.DataFrame:
+    return results[results["reliability"] != "unusable"]
+
+
+def _in_suited_unit(results: pd.DataFrame) -> pd.DataFrame:
+    means = results["mean_diameter"].dropna()
+    factor, unit = suited(means.median() if len(means) else 1.0, results["unit"].iloc[0])
+    columns = ("mean_diameter", "mean_diameter_low", "mean_diameter_high")
+    return results.assign(unit=unit, **{column: results[column] * factor for column in columns})
 
 
 def _trend(results: pd.DataFrame) -> tuple[bytes, bytes] | None:
@@ -143,6 +179,7 @@ def _trend(results: pd.DataFrame) -> tuple[bytes, bytes] | None:
 
 
 def _results_table(results: pd.DataFrame) -> TextTable:
+    results = _in_suited_unit(results)
     first, placed = results.iloc[0], results["position"].notna().any()
     several = results.duplicated(["name", "folder"], keep=False)
 
@@ -156,28 +193,30 @@ def _results_table(results: pd.DataFrame) -> TextTable:
         (
             f"{row['name']}, {row['frame']}" if several[index] else row["name"],
             *(["" if pd.isna(row["position"]) else f"{row['position']:.10g}"] if placed else []),
+            row["reliability"],
             str(row["n_profiles"]),
-            FAMILIES[row["family"]].label,
+            "" if row["reliability"] == "unusable" else FAMILIES[row["family"]].label,
             figure(row, "mean_diameter"),
             figure(row, "compression"),
-            row["volume_check"],
+            "" if pd.isna(row["volume_check"]) else row["volume_check"],
         )
         for index, row in results.iterrows()
     )
     header = (
         "Name",
         *([first["position_is"]] if placed else []),
+        "Verdict",
         "Profiles",
         "Family",
         f"Mean diameter ({first['unit']})",
         "Compression",
         "Volume check",
     )
-    note = (
+    legend = (
         f"Effective mean diameters, with {100 * first['level']:g} % intervals. Every figure is in "
         f"{SUMMARY}; each result's warnings are listed below."
     )
-    return TextTable(header, rows, note)
+    return TextTable(header, rows, legend)
 
 
 def _family_table(aic: dict[str, float]) -> TextTable:

@@ -10,6 +10,7 @@ from typing import Any
 
 from napari_grains.analysis.settings import Settings
 from napari_grains.batch.inputs import folded
+from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.frame import Frame
 from napari_grains.readers import (
@@ -58,7 +59,7 @@ class Sheet:
 
     entries: dict[Path, Entry] = field(default_factory=dict)
     position: str = ""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Doubt, ...] = ()
 
 
 def read_sheet(path: Path, images: Sequence[Path]) -> Sheet:
@@ -102,7 +103,7 @@ def read_sheet(path: Path, images: Sequence[Path]) -> Sheet:
         )
 
     used = ", ".join(f"{table.names[index]!r} as the {role}" for role, index in columns.items())
-    notes = [f"From {path.name}: {used}.", *table.notes]
+    notes = [note("sheet-read", f"From {path.name}: {used}."), *table.notes]
     unused = [name for index, name in enumerate(table.names) if index not in columns.values()]
     missing = [image.name for image in images if image not in entries]
     for text, names in (
@@ -112,7 +113,8 @@ def read_sheet(path: Path, images: Sequence[Path]) -> Sheet:
     ):
         if names:
             more = f" and {len(names) - 8} more" if len(names) > 8 else ""
-            notes.append(f"{text}: {', '.join(map(repr, names[:8]))}{more}.")
+            listed = ", ".join(map(repr, names[:8]))
+            notes.append(note("sheet-unmatched", f"{text}: {listed}{more}."))
     return Sheet(entries, position, tuple(notes))
 
 

@@ -8,9 +8,12 @@ from pathlib import Path
 from statistics import fmean
 
 from napari_grains.analysis.pooling import pool_contributions
-from napari_grains.analysis.result import Result
+from napari_grains.analysis.records import with_doubts
+from napari_grains.analysis.result import Result, contact_of
 from napari_grains.batch.inputs import folded
 from napari_grains.batch.job import Job, Outcome, guarded
+from napari_grains.choices import GrainShape
+from napari_grains.doubts import about, check
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import FAMILIES
 from napari_grains.reports.html_report import UNFITTED, Card, pool_report
@@ -29,6 +32,7 @@ class Specimen:
     name: str
     report: Path
     fields: tuple[Done, ...]
+    shape: GrainShape
 
     @property
     def position(self) -> float | None:
@@ -39,16 +43,19 @@ class Specimen:
         parts = [outcome.contribution for _, outcome in self.fields if outcome.contribution]
         if not parts:
             raise GrainsError("None of its images could be analysed; correct those first.")
-        result = pool_contributions(parts, self.name)
-        notes = [f"{job.name}: {note}" for job, outcome in self.fields for note in outcome.notes]
+        notes = [about(job.name, note) for job, outcome in self.fields for note in outcome.notes]
         if lost := [job.name for job, outcome in self.fields if outcome.error]:
-            notes.append(f"The pool lacks {', '.join(lost)}, which could not be analysed.")
+            text = f"The pool lacks {', '.join(lost)}, which could not be analysed."
+            notes.append(check("fields-lost", text))
         if len({outcome.sha256 for _, outcome in self.fields if outcome.sha256}) < len(parts):
-            notes.append(
+            text = (
                 "The same image is in the pool more than once; unless its frames lie apart, the "
                 "intervals are too narrow."
             )
-        return replace(result, _notes=(*result._notes, *notes))
+            notes.append(check("image-repeated", text))
+        # The pool takes the settings of its first field.
+        first = replace(parts[0], settings=replace(parts[0].settings, grain_shape=self.shape))
+        return pool_contributions([first, *parts[1:]], self.name, notes)
 
 
 def report_paths(jobs: Sequence[Job], out: Path) -> dict[str, Path]:
@@ -66,9 +73,9 @@ def report_paths(jobs: Sequence[Job], out: Path) -> dict[str, Path]:
     return paths
 
 
-def group(done: Sequence[Done], reports: dict[str, Path]) -> list[Specimen]:
+def group(done: Sequence[Done], reports: dict[str, Path], shape: GrainShape) -> list[Specimen]:
     return [
-        Specimen(name, report, tuple(own for own in done if own[0].specimen == name))
+        Specimen(name, report, tuple(own for own in done if own[0].specimen == name), shape)
         for name, report in reports.items()
     ]
 
@@ -79,7 +86,9 @@ def run_specimen(specimen: Specimen) -> Outcome:
     def work() -> Outcome:
         result = specimen.pooled()
         procedures = [own.procedure for _, own in specimen.fields if own.procedure]
-        methods = methods_paragraph(procedures, [result.fit.family], pooled=True)
+        methods = methods_paragraph(
+            procedures, [result.fit.family], specimen.shape, [contact_of(result)], pooled=True
+        )
         page = pool_report(result, methods, [card(*field) for field in specimen.fields])
         write_whole(specimen.report, page.encode("utf-8", "replace"))
         return Outcome("analysed", record=strict(result.to_dict()))
@@ -89,11 +98,11 @@ def run_specimen(specimen: Specimen) -> Outcome:
 
 def card(job: Job, outcome: Outcome) -> Card:
     if outcome.error:
-        return Card(job.name, "not analysed", [outcome.error])
-    record = outcome.record or {"headline": UNFITTED, "warnings": []}
-    warnings = [*record["warnings"], *outcome.notes]
+        return Card(job.name, "not analysed", [check("failed", outcome.error)])
     link = f"{job.folder.name}/{REPORT}"
-    return Card(job.name, record["headline"], warnings, link, outcome.thumbnail)
+    if not outcome.record:
+        return Card(job.name, UNFITTED, outcome.notes, link, outcome.thumbnail)
+    return Card.of(job.name, with_doubts(outcome.record, outcome.notes), link, outcome.thumbnail)
 
 
 def summed_aic(
@@ -105,6 +114,7 @@ def summed_aic(
         for job, outcome in done
         if outcome.record and not job.specimen
         for frame in outcome.record["frames"]
+        if frame["reliability"] != "unusable"
         for model in frame["models"]
     ]
     for specimen in specimens:

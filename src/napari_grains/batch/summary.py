@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from napari_grains.analysis.records import doubts_in
+from napari_grains.doubts import Doubt, gravest_first, note, reliability_of
 from napari_grains.readers import convert
 from napari_grains.reports.html_report import UNFITTED
 
@@ -15,6 +17,7 @@ _FIGURES = {
     "mean_diameter": ("mean_diameter", 1, True),
     "volume_equivalent_mean_diameter": ("volume_equivalent_mean_diameter", 1, True),
     "polyhedron_mean_diameter": ("polyhedron.mean_diameter", 1, True),
+    "sphere_mean_diameter": ("sphere.mean_diameter", 1, True),
     "bootstrap_mean_diameter": ("bootstrap.mean_diameter", 1, True),
     "median_diameter": ("median_diameter", 1, True),
     "standard_deviation": ("standard_deviation", 1, True),
@@ -34,10 +37,13 @@ _FIGURES = {
     "astm_g_intercept": ("planar.astm_g_intercept", 0, False),
     "detection_limit": ("min_diameter", 1, False),
     "pixel_size": ("pixel_size", 1, False),
+    "grain_contact": ("grain_contact", 0, False),
     "level": ("level", 0, False),
     "sampling": ("sampling", 0, False),
 }
-UNCALIBRATED = "Without a pixel size, its lengths cannot stand in this table."
+_UNCALIBRATED = note("no-lengths", "Without a pixel size, its lengths cannot stand in this table.")
+_UNFITTED = note("unfitted", f"{UNFITTED.capitalize()}; it counts in its specimen.")
+_PROCEDURE = ("detection_limit", "pixel_size", "grain_contact", "level", "sampling")
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,7 @@ class Line:
     kind: str
     record: dict[str, Any] | None = None
     error: str = ""
-    notes: tuple[str, ...] = ()
+    notes: tuple[Doubt, ...] = ()
     specimen: str = ""
     position: float | None = None
     image: str = ""
@@ -69,10 +75,15 @@ def summary_table(lines: Sequence[Line], position: str) -> pd.DataFrame:
         records = line.record.get("frames", [line.record]) if line.record else [{}]
         for record in records:
             own = record.get("unit", unit)
-            warnings = [*record.get("warnings", ()), *line.notes]
-            if not record and not line.error:
-                warnings.insert(0, f"{UNFITTED.capitalize()}; it counts in its specimen.")
             factor = None if own == "px" != unit else convert(1.0, own, unit)
+            doubts = gravest_first(
+                (
+                    *[_UNCALIBRATED] * (factor is None),
+                    *[_UNFITTED] * (not record and not line.error),
+                    *doubts_in(record),
+                    *line.notes,
+                )
+            )
             rows.append(
                 {
                     "name": line.name,
@@ -80,12 +91,14 @@ def summary_table(lines: Sequence[Line], position: str) -> pd.DataFrame:
                     "frame": record.get("frame", {}).get("name", ""),
                     "specimen": line.specimen,
                     "position": line.position,
+                    "reliability": reliability_of(doubts) if record else "",
                     "unit": unit,
                     **{key: record.get(key) for key in ("n_profiles", "family", "grain_shape")},
                     **_figures(record, factor),
                     "image": line.image,
                     "folder": line.folder,
-                    "warnings": " ".join([UNCALIBRATED] * (factor is None) + warnings),
+                    "warnings": " ".join(d for d in doubts if d.severity != "note"),
+                    "notes": " ".join(d for d in doubts if d.severity == "note"),
                     "error": line.error,
                 }
             )
@@ -99,6 +112,8 @@ def _figures(record: dict[str, Any], factor: float | None) -> dict[str, Any]:
     for column, (place, power, has_interval) in _FIGURES.items():
         *outer, key = place.split(".")
         holder = (record.get(outer[0]) or {}) if outer else record
+        if record.get("reliability") == "unusable" and column not in _PROCEDURE:
+            holder = {}  # or it would end up in somebody's plot
         values = {column: holder.get(key)}
         if has_interval:
             ends = holder.get(f"{key}_interval") or (None, None)

@@ -6,11 +6,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from napari_grains.analysis.wording import rounded, unit_to, with_interval
+from napari_grains.analysis.records import doubts_in
+from napari_grains.analysis.wording import beside_line, figure, recorded
 from napari_grains.choices import MODES, SAMPLINGS
 from napari_grains.cli import options
 from napari_grains.cli.options import DEFAULTS, given, option, switch
-from napari_grains.cli.printing import complain, print_json, progress_bar, say
+from napari_grains.cli.printing import (
+    complain,
+    print_doubts,
+    print_json,
+    print_result,
+    progress_bar,
+    say,
+)
 from napari_grains.errors import GrainsWarning
 
 if TYPE_CHECKING:
@@ -122,7 +130,7 @@ def analyze(
     elif result.records:
         _print_results(result, out)
     for note in result.warnings:
-        complain(f"Note: {note}")
+        complain(f"{'Note' if note.severity == 'note' else 'Warning'}: {note}")
     for name, cause in result.failures.items():
         short = _short(name)
         complain(cause if cause.startswith((short, name)) else f"{short}: {cause}")
@@ -130,49 +138,39 @@ def analyze(
 
 
 def _print_results(result: "BatchResult", out: Path) -> None:
+    from napari_grains.batch.run import states_of
+
+    detailed = len(result.records) <= _MAX_DETAILED
     for record in result.records:
         frames = record.get("frames", [record])
-        for own in frames if len(frames) > 1 else [record]:
-            name = record["name"] if own is record else f"{record['name']}, {own['name']}"
-            say(f"{name}: {own['headline']}")
-            for line in _details(own) if len(result.records) <= _MAX_DETAILED else ():
-                say(f"  {line}")
-            for warning in own["warnings"]:
-                say(f"  Warning: {warning}")
+        if len(frames) == 1:
+            print_result(record["name"], record, _details(record) if detailed else ())
+            continue
+        for own in frames:
+            print_result(f"{record['name']}, {own['name']}", own, _details(own) if detailed else ())
         # The notes of a rerun are the section's, and not any frame's.
-        for warning in record["warnings"] if len(frames) > 1 else ():
-            if warning not in frames[0]["warnings"] and not warning.startswith("The section has"):
-                say(f"  Warning: {warning}")
-    states = ", ".join(
-        f"{result._states[s]} {text}" for s, text in _STATES.items() if result._states[s]
-    )
+        said = {"first-frame", *(doubt["code"] for doubt in frames[0]["doubts"])}
+        print_doubts([doubt for doubt in doubts_in(record) if doubt.code not in said])
+    counts = states_of(result)
+    states = ", ".join(f"{counts[s]} {text}" for s, text in _STATES.items() if counts[s])
     folder = result.records[0]["folder"] if len(result.summary["name"].unique()) == 1 else None
     report = out / folder / "report.html" if folder else out / "summary.html"
     say(f"Images: {states}. Report: {report}")
 
 
 def _details(record: dict[str, Any]) -> list[str]:
+    if record["reliability"] == "unusable":
+        return []
     unit, level, check = record["unit"], record["level"], record["volume_check"]
-
-    def figure(holder: dict[str, Any], key: str, unit: str) -> str:
-        value, low, high = (
-            float("inf") if v is None else v for v in (holder[key], *holder[f"{key}_interval"])
-        )
-        return with_interval(value, (low, high), unit, level)
-
-    lines = []
-    if record["polyhedron"] and record["grain_shape"] != "polyhedron":
-        lines.append(f"as polyhedra {figure(record['polyhedron'], 'mean_diameter', unit)}")
-    if record["bootstrap"]:
-        lines.append(f"corrected for bias {figure(record['bootstrap'], 'mean_diameter', unit)}")
-    sampled, fitted = (rounded(check[key] or 0.0)[0] for key in ("point_sampled", "from_fit"))
-    equivalent = figure(record, "volume_equivalent_mean_diameter", unit)
+    sampled, fitted = (figure(check[k] or 0.0, unit, 3)[0] for k in ("point_sampled", "from_fit"))
+    corrected = record["bootstrap"] and recorded(record["bootstrap"], "mean_diameter", unit, level)
+    equivalent = recorded(record, "volume_equivalent_mean_diameter", unit, level)
     return [
-        *lines,
-        f"compression {figure(record, 'compression', '')}",
+        beside_line(record),
+        corrected and f"corrected for bias {corrected}",
+        f"compression {recorded(record, 'compression', '', level)}",
         f"volume-equivalent mean diameter {equivalent}",
-        f"volume check: {check['verdict']} ({sampled} {unit_to(unit, 3)} by point counting, "
-        f"{fitted} from the fit)",
+        f"volume check: {check['verdict']} ({sampled} by point counting, {fitted} from the fit)",
     ]
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from napari_grains.analysis.settings import Settings
-from napari_grains.choices import FAMILY_CHOICES, GRAIN_SHAPES
+from napari_grains.choices import FAMILY_CHOICES, SHAPE_CHOICES
 from napari_grains.storage.settings_file import as_meant
 
 DEFAULTS = Settings()
@@ -35,7 +35,8 @@ Family = Annotated[
     option("F", "Family of the 3D diameters", choices=FAMILY_CHOICES, default=DEFAULTS.family),
 ]
 GrainShape = Annotated[
-    str | None, option("S", "Shape of a grain", choices=GRAIN_SHAPES, default=DEFAULTS.grain_shape)
+    str | None,
+    option("S", "Shape of a grain", choices=SHAPE_CHOICES, default="auto; spheres for a table"),
 ]
 Summands = Annotated[
     int | None, option("N", "Steps that approximate a sphere", default=DEFAULTS.summands)

@@ -10,6 +10,9 @@ from typing import Any
 from rich import progress as bars
 from rich.console import Console
 
+from napari_grains.analysis.records import doubts_in
+from napari_grains.analysis.wording import remarks
+from napari_grains.doubts import Doubt
 from napari_grains.progress import Progress
 from napari_grains.reports.text_tables import TextTable
 from napari_grains.storage.json_csv import strict
@@ -27,6 +30,21 @@ def complain(text: str) -> None:
 def print_json(records: Iterable[dict[str, Any]]) -> None:
     """Print ASCII, which no terminal's or pipe's encoding can spoil."""
     print(json.dumps(strict(list(records)), indent=2, allow_nan=False))
+
+
+def print_result(name: str, record: dict[str, Any], details: Iterable[str] = ()) -> None:
+    """Print a JSON record's headline and verdict, its warnings, some details, and its notes."""
+    warnings, notes = remarks(doubts_in(record), record["reliability"])
+    say(f"{name}: {record['headline']} [{record['reliability']}]")
+    print_doubts(warnings)
+    for line in filter(None, details):
+        say(f"  {line}")
+    print_doubts(notes)
+
+
+def print_doubts(doubts: Iterable[Doubt]) -> None:
+    for doubt in doubts:
+        say(f"  {'Note' if doubt.severity == 'note' else 'Warning'}: {doubt}")
 
 
 def print_table(table: TextTable) -> None:

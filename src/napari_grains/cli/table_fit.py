@@ -1,14 +1,25 @@
 """From a table of sizes to its fit, with the units settled."""
 
 import re
-import warnings
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
 from napari_grains.analysis.settings import Settings
-from napari_grains.errors import GrainsError, GrainsWarning
-from napari_grains.estimation import Fit, Sample, choose_model, compare_models, fit, model_doubts
+from napari_grains.analysis.verdict import settled
+from napari_grains.analysis.wording import length
+from napari_grains.doubts import Doubt, note
+from napari_grains.errors import GrainsError
+from napari_grains.estimation import (
+    Fit,
+    Sample,
+    by_method,
+    choose_model,
+    compare_models,
+    doubts_of,
+    model_doubts,
+)
 from napari_grains.readers import PixelSize, Sizes, convert, parse_length, parse_number, read_sizes
 
 TABLE_SAMPLINGS = ("tiling", "inner", "weighted")
@@ -38,7 +49,7 @@ class TableFit:
     table_unit: str | None
     fit: Fit
     models: tuple[Fit, ...]
-    warnings: tuple[str, ...]
+    doubts: tuple[Doubt, ...]
 
 
 @dataclass(frozen=True)
@@ -82,36 +93,31 @@ def fit_table_file(path: Path, how: TableOptions, *, like: TableFit | None = Non
         raise GrainsError(f"{path.name} is already in {table_unit}; leave out --pixel-size.")
     if pixel:
         table_unit = "px"
-        notes.append(f"The sizes were taken as pixels of {pixel}.")
+        notes.append(note("pixels-scaled", f"The sizes were taken as pixels of {pixel}."))
     elif table_unit is None:
-        notes.append("The table names no unit, so the results have its own; give it with --unit.")
+        text = "The table names no unit, so the results have its own; give it with --unit."
+        notes.append(note("no-unit", text))
     elif table_unit == "px":
-        notes.append("The sizes are in px; give --pixel-size for real units.")
+        text = "The sizes are in px; give --pixel-size for real units."
+        notes.append(note("no-calibration", text))
     unit = pixel.unit if pixel else table_unit
     # Typed lengths mean the same for both tables of a comparison.
     scale = _Scale(like.table_unit, like.unit, pixel) if like else _Scale(table_unit, unit, pixel)
 
     sample = _sample(sizes, scale.factor(table_unit), scale, how, notes)
     models = compare_models(sample, summands=settings.summands)
-    chosen = choose_model(models, settings.family, settings.grain_shape)
-    if how.method != "ml":
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", GrainsWarning)  # they are in Fit.warnings too
-            chosen = fit(
-                sample,
-                family=chosen.family,
-                grain_shape=settings.grain_shape,
-                method=cast(Any, how.method),
-                summands=settings.summands,
-            )
-    doubts = (*chosen.warnings, *model_doubts(chosen, models), *notes)
+    # A table cannot tell whether its grains were packed.
+    shape = "sphere" if settings.grain_shape == "auto" else settings.grain_shape
+    chosen = by_method(choose_model(models, settings.family, shape), cast(Any, how.method))
+    own = doubts_of(chosen, partial(length, unit=scale.unit or ""))
+    doubts = settled((*notes, *own, *model_doubts(chosen, models)))
     return TableFit(
         path.name, sizes.column, sizes.quantity, scale.unit, table_unit, chosen, models, doubts
     )
 
 
 def _sample(
-    sizes: Sizes, factor: float, scale: _Scale, how: TableOptions, notes: list[str]
+    sizes: Sizes, factor: float, scale: _Scale, how: TableOptions, notes: list[Doubt]
 ) -> Sample:
     sampling, limit = how.settings.sampling, sizes.min_diameter * factor
     if sampling not in TABLE_SAMPLINGS:
@@ -128,7 +134,9 @@ def _sample(
         if asked < 0:
             raise GrainsError(f"The detection limit must be zero or more, not {how.min_diameter}.")
         if asked < limit * (1 - 1e-9):
-            notes.append(f"The table's own detection limit, {limit:.4g}, is higher and was used.")
+            own = length(limit, scale.unit or "")
+            text = f"The table's own detection limit, {own}, is higher and was used."
+            notes.append(note("table-limit", text))
         limit = max(limit, asked)
     frame = None if how.frame_size is None else _frame_size(how.frame_size, scale)
     # A hair under the limit, so that converting cannot lose a profile of exactly that size.
@@ -139,7 +147,8 @@ def _sample(
         min_diameter=limit if factor == 1 else limit * (1 - 1e-12),
     )
     if sample.n_below_limit:
-        notes.append(f"{sample.n_below_limit} profiles under the detection limit were left out.")
+        text = f"{sample.n_below_limit} profiles under the detection limit were left out."
+        notes.append(note("under-limit-left-out", text))
     return sample
 
 

@@ -15,12 +15,20 @@ from napari_grains.estimation.comparison import Comparison, compare_means
 from napari_grains.estimation.density import profile_pdf
 from napari_grains.estimation.estimators import METHOD_LABELS
 from napari_grains.estimation.families import FAMILIES, LogNormal, PositiveNormal, Weibull
-from napari_grains.estimation.fitted_model import Fit
+from napari_grains.estimation.fitted_model import (
+    Fit,
+    doubts_of,
+    mean_depth,
+    quick_doubts,
+    share_above,
+)
 from napari_grains.estimation.goodness import GoodnessOfFit
 from napari_grains.estimation.model_choice import (
+    by_method,
     choose_model,
     compare_methods,
     compare_models,
+    family_given,
     fit,
     model_doubts,
 )
@@ -52,12 +60,18 @@ __all__ = [
     "Sampling",
     "Unfolding",
     "Weibull",
+    "by_method",
     "choose_model",
     "compare_means",
     "compare_methods",
     "compare_models",
+    "doubts_of",
+    "family_given",
     "fit",
+    "mean_depth",
     "model_doubts",
     "profile_pdf",
+    "quick_doubts",
     "saltykov",
+    "share_above",
 ]

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_grains.choices import GrainShape, Method
+from napari_grains.doubts import Doubt, check, gravest_first
 from napari_grains.errors import GrainsError, require_choice
-from napari_grains.estimation import fit_doubts as doubts
+from napari_grains.estimation import fit_doubts
 from napari_grains.estimation.bootstrap import Bootstrap, Seed, run_bootstrap
-from napari_grains.estimation.critical_values import critical_value, require_level
+from napari_grains.estimation.critical_values import LOG_WIDTHS, critical_value, require_level
 from napari_grains.estimation.density import log_survival
 from napari_grains.estimation.estimators import METHOD_LABELS, estimate
 from napari_grains.estimation.goodness import GoodnessOfFit, goodness_of_fit, relative_presence
@@ -21,8 +22,9 @@ from napari_grains.estimation.maximum import Model
 from napari_grains.estimation.quantities import QUANTITIES, QuantityName
 from napari_grains.estimation.region import Region, Surface
 from napari_grains.estimation.sample import Sample
-from napari_grains.estimation.standard_form import MIN_LOG_WIDTH, Array, Distribution
+from napari_grains.estimation.standard_form import Array, Distribution
 from napari_grains.progress import Progress
+from napari_grains.rounding import shown
 
 
 def _figure(name: QuantityName, doc: str) -> Callable[["Fit"], float]:
@@ -41,6 +43,8 @@ class Fit:
     method: Method
     _likelihood: Likelihood
     _model: Model
+    # If AIC chose the family: the others' fits, each with the deviance that it is charged.
+    _rivals: tuple[tuple["Fit", float], ...] = ()
 
     mean_diameter = property(_figure("mean_diameter", "E(D), by number."))
     median_diameter = property(_figure("median_diameter", "The median of D, by number."))
@@ -88,31 +92,14 @@ class Fit:
         return 2 * self._likelihood.family.n_parameters - 2 * self.log_likelihood
 
     @cached_property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """Every reason to doubt the fit, gravest first."""
+        return doubts_of(self, shown)
+
+    @property
     def warnings(self) -> tuple[str, ...]:
-        """Every reason to doubt the result, in plain sentences."""
-        found = [
-            *doubts.hard_sample(self._likelihood, self._model),
-            *doubts.sampling(self.samples, self._likelihood, self._model),
-        ]
-        if self._default_goodness.p_value <= doubts.POOR_FIT_LEVEL:
-            found.append(
-                f"The {self._likelihood.family.label} model with {self.grain_shape} grains fits "
-                f"the profiles poorly (goodness-of-fit p ≤ {self._default_goodness.p_value:.3f}), "
-                "so the intervals are too narrow; the sizes may be bimodal, or need another "
-                "family or grain shape."
-            )
-        if self.method == "ml" and self._bounds("mean_diameter", 0.95)[0] < self.mean_diameter / 10:
-            found.append(
-                "The profiles hardly bound the mean diameter from below, because many unseen "
-                "small grains would fit as well; the volume-weighted figures are firmer."
-            )
-        if self.method != "ml" and self.n_profiles < 100:
-            found.append(
-                f"The intervals of the {METHOD_LABELS[self.method]} method come from a bootstrap, "
-                "which can be too narrow for so few profiles; those of maximum likelihood are "
-                "calibrated."
-            )
-        return tuple(found)
+        """The texts of `doubts`."""
+        return tuple(doubt.text for doubt in self.doubts)
 
     def interval(
         self, quantity: QuantityName = "mean_diameter", *, level: float = 0.95
@@ -120,13 +107,17 @@ class Fit:
         """Return a confidence interval for one of the fitted figures, named as its attribute.
 
         After maximum likelihood it is a likelihood-ratio interval calibrated for small samples.
-        After another method it comes from a seeded bootstrap of 400 resamples. Both take the
-        family and the grain shape as given.
+        After another method it comes from a seeded bootstrap of 400 resamples. If AIC chose the
+        family, the interval also holds what the other families allow, each charged its excess of
+        AIC. The grain shape is taken as given.
         """
         require_choice("figure", quantity, QUANTITIES)
-        if self.method != "ml":
-            return self._default_bootstrap.interval(quantity, level=level)
-        return self._bounds(quantity, level)
+        if self.method == "ml":
+            own = self._bounds(quantity, level, 0.0)
+        else:
+            own = list(self._default_bootstrap.interval(quantity, level=level))
+        ends = [*own, *(v for f, extra in self._rivals for v in f._bounds(quantity, level, extra))]
+        return min(ends), max(ends)
 
     def volume_fraction(self, smallest: float = 0.0, largest: float = math.inf) -> float:
         """Return the fraction of the grains' volume in grains with diameters in this range."""
@@ -137,25 +128,25 @@ class Fit:
     ) -> tuple[float, float]:
         """Return a confidence interval for `volume_fraction`."""
         require_level(level)
-        if self.method != "ml":
+        if self.method == "ml":
+            ends = self._volume_fractions(smallest, largest, level, 0.0)
+        else:
             values = self._volume_fraction(smallest, largest, *self._default_bootstrap._resampled)
-            low, high = np.quantile(values, [(1 - level) / 2, (1 + level) / 2])
-            return float(low), float(high)
-        region = self._region("volume_weighted_mean_diameter", level)
-        means = np.linspace(region.low, region.high, 41) + math.log(self._likelihood.scale)
-        values = self._volume_fraction(smallest, largest, means, region.log_widths)
-        values = np.append(values, self.volume_fraction(smallest, largest))
-        return float(values.min()), float(values.max())
+            ends = np.quantile(values, [(1 - level) / 2, (1 + level) / 2]).tolist()
+        for rival, extra in self._rivals:
+            ends += rival._volume_fractions(smallest, largest, level, extra)
+        return min(ends), max(ends)
 
     def confidence_region(self, *, level: float = 0.95) -> tuple[Distribution, ...]:
         """Return the outline of the joint likelihood-ratio region of both parameters.
 
         Each point of the closed outline is a distribution, so that any two of its figures can be
-        plotted against each other.
+        plotted against each other. It lies within the fit's own family.
         """
         if self.method != "ml":
             raise GrainsError('A joint confidence region needs the likelihood; use method="ml".')
-        region = self._region("joint", level)
+        region = self._region("joint", level, 0.0)
+        assert region
         means = np.exp(np.r_[region.low, region.high[::-1], region.low[0]])
         widths = np.exp(np.r_[region.log_widths, region.log_widths[::-1], region.log_widths[0]])
         return tuple(
@@ -216,23 +207,40 @@ class Fit:
         )
         return goodness_of_fit(self.samples, self._likelihood, best, n_resamples, rng)
 
-    def _region(self, figure: str, level: float) -> Region:
+    def _region(self, figure: str, level: float, charge: float) -> Region | None:
+        """Return the models that are still acceptable with `charge` added to their deviance."""
         n = self._likelihood.whole.logs.size
         critical = critical_value(self.family, self.grain_shape, figure, n, level)
-        needed = float(critical(np.linspace(MIN_LOG_WIDTH, 1, 30)).max())
+        needed = float(critical(LOG_WIDTHS).max())
+        if needed <= charge:
+            return None
         deviance = 10.0 * 3 ** max(0, math.ceil(math.log(needed / 10, 3)))
         if deviance not in self._surfaces:
             self._surfaces[deviance] = Surface(self._likelihood, self._model, deviance)
-        return self._surfaces[deviance].region(critical)
+        region = self._surfaces[deviance].region(lambda log_widths: critical(log_widths) - charge)
+        return region if region.log_widths.size else None
 
-    def _bounds(self, name: QuantityName, level: float) -> tuple[float, float]:
-        region = self._region(name, level)
+    def _bounds(self, name: QuantityName, level: float, charge: float) -> list[float]:
+        """Return a figure's lowest and highest value in the region, or none if that is empty."""
+        region = self._region(name, level, charge)
+        if region is None:
+            return []
         means = np.array([region.low, region.high]) + math.log(self._likelihood.scale)
         values = QUANTITIES[name](self._likelihood.family, means, region.log_widths)
         values = np.append(values, getattr(self, name))
         is_spread = name in ("standard_deviation", "coefficient_of_variation")
         low = 0.0 if is_spread and region.reaches_zero_spread else float(values.min())
-        return low, float(values.max())
+        return [low, float(values.max())]
+
+    def _volume_fractions(
+        self, smallest: float, largest: float, level: float, charge: float
+    ) -> list[float]:
+        region = self._region("volume_weighted_mean_diameter", level, charge)
+        if region is None:
+            return []
+        means = np.linspace(region.low, region.high, 41) + math.log(self._likelihood.scale)
+        values = self._volume_fraction(smallest, largest, means, region.log_widths)
+        return [float(values.min()), float(values.max()), self.volume_fraction(smallest, largest)]
 
     def _volume_fraction(
         self, smallest: float, largest: float, log_mean: ArrayLike, log_width: ArrayLike
@@ -250,3 +258,56 @@ class Fit:
             for end in (smallest, largest)
         ]
         return np.asarray(np.clip(above[0] - above[1], 0, 1))
+
+
+def quick_doubts(fit: Fit, length: fit_doubts.Length) -> list[Doubt]:
+    """Return the doubts that need no resampling. All that can make a fit unusable are here."""
+    return [
+        *fit_doubts.hard_sample(fit._likelihood, fit._model, length),
+        *fit_doubts.sampling(fit.samples, fit._likelihood, fit._model, length),
+    ]
+
+
+def doubts_of(fit: Fit, length: fit_doubts.Length) -> tuple[Doubt, ...]:
+    """Return every reason to doubt a fit, gravest first, with lengths written by `length`."""
+    found = quick_doubts(fit, length)
+    if (p := fit.goodness_of_fit().p_value) <= fit_doubts.POOR_FIT_LEVEL:
+        found.append(
+            check(
+                "poor-fit",
+                f"The {fit._likelihood.family.label} model with {fit.grain_shape} grains fits the "
+                f"profiles poorly (goodness-of-fit p ≤ {p:.3f}), so the intervals are too narrow; "
+                "look for two sizes of grain, or for grains that are wrongly split or merged.",
+            )
+        )
+    if fit.method == "ml" and fit.interval()[0] < fit.mean_diameter / 10:
+        found.append(
+            check(
+                "no-lower-bound",
+                "The profiles hardly bound the mean diameter from below, because many unseen "
+                "small grains would fit as well; the volume-weighted figures are firmer.",
+            )
+        )
+    if fit.method != "ml" and fit.n_profiles < 100:
+        found.append(
+            check(
+                "uncalibrated-interval",
+                f"The intervals of the {METHOD_LABELS[fit.method]} method come from a bootstrap, "
+                "which can be too narrow for so few profiles; those of maximum likelihood are "
+                "calibrated.",
+            )
+        )
+    return gravest_first(found)
+
+
+def share_above(fit: Fit, limits: ArrayLike) -> Array:
+    """Return the share of all profiles that the fit puts above each detection limit."""
+    u = np.log(np.maximum(np.divide(limits, fit.mean_diameter), 1e-9))
+    width = math.exp(fit._model.log_width)
+    return np.exp(log_survival(fit._likelihood.family, fit._likelihood.shape, u, width))
+
+
+def mean_depth(fit: Fit) -> float:
+    """Return a grain's mean extent across the section: its volume over its mean profile area."""
+    steps = fit._likelihood.shape.steps(fit._likelihood.family, math.exp(fit._model.log_width))
+    return float(fit.mean_diameter * 2 / 3 / steps.moment(2))

@@ -10,8 +10,8 @@ from napari_grains.estimation.lattice import close_in, log_mean_bounds, single
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.standard_form import MAX_LOG_WIDTH, MIN_LOG_WIDTH, Array, detail
 
-_SMOOTH_LOG_WIDTH = math.log(0.08)  # the steps of the shape table show through below this
-_SMOOTH_SIZE = 40  # with fewer profiles there can be two maxima at any spread
+SMOOTH_LOG_WIDTH = math.log(0.08)  # the steps of the shape table show through below this
+SMOOTH_SIZE = 40  # with fewer profiles there can be two maxima at any spread
 _STENCIL = np.array([[0, 1, -1, 0, 0, 1, -1], [0, 0, 0, 1, -1, 1, -1]], dtype=float)
 
 
@@ -29,12 +29,12 @@ def maximise(likelihood: Likelihood, start: Model) -> Model:
     Newton's method from `start` is trusted only for a fair sample, when it ends far from the rough
     region of small spreads. Otherwise all widths are searched on a grid.
     """
-    if likelihood.whole.logs.size < _SMOOTH_SIZE:
+    if likelihood.whole.logs.size < SMOOTH_SIZE:
         return _search(likelihood)
-    log_width = min(max(start.log_width, _SMOOTH_LOG_WIDTH), MAX_LOG_WIDTH - 1)
+    log_width = min(max(start.log_width, SMOOTH_LOG_WIDTH), MAX_LOG_WIDTH - 1)
     model, error = _newton(likelihood, Model(start.log_mean, log_width))
     # The likelihood flattens towards zero spread, so the margin is measured in the width itself.
-    margin = 1 - math.exp(_SMOOTH_LOG_WIDTH - model.log_width)
+    margin = 1 - math.exp(SMOOTH_LOG_WIDTH - model.log_width)
     if margin > 4 * error * min(1.0, 0.4 * math.exp(-model.log_width)):
         return model
     return _search(likelihood)
@@ -109,17 +109,11 @@ def _newton(likelihood: Likelihood, start: Model) -> tuple[Model, float]:
             resolved = fineness
             coarse = likelihood.coarsened(resolved / 5)
             last = (a, s, -math.inf)
-        step_a, step_s = 2e-3 * fineness, 2e-3
-        values: Array = coarse(a + step_a * _STENCIL[0], s + step_s * _STENCIL[1])
-        here, right, left, up, down, both, neither = values.tolist()
+        here, (slope_a, slope_s), (bend_a, bend_s, twist) = _derivatives(coarse, a, s)
         if not here >= last[2] - 1e-9:
             a, s = (a + last[0]) / 2, (s + last[1]) / 2
             continue
         last = (a, s, here)
-        slope_a, slope_s = (right - left) / (2 * step_a), (up - down) / (2 * step_s)
-        bend_a, bend_s = (2 * here - right - left) / step_a**2, (2 * here - up - down) / step_s**2
-        twist = (right + left + up + down - both - neither - 2 * here) / (2 * step_a * step_s)
-
         concave = bend_a > 0
         bend_a = max(abs(bend_a), 1e-6)
         ridge_slope = slope_s - twist * slope_a / bend_a
@@ -136,3 +130,22 @@ def _newton(likelihood: Likelihood, start: Model) -> tuple[Model, float]:
             if ridge_bend > 0:
                 return Model(a, s), ridge_bend**-0.5
     return Model(last[0], last[1]), math.inf
+
+
+def curvature(likelihood: Likelihood, model: Model) -> tuple[float, float, float]:
+    """Return the second derivatives of −ln L: by ln mean, by ln width, and by both."""
+    coarse = likelihood.coarsened(detail(model.log_width) / 5)
+    return _derivatives(coarse, model.log_mean, model.log_width)[2]
+
+
+def _derivatives(
+    likelihood: Likelihood, a: float, s: float
+) -> tuple[float, tuple[float, float], tuple[float, float, float]]:
+    """Return ln L at ln mean `a` and ln width `s`, its slopes, and its `curvature`."""
+    step_a, step_s = 2e-3 * min(math.exp(s), 0.5), 2e-3
+    values: Array = likelihood(a + step_a * _STENCIL[0], s + step_s * _STENCIL[1])
+    here, right, left, up, down, both, neither = values.tolist()
+    slopes = (right - left) / (2 * step_a), (up - down) / (2 * step_s)
+    bend_a, bend_s = (2 * here - right - left) / step_a**2, (2 * here - up - down) / step_s**2
+    twist = (right + left + up + down - both - neither - 2 * here) / (2 * step_a * step_s)
+    return here, slopes, (bend_a, bend_s, twist)

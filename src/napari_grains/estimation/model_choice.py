@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TypeAlias
 
 import numpy as np
@@ -15,14 +16,16 @@ from napari_grains.choices import (
     GrainShape,
     Method,
 )
+from napari_grains.doubts import Doubt, check
 from napari_grains.errors import GrainsError, GrainsWarning, require_choice
-from napari_grains.estimation import fit_doubts as doubts
+from napari_grains.estimation import fit_doubts
 from napari_grains.estimation.estimators import estimate
 from napari_grains.estimation.families import FAMILIES
 from napari_grains.estimation.fitted_model import Fit
 from napari_grains.estimation.grain_shapes import shape_table
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.sample import MIN_PROFILES, Sample, require_enough
+from napari_grains.rounding import shown
 
 Profiles: TypeAlias = ArrayLike | Sample | Sequence[Sample]
 
@@ -63,13 +66,11 @@ def fit(
     require_enough(samples)
     if family == "auto":
         fits = [_fit(samples, name, grain_shape, "ml", summands) for name in FAMILIES]
-        result = min(fits, key=lambda candidate: candidate.aic)
-        if method != "ml":
-            result = _fit(samples, result.family, grain_shape, method, summands)
+        result = by_method(choose_model(fits, family, grain_shape), method)
     else:
         result = _fit(samples, family, grain_shape, method, summands)
-    for doubt in doubts.hard_sample(result._likelihood, result._model):
-        warnings.warn(doubt, GrainsWarning, stacklevel=2)
+    for doubt in fit_doubts.hard_sample(result._likelihood, result._model, shown):
+        warnings.warn(doubt.text, GrainsWarning, stacklevel=2)
     return result
 
 
@@ -84,8 +85,35 @@ def compare_models(
 
 
 def choose_model(models: Sequence[Fit], family: str, grain_shape: str) -> Fit:
-    """Return the wanted fit from `compare_models`."""
-    return next(m for m in models if m.grain_shape == grain_shape and family in ("auto", m.family))
+    """Return the wanted fit from `compare_models`. With "auto", intervals allow for the rest."""
+    fits = [m for m in models if m.grain_shape == grain_shape and family in ("auto", m.family)]
+    best = min(fits, key=lambda candidate: candidate.aic)
+    if family != "auto":
+        return best
+    # With about ten profiles one family's interval is already wide, and joining all in full would
+    # cover over 98 %. The further charge was set by simulation; by twenty it has all but gone.
+    further = 2 * min(10 / best._likelihood.whole.logs.size, 1) ** 3
+    return _with_rivals(best, tuple((m, m.aic - best.aic + further) for m in fits if m is not best))
+
+
+def family_given(chosen: Fit) -> Fit:
+    """Return the same fit with intervals that take its family as known."""
+    return _with_rivals(chosen, ())
+
+
+def _with_rivals(one: Fit, rivals: tuple[tuple[Fit, float], ...]) -> Fit:
+    other = replace(one, _rivals=rivals)
+    if one.method == "ml":
+        vars(other).update(log_likelihood=one.log_likelihood, _surfaces=one._surfaces)
+    return other
+
+
+def by_method(chosen: Fit, method: Method) -> Fit:
+    """Return a maximum-likelihood fit as another method estimates the same model."""
+    if method == chosen.method:
+        return chosen
+    model = estimate(chosen.samples, chosen._likelihood, method)
+    return replace(chosen, method=method, _model=model)
 
 
 def compare_methods(reference: Fit) -> tuple[Fit, ...]:
@@ -103,8 +131,10 @@ def compare_methods(reference: Fit) -> tuple[Fit, ...]:
     )
 
 
-def model_doubts(chosen: Fit, models: Sequence[Fit]) -> list[str]:
-    """Say when other families fit about as well, or better, and give another answer."""
+def model_doubts(chosen: Fit, models: Sequence[Fit]) -> list[Doubt]:
+    """Say when a family was named, though others fit about as well and give another answer."""
+    if chosen._rivals:
+        return []
     own = choose_model(models, chosen.family, chosen.grain_shape)
     rivals = [
         model
@@ -121,8 +151,11 @@ def model_doubts(chosen: Fit, models: Sequence[Fit]) -> list[str]:
         for m in rivals
     )
     return [
-        f"The mean diameter depends on the family: it changes by {listed}, which the profiles do "
-        "not rule out and the interval does not include."
+        check(
+            "family-matters",
+            f"The mean diameter depends on the family: it changes by {listed}, which the profiles "
+            "do not rule out; leave the family on auto for an interval that allows for this.",
+        )
     ]
 
 

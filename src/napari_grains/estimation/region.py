@@ -1,14 +1,23 @@
 """Likelihood-ratio confidence regions, from which every interval is a projection."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import Akima1DInterpolator
 
-from napari_grains.estimation.lattice import close_in, log_mean_bounds, peak, single
+from napari_grains.estimation.lattice import (
+    ROW_STEP,
+    Lattice,
+    close_in,
+    log_mean_bounds,
+    peak,
+    rows_between,
+    single,
+)
 from napari_grains.estimation.likelihood import Likelihood
-from napari_grains.estimation.maximum import Model
+from napari_grains.estimation.maximum import SMOOTH_LOG_WIDTH, SMOOTH_SIZE, Model, curvature
 from napari_grains.estimation.standard_form import MIN_LOG_WIDTH, Array
 
 
@@ -29,13 +38,9 @@ class Surface:
     """The deviance 2·(max ln L − ln L) around the maximum, out to `deviance`."""
 
     def __init__(self, likelihood: Likelihood, best: Model, deviance: float) -> None:
-        evaluate = single(likelihood)
-        reach = 0.2 + 3 * np.sqrt(deviance / likelihood.whole.logs.size)
-        near = (best.log_width - (reach if reach < 1 else 9), best.log_width + reach)
-        lattice = close_in(evaluate, log_mean_bounds(likelihood), deviance / 2 + 1, near=near)
-        self._rows = lattice.log_widths
-        self._means = lattice.log_means(max(int(lattice.columns_needed().max()), 49))
-        values = evaluate(self._rows, self._means)[0]
+        depth = deviance / 2 + 1
+        lattice, values = _one_hill(likelihood, best, depth) or _any_ground(likelihood, best, depth)
+        self._rows, self._means = lattice.log_widths, lattice.log_means(values.shape[1])
         index, heights = peak(values)
         self._ridge = lattice.low + index * (self._means[:, 1] - self._means[:, 0])
         # Nearly linear in the mean on either side of the ridge, so it interpolates well.
@@ -44,10 +49,10 @@ class Surface:
 
         span = np.linspace(self._rows[0], self._rows[-1], 40 * (self._rows.size - 1) + 1)
         self._fine = span
-        profile = Akima1DInterpolator(self._rows, heights, method="makima")(span)
+        curves = Akima1DInterpolator(self._rows, np.c_[heights, self._ridge], method="makima")
+        profile, self._fine_ridge = curves(span).T
         self._row_deviance = 2 * (profile.max() - heights)
         self._fine_deviance = 2 * (profile.max() - profile)
-        self._fine_ridge = Akima1DInterpolator(self._rows, self._ridge, method="makima")(span)
 
     def region(self, critical: Callable[[Array], Array]) -> Region:
         """Return the models whose deviance is under a critical value that depends on ln width."""
@@ -71,3 +76,43 @@ class Surface:
         rise = np.maximum(root[rows, outer] - root[rows, inner], 1e-12)
         share = np.clip((room - root[rows, inner]) / rise, 0, 1)
         return np.asarray(means[rows, inner] + share * (means[rows, outer] - means[rows, inner]))
+
+
+def _one_hill(likelihood: Likelihood, best: Model, depth: float) -> tuple[Lattice, Array] | None:
+    """Lay the grid by the curvature at the maximum, which saves closing in on it.
+
+    Return it with its ln L, or None unless the ground falls away by `depth` on every side.
+    """
+    if likelihood.whole.logs.size < SMOOTH_SIZE:
+        return None
+    bend_mean, bend_width, twist = curvature(likelihood, best)
+    if bend_mean <= 0 or bend_width * bend_mean <= twist**2:
+        return None
+    reach = math.sqrt(2 * depth / (bend_width - twist**2 / bend_mean))
+    low, high = best.log_width - 1.4 * reach, best.log_width + 1.5 * reach
+    if low < SMOOTH_LOG_WIDTH:
+        return None
+    step = ROW_STEP / 2 ** max(math.ceil(math.log2(ROW_STEP * 14 / (high - low))), 0)
+    rows = rows_between(low, high, step)
+    # The ridge keeps the mean profile, which is E(D²)/E(D), as far as its slope at the top agrees.
+    kept = likelihood.family.log_moment(2, np.exp(np.r_[rows, best.log_width + np.r_[0, 1e-4]]))
+    ridge = best.log_mean - twist / bend_mean * 1e-4 * (kept[:-2] - kept[-2]) / (
+        kept[-1] - kept[-2]
+    )
+    side = 1.6 * math.sqrt(2 * depth / bend_mean) * np.exp(np.maximum(rows - best.log_width, 0))
+    lattice = Lattice(rows, ridge - side, ridge + side)
+    values = single(likelihood)(rows, lattice.log_means(25))[0]
+    high_ground = values > values.max() - depth
+    ridge_inside = np.abs(values.argmax(axis=1) - 12).max() < 11
+    if not ridge_inside or high_ground[[0, -1]].any() or high_ground[:, [0, -1]].any():
+        return None
+    return lattice, values
+
+
+def _any_ground(likelihood: Likelihood, best: Model, depth: float) -> tuple[Lattice, Array]:
+    evaluate = single(likelihood)
+    reach = 0.2 + 3 * np.sqrt(2 * (depth - 1) / likelihood.whole.logs.size)
+    near = (best.log_width - (reach if reach < 1 else 9), best.log_width + reach)
+    lattice = close_in(evaluate, log_mean_bounds(likelihood), depth, near=near)
+    means = lattice.log_means(max(int(lattice.columns_needed().max()), 49))
+    return lattice, evaluate(lattice.log_widths, means)[0]

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from skimage import measure
 
+from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.runs import Labels, Runs
 
@@ -14,7 +15,7 @@ _OFFSETS = sorted(
 )[:12]
 
 
-def clean(labels: ArrayLike, mask: NDArray[np.bool_] | None) -> tuple[Labels, Runs, list[str]]:
+def clean(labels: ArrayLike, mask: NDArray[np.bool_] | None) -> tuple[Labels, Runs, list[Doubt]]:
     """Return a cleaned copy, its runs, and a sentence for each thing that was changed.
 
     Boundary lines up to two pixels wide are shared out between their grains, each piece of a label
@@ -27,16 +28,18 @@ def clean(labels: ArrayLike, mask: NDArray[np.bool_] | None) -> tuple[Labels, Ru
     if values.size == 1 and not cleaned.all():  # a binary mask, in which grains may meet at corners
         cleaned = measure.label(cleaned, connectivity=1).astype(np.int32)
     if _share_lines(cleaned):
-        notes.append("The thin lines between the labels were shared out between their grains.")
+        text = "The thin lines between the labels were shared out between their grains."
+        notes.append(note("lines-shared", text))
     if mask is not None:
         cleaned[mask] = 0
     runs = Runs.of(cleaned)
     if extra := _separate_pieces(cleaned, runs):
         runs = Runs.of(cleaned)
-        notes.append(
+        text = (
             f"Some labels lie in several pieces; each smaller piece ({extra} in all) was given a "
             "new number and measured as a profile of its own."
         )
+        notes.append(note("pieces-separated", text))
     return cleaned, runs, notes
 
 

@@ -7,10 +7,33 @@ import numpy as np
 from napari_grains.estimation import Sample
 from napari_grains.measurement.frame import Array, Frame
 from napari_grains.measurement.intercepts import Intercepts, scatter
+from napari_grains.measurement.packing import Contacts
 from napari_grains.measurement.planar import Tally, tally
-from napari_grains.measurement.profiles import Flags, Profiles
-from napari_grains.measurement.sampling import Selection
+from napari_grains.measurement.profiles import Profiles
+from napari_grains.measurement.sampling import OUTSIDE, Selection
 from napari_grains.measurement.surround import labels_beside
+
+
+@dataclass(frozen=True)
+class Largest:
+    """The largest profile that meets a frame, counted or not, as far as it is seen."""
+
+    label: int = 0
+    diameter: float = 0.0
+    times: float = 0.0  # the others' mean diameter by area
+    share: float = 0.0  # of the area of them all
+
+    @classmethod
+    def measure(cls, profiles: Profiles, selection: Selection) -> "Largest":
+        meeting = np.flatnonzero(selection.reason != OUTSIDE)
+        if meeting.size < 2:
+            return cls()
+        *others, top = meeting[np.argsort(profiles.area[meeting])]
+        diameters, areas = profiles.diameter, profiles.area
+        typical = np.average(diameters[others], weights=areas[others])
+        share = areas[top] / areas[meeting].sum()
+        size = float(diameters[top])
+        return cls(int(profiles.label[top]), size, size / float(typical), float(share))
 
 
 @dataclass(frozen=True)
@@ -25,15 +48,15 @@ class Field:
     n_at_mask: int
     intercepts: Intercepts
     tally: Tally
+    contacts: Contacts  # of the whole section, so that its frames agree on a shape
+    largest: Largest
 
     @classmethod
-    def measure(
-        cls, profiles: Profiles, selection: Selection, mask: Flags | None, n_points: int, seed: int
-    ) -> "Field":
+    def measure(cls, profiles: Profiles, selection: Selection, n_points: int, seed: int) -> "Field":
         counted = selection.status == "counted"
         n_at_mask = 0
-        if mask is not None:
-            touching = labels_beside(profiles.labels, mask)
+        if profiles.kinds.mask is not None:
+            touching = labels_beside(profiles.labels, profiles.kinds.mask)
             n_at_mask = int(np.isin(profiles.label[counted], touching).sum())
         return cls(
             selection.frame,
@@ -43,7 +66,9 @@ class Field:
             selection.n_belonging,
             n_at_mask,
             scatter(profiles, selection.frame, n_points, seed),
-            tally(profiles, selection.frame, mask),
+            tally(profiles, selection.frame),
+            Contacts.measure(profiles),
+            Largest.measure(profiles, selection),
         )
 
     def scaled(self, factor: float) -> "Field":
@@ -72,4 +97,5 @@ class Field:
                 line_length=lines.line_length * factor,
             ),
             tally=self.tally.scaled(factor),
+            largest=replace(self.largest, diameter=self.largest.diameter * factor),
         )

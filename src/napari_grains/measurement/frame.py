@@ -40,7 +40,7 @@ class Frame:
                 f"A frame must be at least one pixel wide and high, not {self.width:g} by "
                 f"{self.height:g}."
             )
-        object.__setattr__(self, "name", str(self.name))
+        object.__setattr__(self, "name", "" if self.name is None else str(self.name))
 
     @classmethod
     def parse(cls, text: str) -> "Frame":

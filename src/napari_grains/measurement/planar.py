@@ -9,6 +9,7 @@ import numpy as np
 from napari_grains.estimation import Fit
 from napari_grains.estimation.sample import chance_whole
 from napari_grains.measurement.frame import Array, Frame, axes, corners, to_frame
+from napari_grains.measurement.pixel_kinds import Kind
 from napari_grains.measurement.profiles import Flags, Profiles
 
 _LINES = 128
@@ -51,7 +52,7 @@ def astm_g_from_intercept(intercept_mm: float) -> float:
     return -6.643856 * math.log10(intercept_mm) - 3.288
 
 
-def tally(profiles: Profiles, frame: Frame, mask: Flags | None) -> Tally:
+def tally(profiles: Profiles, frame: Frame) -> Tally:
     """Lay test lines across the frame, along the horizontal and along the vertical."""
     area = frame.width * frame.height * profiles.pixel[0] * profiles.pixel[1]
     rates, seen = [], np.zeros(3)
@@ -64,10 +65,7 @@ def tally(profiles: Profiles, frame: Frame, mask: Flags | None) -> Tally:
         grain = inside & (along > 0)
         ends = _ends(along, grain, oblique=angle % 90 != 0)
         rates.append(max(ends, 1) / 2 / (max(int(grain.sum()), 1) * step))
-        masked = 0
-        if mask is not None:
-            x, y = points[inside].astype(np.intp).T
-            masked = int(mask.take(y * mask.shape[1] + x, mode="clip").sum())
+        masked = np.count_nonzero(profiles.kinds.at(points[inside]) == Kind.MASKED)
         seen += np.array([inside.sum(), grain.sum(), masked])
     _, in_grains, in_mask = (seen / max(seen[0], 1)).tolist()
     return Tally(area * (1 - in_mask), area * in_grains, (rates[0], rates[1]))

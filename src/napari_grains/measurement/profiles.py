@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_grains.measurement.frame import Array, axes
+from napari_grains.measurement.pixel_kinds import PixelKinds
 from napari_grains.measurement.runs import Labels, Runs
-from napari_grains.measurement.surround import labels_beside, surround_of
+from napari_grains.measurement.surround import labels_beside
 
 Flags = NDArray[np.bool_]
 
@@ -21,7 +22,7 @@ class Profiles:
     pixels. For a profile `at_edge`, all describe the visible part only.
     """
 
-    labels: Labels
+    kinds: PixelKinds
     runs: Runs
     pixel: tuple[float, float]  # width, height
     vertical: float
@@ -31,16 +32,14 @@ class Profiles:
     width: Array
     centroid: Array
     at_edge: Flags  # of the image or of the surround
-    surround: Flags | None  # pixels masked out to the image's edge
 
     @classmethod
     def measure(
         cls,
-        labels: Labels,
+        kinds: PixelKinds,
         runs: Runs,
         pixel: tuple[float, float],
         vertical: float,
-        mask: Flags | None,
     ) -> "Profiles":
         """`vertical` is in degrees anticlockwise from the image's up."""
         label, owner = np.unique(runs.label, return_inverse=True)
@@ -52,13 +51,14 @@ class Profiles:
         low, high = extremes(runs.ends() @ turn.T, owner, label.size)
         width, height = (high - low + np.linalg.norm(turn, axis=1)).T
         at_edge = np.bincount(owner, runs.at_edge()) > 0
-        surround = surround_of(mask)
-        if surround is not None:
-            at_edge |= np.isin(label, labels_beside(labels, surround))
+        if kinds.surround is not None:
+            at_edge |= np.isin(label, labels_beside(kinds.labels, kinds.surround))
         area = pixels * pixel[0] * pixel[1]
-        return cls(
-            labels, runs, pixel, vertical, label, area, height, width, centroid, at_edge, surround
-        )
+        return cls(kinds, runs, pixel, vertical, label, area, height, width, centroid, at_edge)
+
+    @property
+    def labels(self) -> Labels:
+        return self.kinds.labels
 
     @property
     def aspect(self) -> float:
@@ -76,8 +76,8 @@ class Profiles:
         height, width = self.labels.shape
         x, y = np.floor(points[..., 0]).astype(np.intp), np.floor(points[..., 1]).astype(np.intp)
         inside = (x >= 0) & (x < width) & (y >= 0) & (y < height)
-        if self.surround is not None:
-            inside &= ~self.surround.take(y * width + x, mode="clip")
+        if self.kinds.surround is not None:
+            inside &= ~self.kinds.surround.take(y * width + x, mode="clip")
         return np.where(inside, self.labels.take(y * width + x, mode="clip"), -1)
 
 

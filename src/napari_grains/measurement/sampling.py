@@ -45,8 +45,8 @@ def default_frame(profiles: Profiles, sampling: Sampling) -> Frame:
     censored, so the choice costs precision, not accuracy.
     """
     x, y, (height, width) = 0, 0, profiles.labels.shape
-    if profiles.surround is not None:
-        x, y, width, height = free_rectangle(profiles.surround)
+    if profiles.kinds.outer is not None:
+        x, y, width, height = free_rectangle(profiles.kinds.outer)
     margin = round(0.02 * min(height, width))
     guard = np.zeros(2)
     if sampling == "tiling" and profiles.label.size:
@@ -133,7 +133,7 @@ def select(profiles: Profiles, frame: Frame, sampling: Sampling, limit: float) -
         # The room says nothing of a grain cut elsewhere: below the frame's right side, or by the
         # surround. Only its visible extent bounds that one.
         extents = (high - low)[cut] * size
-        unbounded = profiles.surround is None
+        unbounded = profiles.kinds.surround is None
         bounds = np.minimum(bounds, extents.max(axis=1) if unbounded else extents.min(axis=1))
         guard = _room(profiles, frame, corners(frame, profiles.aspect)[1]) * size
     elif sampling == "censored-uncorrected":

@@ -13,7 +13,10 @@ from PIL import Image
 
 from napari_grains.analysis.chain import SectionResult, count_of
 from napari_grains.analysis.count import Count
-from napari_grains.analysis.result import Result
+from napari_grains.analysis.records import doubts_in
+from napari_grains.analysis.result import Result, contact_of
+from napari_grains.analysis.wording import beside_line, remarks
+from napari_grains.doubts import Doubt
 from napari_grains.reports import plots
 from napari_grains.reports import text_tables as tables
 from napari_grains.reports.methods_text import Procedure, methods_paragraph
@@ -27,26 +30,38 @@ _PANEL = (3.9, 2.7)  # inches
 
 @dataclass(frozen=True)
 class Card:
-    """One entry in the report of many sections. `link` is relative, and `thumbnail` a JPEG."""
+    """A headline with its verdict and doubts. `link` is relative, and `thumbnail` a JPEG."""
 
     name: str
     headline: str
-    warnings: Sequence[str]
+    doubts: Sequence[Doubt]
     link: str = ""
     thumbnail: bytes = b""
+    reliability: str = ""  # empty where there is no result
+    beside: str = ""  # the figure with the other grain shape
+
+    @classmethod
+    def of(
+        cls, name: str, record: dict[str, Any], link: str = "", thumbnail: bytes = b""
+    ) -> "Card":
+        """Return the card of a JSON record."""
+        doubts, beside = doubts_in(record), beside_line(record)
+        return cls(name, record["headline"], doubts, link, thumbnail, record["reliability"], beside)
 
 
 def section_report(result: SectionResult, picture: Image.Image) -> str:
     """Return the page of a section, given its annotated picture."""
     frames, counted = result.frames, count_of(result)
     several, procedure = len(frames) > 1, Procedure.of(counted.section, counted.settings)
+    families = [frame.fit.family for frame in frames]
     return _page(
         title=result.name,
-        headline="" if several else result.headline,
-        warnings=() if several else result.warnings,
+        verdict=None if several else _verdict(result),
         picture=_jpeg_address(picture_bytes(picture, "jpeg", quality=85)),
         parts=[_part(frame, frame.name if several else "Results") for frame in frames],
-        methods=methods_paragraph([procedure], [frame.fit.family for frame in frames]),
+        methods=methods_paragraph(
+            [procedure], families, result.fit.grain_shape, [contact_of(result)]
+        ),
         sources=_sources(counted),
     )
 
@@ -55,8 +70,7 @@ def unfitted_report(counted: Count, picture: Image.Image) -> str:
     """Return the page of a field that only counts towards a pool."""
     return _page(
         title=counted.section.name,
-        headline=f"{UNFITTED}; see the pooled result of its specimen",
-        warnings=counted.notes,
+        verdict=Card("", f"{UNFITTED}; see the pooled result of its specimen", counted.notes),
         picture=_jpeg_address(picture_bytes(picture, "jpeg", quality=85)),
         sources=_sources(counted),
     )
@@ -66,8 +80,7 @@ def pool_report(result: Result, methods: str, cards: Sequence[Card] = ()) -> str
     """Return the page of pooled fields, with a card for each."""
     return _page(
         title=result.name,
-        headline=result.headline,
-        warnings=result.warnings,
+        verdict=_verdict(result),
         parts=[_part(result, "Pooled results")],
         methods=methods,
         cards=cards,
@@ -77,7 +90,7 @@ def pool_report(result: Result, methods: str, cards: Sequence[Card] = ()) -> str
 def series_report(
     *,
     headline: str,
-    warnings: Sequence[str],
+    doubts: Sequence[Doubt],
     trend: bytes | None,
     headed_tables: Sequence[tuple[str, TextTable]],
     methods: str,
@@ -86,8 +99,7 @@ def series_report(
     """Return the page of a batch. `trend` is a PNG."""
     return _page(
         title="Summary",
-        headline=headline,
-        warnings=warnings,
+        verdict=Card("", headline, doubts),
         trend=trend and _address(trend, "png"),
         tables=headed_tables,
         methods=methods,
@@ -95,11 +107,16 @@ def series_report(
     )
 
 
+def _verdict(result: Result) -> Card:
+    return Card.of("", result.to_dict())
+
+
 def _part(result: Result, heading: str) -> dict[str, Any]:
+    if result.reliability == "unusable":
+        return {"heading": heading, "verdict": _verdict(result)}
     return {
         "heading": heading,
-        "headline": result.headline,
-        "warnings": result.warnings,
+        "verdict": _verdict(result),
         "plots": _address(_plots(result), "svg+xml"),
         "figures": tables.figures_table(result),
         "planar": tables.planar_table(result),
@@ -151,6 +168,7 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("napari_grains.reports"), autoescape=True, trim_blocks=True
     )
+    environment.filters["remarks"] = lambda card: remarks(card.doubts, card.reliability)
     environment.filters["jpeg"] = _jpeg_address
     environment.filters["link"] = lambda path: quote(os.fsencode(path))
     return environment.get_template("page.html")

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from napari_grains.analysis.section import Section, min_diameter_px, pixel_size_of
 from napari_grains.analysis.settings import Settings, resamples_of
-from napari_grains.analysis.wording import rounded
+from napari_grains.analysis.wording import length
 from napari_grains.estimation import FAMILIES
+from napari_grains.measurement.packing import shape_for
 from napari_grains.readers import PixelSize
 from napari_grains.software import SOFTWARE, VERSION
 
@@ -16,6 +17,7 @@ _SEGMENTATIONS = {
     "particles": "segmented automatically as particles in a matrix",
     "traced": "taken from a tracing of their boundaries",
     "labels": "taken from a label image",
+    "outlines": "taken from outlines drawn in ImageJ",
 }
 _RULES = {
     "tiling": (
@@ -51,22 +53,26 @@ class Procedure:
     @classmethod
     def of(cls, section: Section, settings: Settings) -> "Procedure":
         pixel_size, limit = pixel_size_of(section, settings), min_diameter_px(section, settings)
-        masked = section.mask is not None or bool(settings.masks)
+        masked = section.mask is not None or section.outside is not None or bool(settings.masks)
         return cls(settings, pixel_size, section.mode, section.corrected, limit, masked)
 
 
 def methods_paragraph(
     procedures: Sequence[Procedure],
     families: Iterable[str],
+    shape: str,
+    contacts: Sequence[float],
     *,
     pooled: bool = False,
     one_family: bool = False,
 ) -> str:
-    """Describe sections that share the settings of the fit. `families` are those it used."""
+    """Describe sections that share the settings of the fit.
+
+    `families` and `shape` are those that it used, and `contacts` each result's share of outlines
+    that touch another grain.
+    """
     settings = procedures[0].settings
-    shape = "space-filling polyhedra"
-    if settings.grain_shape == "sphere":
-        shape = f"spheres (profile density with {settings.summands} summands)"
+    chosen = settings.family == "auto" and not one_family
     resamples = resamples_of(settings)
     sentences = [
         f"Grain sizes were measured with {SOFTWARE} {VERSION} on {_images(procedures)}.",
@@ -74,13 +80,17 @@ def methods_paragraph(
         f"Profiles were counted in {_frames(procedures)} {_RULES[settings.sampling]}.",
         "Their sizes were taken as the diameters of circles of equal area.",
         f"The distribution of 3D diameters was fitted by maximum likelihood (after Poliakova, "
-        f"arXiv:2008.09091), taking the grains as {shape} and allowing for {_limit(procedures)}.",
+        f"arXiv:2008.09091), allowing for {_limit(procedures)}.",
+        _shape(settings, shape, contacts),
         "The fields of one specimen were fitted together." if pooled else "",
         _family(settings, families, one_family),
         f"Intervals of the fitted figures are {100 * settings.level:g} % likelihood-ratio "
         "intervals, calibrated for small samples.",
-        "They reflect the sampling of grains only, and exclude segmentation error and the choice "
-        "of model.",
+        "They allow for the sampling of grains and for the choice of family, by joining the "
+        "families' intervals, each charged its excess of AIC; they exclude segmentation error."
+        if chosen
+        else "They reflect the sampling of grains only, and exclude segmentation error and the "
+        "choice of model.",
         f"The bias of the mean diameter was estimated by a parametric bootstrap of {resamples} "
         "resamples."
         if resamples
@@ -108,10 +118,21 @@ def _images(procedures: Sequence[Procedure]) -> str:
     return f"{images} with a pixel size of {size} {unit}{others}"
 
 
-def _labelling(procedures: Sequence[Procedure]) -> list[str]:
-    ways = dict.fromkeys(
-        _SEGMENTATIONS.get(own.mode, "segmented automatically") for own in procedures
+def _way(own: Procedure) -> str:
+    if own.mode != "ebsd":
+        return _SEGMENTATIONS.get(own.mode, "segmented automatically")
+    settings = own.settings
+    return (
+        "built from an EBSD map by joining neighbouring points of one phase that differ by under "
+        f"{settings.misorientation:g}° under its symmetry, after scattered unindexed and isolated "
+        "points had taken the orientation of the nearest indexed one"
+        + (", with Σ3 twins (within 5° of 60° about <111>) merged" if settings.merge_twins else "")
+        + (f"; only {settings.phase} was measured" if settings.phase else "")
     )
+
+
+def _labelling(procedures: Sequence[Procedure]) -> list[str]:
+    ways = dict.fromkeys(map(_way, procedures))
     tuned = [own.settings.sensitivity for own in procedures if own.mode != "labels"]
     tuning = f" (sensitivity {_span(tuned, '{:g}')})" if any(tuned) else ""
     # Labels that were supplied are flagged as corrected too, but nothing tells who made them.
@@ -136,9 +157,23 @@ def _limit(procedures: Sequence[Procedure]) -> str:
     pixels = f"{_span([own.min_diameter_px for own in procedures], '{:.3g}')} px"
     size = procedures[0].pixel_size
     if size and len({(own.pixel_size, own.min_diameter_px) for own in procedures}) == 1:
-        length = rounded(procedures[0].min_diameter_px * size.mean)[0]
-        return f"a detection limit of {length} {size.unit} ({pixels})"
+        limit = length(procedures[0].min_diameter_px * size.mean, size.unit)
+        return f"a detection limit of {limit} ({pixels})"
     return f"a detection limit of {pixels}"
+
+
+def _shape(settings: Settings, shape: str, contacts: Sequence[float]) -> str:
+    taken = "The grains were taken as space-filling polyhedra"
+    lie = "are packed against each other"
+    if shape == "sphere":
+        taken = f"The grains were taken as spheres (density with {settings.summands} summands)"
+        lie = "lie loose"
+    suited = sum(shape_for(contact) == shape for contact in contacts)
+    if 2 * suited < len(contacts):
+        return f"{taken}."
+    where = f" in {suited} of the {len(contacts)} results" if suited < len(contacts) else ""
+    share = _span([100 * contact for contact in contacts], "{:.0f}")
+    return f"{taken}, because they {lie}{where} ({share} % of their outlines touch another grain)."
 
 
 def _family(settings: Settings, families: Iterable[str], one_family: bool) -> str:

@@ -6,23 +6,24 @@ legible at 380 by 230 pixels.
 
 import itertools
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from napari_grains.analysis.result import Result, fields_of
-from napari_grains.analysis.wording import rounded, unit_to, with_interval
+from napari_grains.analysis.wording import suited, with_interval
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import FAMILIES, Bootstrap, Fit, saltykov
 from napari_grains.estimation.standard_form import Array
 from napari_grains.reports.colors import GREEN, ORANGE, PURPLE, SKY, VERMILION
+from napari_grains.rounding import power_of_ten, rounded
 
 _STYLES = ((VERMILION, "--"), (GREEN, "-."), (PURPLE, (0, (1, 1))), (ORANGE, (0, (5, 3))))
 _FAMILY_STYLES = dict(zip(FAMILIES, itertools.cycle(_STYLES), strict=False))
 _MAX_MARKERS = 2000
-_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def plot_histogram(ax: Axes, result: Result) -> None:
@@ -36,7 +37,9 @@ def plot_histogram(ax: Axes, result: Result) -> None:
 
     grid = np.linspace(limit, 1.12 * sizes.max(), 161)
     top = float(counts.max())
-    rivals = [m for m in result.models if m.grain_shape == fit.grain_shape and m is not fit]
+    rivals = [
+        m for m in result.models if m.grain_shape == fit.grain_shape and m.family != fit.family
+    ]
     for model in (fit, *rivals):
         expected = np.diff(model.profile_cdf(grid)) / np.diff(grid) * sizes.size * np.diff(edges)[0]
         color, dashes = _FAMILY_STYLES[model.family]
@@ -55,7 +58,7 @@ def plot_histogram(ax: Axes, result: Result) -> None:
         label = "_" if number else "detection limit"
         ax.axvline(own, color=_ink(ax), linewidth=0.9, linestyle=":", label=label)
     ax.set(xlim=(0, grid[-1]), ylim=(0, 1.55 * top))
-    _finish(ax, f"Profile diameter ({result.unit})", "Profiles", loc="upper right", ncols=2)
+    _finish(ax, result, ("Profile diameter", 1), ("Profiles", 0), loc="upper right", ncols=2)
     ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
 
 
@@ -84,8 +87,7 @@ def plot_distribution(ax: Axes, result: Result) -> None:
         top = max(top, heights.max())
     ax.axvline(limit, color=_ink(ax), linewidth=0.9, linestyle=":", label="detection limit")
     ax.set(xlim=(0, grid[-1]), ylim=(0, 1.4 * top))
-    unit = result.unit
-    _finish(ax, f"3D diameter ({unit})", f"Density (1/{unit})", loc="upper right", ncols=2)
+    _finish(ax, result, ("3D diameter", 1), ("Density", -1), loc="upper right", ncols=2)
 
 
 def plot_qq(ax: Axes, result: Result) -> None:
@@ -100,8 +102,7 @@ def plot_qq(ax: Axes, result: Result) -> None:
     label = f"{FAMILIES[fit.family].label}, p = {fit.goodness_of_fit().p_value:.2g}"
     ax.plot(expected, sizes[ranks], "o", color=SKY, markersize=3.5, markeredgewidth=0, label=label)
     ax.set(xlim=(0, end), ylim=(0, end))
-    unit = result.unit
-    _finish(ax, f"Fitted profile diameter ({unit})", f"Measured ({unit})", loc="upper left")
+    _finish(ax, result, ("Fitted profile diameter", 1), ("Measured", 1), loc="upper left")
 
 
 def plot_region(ax: Axes, result: Result) -> None:
@@ -115,8 +116,7 @@ def plot_region(ax: Axes, result: Result) -> None:
     ax.fill(means, spreads, facecolor=(SKY, 0.35), edgecolor=SKY, label=label)
     ax.plot(fit.mean_diameter, fit.standard_deviation, "o", color=VERMILION, label="estimate")
     _headroom(ax, 0.22)
-    unit = result.unit
-    _finish(ax, f"Mean diameter ({unit})", f"Std. deviation ({unit})", ncols=2)
+    _finish(ax, result, ("Mean diameter", 1), ("Std. deviation", 1), ncols=2)
 
 
 def plot_bootstrap(ax: Axes, result: Result, bootstrap: Bootstrap) -> None:
@@ -130,11 +130,11 @@ def plot_bootstrap(ax: Axes, result: Result, bootstrap: Bootstrap) -> None:
     top, corrected = counts.max(), bootstrap.corrected()
     ax.vlines(result.fit.mean_diameter, 0, top, color=_ink(ax), linestyle="--", label="fitted")
     interval = bootstrap.interval(level=level)
-    label = f"corrected: {with_interval(corrected, interval, '', level)}"
+    label = f"corrected: {with_interval(corrected, interval, unit, level)}"
     ax.plot(interval, [1.08 * top] * 2, "|-", color=VERMILION, label=label)
     ax.plot(corrected, 1.08 * top, "o", color=VERMILION)
     ax.set_ylim(0, 1.75 * top)
-    _finish(ax, f"Mean diameter ({unit})", "Resamples", loc="upper left")
+    _finish(ax, result, ("Mean diameter", 1), ("Resamples", 0), loc="upper left")
 
 
 def plot_compression(ax: Axes, result: Result) -> None:
@@ -152,7 +152,7 @@ def plot_compression(ax: Axes, result: Result) -> None:
         ax.plot(ends, line, color=GREEN, linestyle="--", label=label)
     ax.plot(ends, ends, color=_ink(ax), linewidth=0.9, linestyle=":", label="1 : 1")
     ax.set(xlim=ends, ylim=(0, 1.3 * max(heights.max(), k.factor * ends[1])))
-    _finish(ax, f"Width ({result.unit})", f"Height ({result.unit})", loc="upper left")
+    _finish(ax, result, ("Width", 1), ("Height", 1), loc="upper left")
 
 
 def plot_volume_check(ax: Axes, result: Result) -> None:
@@ -164,18 +164,20 @@ def plot_volume_check(ax: Axes, result: Result) -> None:
     )
     # A small sample's upper bound can be so far out that it would squeeze both estimates.
     end = min(max(row[3][1] for row in rows), 6 * max(row[2] for row in rows))
-    power = 0 if 0.01 < end < 1e4 else 3 * math.floor(math.log10(end) / 3)
+    factor, unit = suited(check.from_fit, result.unit, 3)
+    if not 0.01 < end * factor < 1e4:
+        power = 3 * math.floor(math.log10(end * factor) / 3)
+        factor, unit = factor / 10.0**power, f"{power_of_ten(power)} {unit}"
     for y, name, volume, (low, high), color in rows:
-        value, interval = volume / 10.0**power, (low / 10.0**power, high / 10.0**power)
+        value, interval = volume * factor, (low * factor, high * factor)
         ax.plot(interval, [y, y], "|-", color=color, linewidth=2, markersize=9)
         ax.plot(value, y, "o", color=color, markersize=7)
         text = "{}: {} ({} to {})".format(name, *rounded(value, interval))
         ax.text(0.03, y + 0.25, text, color=ink, size="small", transform=ax.get_yaxis_transform())
     verdict = f"Verdict: {check.verdict}"
     ax.text(0.03, 0.95, verdict, color=ink, weight="bold", va="top", transform=ax.transAxes)
-    ax.set(xlim=(0, 1.08 * end / 10.0**power), ylim=(-0.45, 2.15))
-    times = f"10{str(power).translate(_RAISED)} " if power else ""
-    _finish(ax, f"Volume-weighted mean volume ({times}{unit_to(result.unit, 3)})", "")
+    ax.set(xlim=(0, 1.08 * end * factor), ylim=(-0.45, 2.15))
+    _finish(ax, result, (f"Volume-weighted mean volume ({unit})", 0), ("", 0))
     ax.set_yticks([])
     ax.spines["left"].set_visible(False)
 
@@ -193,14 +195,20 @@ def _headroom(ax: Axes, share: float) -> None:
     ax.set_ylim(low, high + share * (high - low))
 
 
-def _finish(ax: Axes, x_label: str, y_label: str, **legend: Any) -> None:
-    ink = _ink(ax)
-    ax.set_xlabel(x_label, color=ink)
-    ax.set_ylabel(y_label, color=ink)
+def _tick(factor: float, value: float, _position: int) -> str:
+    return np.format_float_positional(value * factor, 6, fractional=False, trim="-")
+
+
+def _finish(
+    ax: Axes, result: Result, x: tuple[str, int], y: tuple[str, int], **legend: Any
+) -> None:
+    """Each axis has a name and a power of length. Its ticks are in the headline's unit."""
+    ink, (factor, unit) = _ink(ax), suited(result.fit.mean_diameter, result.unit)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    ax.ticklabel_format(useOffset=False, scilimits=(-3, 5))
+    for axis, (name, power) in ((ax.xaxis, x), (ax.yaxis, y)):
+        axis.set_label_text(name + {0: "", 1: f" ({unit})", -1: f" (1/{unit})"}[power], color=ink)
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axis.set_major_formatter(FuncFormatter(partial(_tick, factor**power)))
     if legend:
         ax.legend(
             **{"loc": "upper center", **legend},

@@ -4,6 +4,7 @@ import io
 import math
 import os
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from napari_grains.analysis.count import Count, count
 from napari_grains.analysis.section import AnyPath, Section, min_diameter_px
 from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError, GrainsWarning
+from napari_grains.estimation import family_given
 from napari_grains.readers import PixelSize, file_sha256
 from napari_grains.reports.annotated import annotated_picture
 from napari_grains.reports.html_report import section_report, unfitted_report
@@ -24,10 +26,10 @@ from napari_grains.reports.paper import picture_bytes
 from napari_grains.software import VERSION
 from napari_grains.storage.folders import recover, replace_files
 from napari_grains.storage.json_csv import csv_bytes, json_bytes
+from napari_grains.storage.migration import FORMAT_VERSION
 from napari_grains.storage.section_folder import (
     FORMAT,
-    FORMAT_VERSION,
-    WITHOUT_IMAGE,
+    NO_IMAGE,
     Stored,
     labels_sha256,
     settings_sha256,
@@ -36,7 +38,7 @@ from napari_grains.writing import is_same_file, writing
 
 _DPI = 200
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
-_COMPARED = ("n_profiles", "mean_diameter", "mean_diameter_interval", "compression")
+_COMPARED = ("n_profiles", "mean_diameter", "mean_diameter_sampling_interval", "compression")
 
 
 def save_section(result: SectionResult, folder: AnyPath) -> None:
@@ -47,6 +49,11 @@ def save_section(result: SectionResult, folder: AnyPath) -> None:
     """
     if not isinstance(result, SectionResult):
         raise GrainsError("Only a whole section can be saved; give the result of analyze.")
+    save_counted(count_of(result), result, folder)
+
+
+def save_counted(counted: Count, result: SectionResult | None, folder: AnyPath) -> None:
+    """Save as `save_section` does, even a section with too few grains for a fit."""
     folder = Path(folder)
     with writing(folder):
         recover(folder.resolve(), layout.OWNED)
@@ -57,12 +64,8 @@ def save_section(result: SectionResult, folder: AnyPath) -> None:
         )
     before = None if is_new else Stored.read(folder)
     # A later batch tells what a person has changed by comparing with what it last asked for.
-    batch = (
-        before.batch
-        if before and before.section.hashes == count_of(result).section.hashes
-        else None
-    )
-    write_section(count_of(result), result, folder, batch)
+    batch = before.batch if before and before.section.hashes == counted.section.hashes else None
+    write_section(counted, result, folder, batch)
 
 
 def load_section(folder: AnyPath) -> SectionResult:
@@ -76,7 +79,7 @@ def load_section(folder: AnyPath) -> SectionResult:
     if stored.results and _differs(result, stored.results):
         if labels_sha256(result.labels) != stored.labels_sha256:
             cause = f"{layout.LABELS} was edited"
-        elif stored.software_version != VERSION:
+        elif (stored.software_version, stored.format_version) != (VERSION, FORMAT_VERSION):
             cause = f"it was saved by version {stored.software_version}"
         else:
             cause = f"{layout.ANALYSIS} was edited"
@@ -90,35 +93,46 @@ def load_section(folder: AnyPath) -> SectionResult:
     return result
 
 
-def read_section(folder: AnyPath) -> tuple[Section, Settings]:
+def read_section(folder: AnyPath, *, images: Sequence[Path] = ()) -> tuple[Section, Settings]:
     """Return a saved section's image, labels and settings, without counting or fitting."""
     stored = Stored.read(folder)
-    return stored.with_image(stored.with_labels()), stored.settings
+    return stored.with_image(stored.with_labels(), images), stored.settings
 
 
 def write_section(
-    counted: Count, result: SectionResult | None, folder: Path, batch: dict[str, Any] | None
+    counted: Count,
+    result: SectionResult | None,
+    folder: Path,
+    batch: dict[str, Any] | None,
+    *,
+    bare: bool = False,
 ) -> None:
-    """Write to a folder whose own files the caller knows to be replaceable."""
+    """Write to a folder whose own files the caller knows to be replaceable.
+
+    A `bare` section has only what is needed to open it again, and is quick to write.
+    """
+    result = None if bare else result
     section = counted.section
     for name in layout.OWNED:
         if any(is_same_file(folder / name, source) for source in section.paths):
             raise GrainsError(
                 f"Saving to {folder} would overwrite the input {name}; choose another folder."
             )
-    picture = annotated_picture(counted, dpi=_DPI)
-    report = section_report(result, picture) if result else unfitted_report(counted, picture)
-    files = {
-        layout.LABELS: _labels_tiff(counted.profiles.labels, counted.pixel_size),
-        layout.PROFILES: csv_bytes(counted.table()),
-        layout.ANNOTATED: picture_bytes(picture, "png", dpi=(_DPI, _DPI), compress_level=2),
-        layout.REPORT: report.encode("utf-8", "replace"),
-    }
+    files = {layout.LABELS: _labels_tiff(counted.profiles.labels, counted.pixel_size)}
+    if not bare:
+        picture = annotated_picture(counted, dpi=_DPI)
+        report = section_report(result, picture) if result else unfitted_report(counted, picture)
+        files |= {
+            layout.PROFILES: csv_bytes(counted.table()),
+            layout.ANNOTATED: picture_bytes(picture, "png", dpi=(_DPI, _DPI), compress_level=2),
+            layout.REPORT: report.encode("utf-8", "replace"),
+        }
     hashes = _source_hashes(section)
     if section.planes and not hashes:
         files[layout.IMAGE] = _arrays_tiff(section.planes)
-    if section.mask is not None:
-        files[layout.MASK] = _arrays_tiff((section.mask.astype(np.uint8),))
+    for name, mask in ((layout.MASK, section.mask), (layout.OUTSIDE, section.outside)):
+        if mask is not None:
+            files[name] = _arrays_tiff((mask,))
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -151,7 +165,7 @@ def _choices(counted: Count, result: SectionResult | None) -> dict[str, Any]:
             "mode": section.mode,
             "auto_min_diameter_px": section.auto_min_diameter,
         },
-        "notes": [note for note in notes if not note.endswith(WITHOUT_IMAGE)],
+        "notes": [note.to_dict() for note in notes if note.code != NO_IMAGE],
         "settings": settings.to_dict(),
         "settings_sha256": settings_sha256(settings.to_dict()),
         "resolved": {
@@ -159,6 +173,7 @@ def _choices(counted: Count, result: SectionResult | None) -> dict[str, Any]:
             "min_diameter_px": min_diameter_px(section, settings),
             "frames": [vars(selection.frame) for selection in counted.selections],
             "family": result and result.fit.family,
+            "grain_shape": result and result.fit.grain_shape,
             "seed": settings.seed,
         },
     }
@@ -217,9 +232,9 @@ def _differs(result: SectionResult, saved: dict[str, Any]) -> bool:
         for frame, (n, mean, interval, k) in zip(result.frames, before, strict=True):
             fit = frame.fit
             now = (fit.n_profiles, fit.mean_diameter, frame.compression.factor)
-            now += fit.interval(level=frame.settings.level)  # type: ignore[assignment]
+            now += family_given(fit).interval(level=frame.settings.level)  # type: ignore[assignment]
             pairs = zip(now, (n, mean, k, *interval), strict=True)
-            if not all(math.isclose(one, other, rel_tol=1e-4) for one, other in pairs):
+            if not all(math.isclose(one, other, rel_tol=1e-3) for one, other in pairs):
                 return True
     except (KeyError, TypeError, ValueError):
         return True

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -15,15 +15,20 @@ from numpy.typing import NDArray
 from napari_grains.analysis.opening import open_section
 from napari_grains.analysis.section import AnyPath, Section
 from napari_grains.analysis.settings import Settings
+from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
+from napari_grains.measurement.frame import Frame
 from napari_grains.readers import PixelSize, file_sha256, read_image
 from napari_grains.section_files import ANALYSIS as ANALYSIS
-from napari_grains.section_files import IMAGE, LABELS, MASK, OWNED
+from napari_grains.section_files import IMAGE, LABELS, MASK, OUTSIDE, OWNED
 from napari_grains.storage.folders import recover
 from napari_grains.storage.json_csv import read_json, require_version
+from napari_grains.storage.migration import FORMAT_VERSION, migrated_section
 
-FORMAT, FORMAT_VERSION = "napari-grains section", 1
-WITHOUT_IMAGE = "so only the labels are shown; put the original back to see it."
+FORMAT = "napari-grains section"
+NO_IMAGE = "image-missing"
+"""The code of the note on a section that opened without its image."""
+_WITHOUT_IMAGE = "so only the labels are shown; put the original back to see it."
 
 
 @dataclass(frozen=True)
@@ -40,10 +45,11 @@ class Stored:
 
     folder: Path
     software_version: str
+    format_version: int  # as it was saved
     section: Section
     settings: Settings
     sources: tuple[SourceImage, ...]
-    kept: tuple[str, ...]  # IMAGE and MASK, where they were written
+    kept: tuple[str, ...]  # IMAGE, MASK and OUTSIDE, where they were written
     labels_sha256: str
     settings_edited: bool  # in a text editor, so that `results` are out of date
     results: dict[str, Any] | None  # None for a field with too few grains for a fit of its own
@@ -66,6 +72,7 @@ class Stored:
                 "that napari-grains wrote."
             )
         with _intact(folder / ANALYSIS):
+            document = migrated_section(document)
             labels, calibration = document["labels"], document["calibration"]
             sources = tuple(
                 SourceImage(
@@ -74,7 +81,15 @@ class Stored:
                 )
                 for image in document["source_images"]
             )
-            own = calibration["image_pixel_size"]
+            own, settings = (
+                calibration["image_pixel_size"],
+                Settings.from_dict(document["settings"]),
+            )
+            edited = settings_sha256(document["settings"]) != document["settings_sha256"]
+            placed = None
+            if labels["corrected"] and not (settings.frames or edited):
+                frame = Frame(**document["resolved"]["frames"][0] | {"name": ""})
+                placed = settings.sampling, frame
             section = Section(
                 name=str(document["name"]),
                 pixel_size=None if own is None else PixelSize.parse(own),
@@ -84,17 +99,19 @@ class Stored:
                 mode=str(labels["mode"]),
                 auto_min_diameter=float(labels["auto_min_diameter_px"]),
                 corrected=bool(labels["corrected"]),
-                notes=tuple(map(str, document["notes"])),
+                placed=placed,
+                notes=tuple(Doubt(**doubt) for doubt in document["notes"]),
             )
             return cls(
                 folder,
                 str(document["software_version"]),
+                int(document.get("format_version", 1)),
                 section,
-                Settings.from_dict(document["settings"]),
+                settings,
                 sources,
-                tuple(name for name in (IMAGE, MASK) if name in document["files"]),
+                tuple(name for name in (IMAGE, MASK, OUTSIDE) if name in document["files"]),
                 str(labels["sha256"]),
-                settings_sha256(document["settings"]) != document["settings_sha256"],
+                edited,
                 document["results"] and dict(document["results"]),
                 document.get("batch") and dict(document["batch"]),
             )
@@ -112,33 +129,37 @@ class Stored:
             self.section,
             labels=planes[0],
             mask=self.mask(),
+            outside=self.mask(OUTSIDE),
             corrected=self.section.corrected or edited,
         )
 
-    def mask(self) -> NDArray[np.bool_] | None:
-        return self._arrays(MASK)[0].astype(bool) if MASK in self.kept else None
+    def mask(self, name: str = MASK) -> NDArray[np.bool_] | None:
+        return self._arrays(name)[0].astype(bool) if name in self.kept else None
 
-    def with_image(self, section: Section) -> Section:
-        """Add the image to `with_labels()`, or else a note on why it is missing."""
+    def with_image(self, section: Section, images: Sequence[Path] = ()) -> Section:
+        """Add the image to `with_labels()`, or else a note on why it is missing.
+
+        `images` are tried first, and like the recorded places they must match by their hash.
+        """
         if IMAGE in self.kept and (self.folder / IMAGE).exists():
             return replace(section, planes=self._arrays(IMAGE))
         paths = []
         for source in self.sources:
             name = source.places[0].name
-            nearby = (*source.places, self.folder / name, self.folder.parent / name)
+            nearby = (*images, *source.places, self.folder / name, self.folder.parent / name)
             present = [place for place in dict.fromkeys(nearby) if _is_file(place)]
             same = next((place for place in present if _has_hash(place, source.sha256)), None)
             if same is None:
                 fault = "has changed" if present else "was not found"
-                return _noted(section, f"The source image {name} {fault}, {WITHOUT_IMAGE}")
+                return _noted(section, f"The source image {name} {fault}")
             paths.append(same)
         if not paths:
-            lost = f"The image {IMAGE} was not found, {WITHOUT_IMAGE}"
+            lost = f"The image {IMAGE} was not found"
             return _noted(section, lost) if IMAGE in self.kept else section
         image = open_section(paths, self.settings)
         if image.shape != section.shape:
             fault = f"The source image {paths[0].name} differs in size from the labels"
-            return _noted(section, f"{fault}, {WITHOUT_IMAGE}")
+            return _noted(section, fault)
         return replace(section, planes=image.planes, paths=image.paths)
 
     def _arrays(self, name: str) -> tuple[NDArray[Any], ...]:
@@ -159,8 +180,9 @@ def settings_sha256(values: dict[str, Any]) -> str:
     return hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
 
 
-def _noted(section: Section, note: str) -> Section:
-    return replace(section, notes=(*section.notes, note))
+def _noted(section: Section, fault: str) -> Section:
+    said = note("image-missing", f"{fault}, {_WITHOUT_IMAGE}")
+    return replace(section, notes=(*section.notes, said))
 
 
 def _is_file(path: Path) -> bool:

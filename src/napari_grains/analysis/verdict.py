@@ -1,0 +1,165 @@
+"""The doubts of a result, with causes put before what follows from them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from napari_grains.analysis import wording
+from napari_grains.doubts import Doubt, check, gravest_first, note, reliability_of, unusable
+from napari_grains.estimation import doubts_of, model_doubts, quick_doubts
+from napari_grains.measurement.field import Field
+from napari_grains.measurement.packing import shape_for
+from napari_grains.readers.units import size_doubts
+from napari_grains.rounding import shown
+
+if TYPE_CHECKING:
+    from napari_grains.analysis.result import Result
+
+# What a fit to wrong outlines shows. Beside a doubt that names the cause, these only distract.
+_SYMPTOMS = {
+    "poor-fit",
+    "no-lower-bound",
+    "widest-spread",
+    "extrapolated",
+    "family-matters",
+    "shape-matters",
+    "small-profiles-missing",
+    "volume-disagrees",
+    "volume-far-off",
+    "outlier",
+}
+_FAR_OFF = 30  # times the volume, which is three times the diameter
+
+
+def settled(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:
+    """Return doubts gravest first, without the symptoms of a cause that makes all unusable."""
+    ordered = gravest_first(doubts)
+    if reliability_of(ordered) != "unusable":
+        return ordered
+    return (ordered[0], *(doubt for doubt in ordered[1:] if doubt.code not in _SYMPTOMS))
+
+
+def quick_causes(result: "Result") -> tuple[Doubt, ...]:
+    """Return the doubts that are quick to find, which are enough to tell an unusable result."""
+    fit, unit = result.fit, result.unit
+    typical = float(np.median(np.concatenate([sample.diameters for sample in fit.samples])))
+    return settled(
+        (
+            *size_doubts(typical, unit),
+            *(doubt for doubt in result._notes if doubt.severity != "note"),
+            *_outsize(result._fields, unit),
+            *quick_doubts(fit, partial(wording.length, unit=unit)),
+            *_volume(result),
+        )
+    )
+
+
+def judge(result: "Result") -> tuple[Doubt, ...]:
+    """Return every doubt of a result."""
+    return settled(
+        (
+            *quick_causes(result),
+            *_shape(result),
+            *doubts_of(result.fit, partial(wording.length, unit=result.unit)),
+            *model_doubts(result.fit, result.models),
+            *_counting(result),
+            *result._notes,
+        )
+    )
+
+
+def _outsize(fields: Sequence[Field], unit: str) -> Iterator[Doubt]:
+    largest = max((field.largest for field in fields), key=lambda own: own.times * own.share)
+    found = (
+        f"One outsize grain (number {largest.label}, {wording.length(largest.diameter, unit)} "
+        f"across) is {largest.times:.1f} times as wide as the others"
+    )
+    if largest.times > 4 and largest.share > 0.1:
+        yield unusable(
+            "outsize-grain",
+            f"{found}, so it is probably the mount, a hole, a matrix or many grains run together; "
+            "mask it or split it or, if it is a grain, draw the frame clear of it.",
+        )
+
+
+def _shape(result: "Result") -> Iterator[Doubt]:
+    """Say when a shape was named that the grains do not have, if that matters."""
+    fit, suiting = result.fit, shape_for(result._contact)
+    other = result._fit_as(suiting)
+    if other.aic < fit.aic - 2 or abs(other.mean_diameter / fit.mean_diameter - 1) > 0.05:
+        lie = "are packed against each other" if suiting == "polyhedron" else "lie loose"
+        yield check(
+            "shape-matters",
+            f"The grains {lie}, so {wording.SHAPE_LABELS[suiting]} suit them better than "
+            f"{wording.SHAPE_LABELS[fit.grain_shape]} and give a mean diameter of "
+            f"{wording.mean_of(other, result.unit, result.settings.level)}; to use them, "
+            f"choose the grain shape {suiting}.",
+        )
+
+
+def _volume(result: "Result") -> Iterator[Doubt]:
+    volume = result.volume_check
+    ratio = volume.point_sampled / volume.from_fit
+    if volume.verdict == "disagrees" and not 1 / _FAR_OFF < ratio < _FAR_OFF:
+        yield unusable(
+            "volume-far-off",
+            f"Point counting gives {shown(ratio)} times the fitted volume, probably because "
+            "specks or a matrix were taken for grains, or because grains of very different sizes "
+            "are mixed; correct the outlines, or raise the smallest grain.",
+        )
+    elif volume.verdict == "disagrees":
+        yield check(
+            "volume-disagrees",
+            f"The volume check disagrees: point counting gives {ratio:.2g} times the fitted "
+            "volume, so the family or grain shape does not suit the large grains, or some "
+            "grains are wrongly merged or split; look at the largest ones.",
+        )
+    if volume.n_cut > 0.15 * volume.n_points:
+        yield note(
+            "intercepts-cut",
+            f"{volume.n_cut} of the volume check's {volume.n_points} intercepts run off the "
+            "image; they were completed from longer whole ones, so the point-sampled volume may "
+            "be low.",
+        )
+
+
+def _counting(result: "Result") -> Iterator[Doubt]:
+    settings, n = result.settings, result.fit.n_profiles
+    if settings.sampling == "inner" and result.bootstrap:
+        interval = result.bootstrap.interval(level=settings.level)
+        mean = result.bootstrap.corrected()
+        corrected = wording.with_interval(mean, interval, result.unit, settings.level)
+        yield note(
+            "bias-corrected", f"Corrected by the bootstrap, the mean diameter is {corrected}."
+        )
+    cut = sum(field.sample.censored.size for field in result._fields)
+    if cut and settings.sampling == "tiling":
+        text = (
+            f"The guard band is too narrow for {cut} of the counted grains: they run off the "
+            "image or specimen, so only a lower bound of their size was used"
+        )
+        if cut > 0.2 * n:
+            yield check("many-grains-cut", f"{text}; draw the frame further from the edge.")
+        else:
+            yield note("grains-cut", f"{text}.")
+    if at_mask := sum(field.n_at_mask for field in result._fields):
+        text = f"A masked area borders on {at_mask} of the counted grains, which count as whole"
+        if at_mask > 0.2 * n:
+            yield check(
+                "many-grains-at-mask", f"{text}; if it hides part of them, move the frame clear."
+            )
+        else:
+            yield note("grains-at-mask", f"{text}.")
+    if result.compression.interval[0] > 1.05:
+        yield check(
+            "taller-than-wide",
+            f"The grains are taller than wide (compression {result.compression.factor:.2f}); "
+            "check which direction is vertical.",
+        )
+    if result.unit == "px":
+        yield note(
+            "no-calibration",
+            "The image has no pixel size, so all lengths are in px; give one for real units.",
+        )
