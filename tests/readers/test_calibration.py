@@ -1,5 +1,7 @@
 """Headers are written here in the layout that each instrument or program uses."""
 
+import struct
+
 import numpy as np
 import pytest
 import tifffile
@@ -139,3 +141,117 @@ def test_an_instruments_scale_is_dropped_when_it_no_longer_fits(path, write, not
     image = read_image(path)
     assert image.pixel_size is None
     assert note in " ".join(image.notes)
+
+
+@pytest.mark.parametrize(
+    ("unit", "per_cm", "expected"),
+    [
+        ("um", 4000, "2.5 µm"),
+        ("micron", 40000, "0.25 µm"),
+        ("micron", 4, "0.25 µm"),
+        ("mm", 4000, "None"),  # 0.25 µm or 2.5 µm
+    ],
+)
+def test_imagej_with_a_resolution_per_centimetre(path, unit, per_cm, expected):
+    write_imagej(path, unit, (per_cm, per_cm), resolutionunit="centimeter")
+    assert str(read_image(path).pixel_size) == expected
+
+
+@pytest.mark.parametrize(
+    ("unit", "metres"), [("in", 5.08e-5), ("Mm", 2e3), ("mm", 2e-6), ("pm", 2e-15), ("Å", 2e-13)]
+)
+def test_omes_units_keep_their_case(path, unit, metres):
+    metadata = {"PhysicalSizeX": 0.002, "PhysicalSizeXUnit": unit}
+    tifffile.imwrite(path, PIXELS, ome=True, metadata=metadata)
+    assert read_image(path).pixel_size.to("m").width == pytest.approx(metres, rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize(("unit", "expected"), [("nm", "4 x 5 nm"), ("1/nm", "None")])
+def test_gatan(path, unit, expected):
+    tags = [
+        (65003, "s", 0, unit),
+        (65004, "s", 0, unit),
+        (65009, "d", 1, 4.0),
+        (65010, "d", 1, 5.0),
+    ]
+    tifffile.imwrite(path, PIXELS, metadata=None, extratags=tags)
+    assert str(read_image(path).pixel_size) == expected
+
+
+@pytest.mark.parametrize(("mode", "expected"), [("MAG", "12.7 nm"), ("DIFF", "None")])
+def test_jeol_tem(path, mode, expected):
+    xml = (
+        "<TemReporter><Eos><EosMode>eosTEM</EosMode></Eos><ImageFormingSystem><ModeString>"
+        f"{mode}</ModeString><SelectorValue>20000</SelectorValue></ImageFormingSystem></TemReporter>"
+    )
+    tifffile.imwrite(
+        path, PIXELS, description=xml, metadata=None, resolution=(100, 100), resolutionunit="inch"
+    )
+    assert str(read_image(path).pixel_size) == expected
+
+
+def test_olympus_keeps_the_picture_that_has_the_scale(path):
+    with tifffile.TiffWriter(path) as file:
+        file.write(np.dstack([PIXELS] * 3), metadata=None)
+        file.write(PIXELS, metadata=None, extratags=[(33560, "B", 200, b"SIS0" + bytes(196))])
+    data = bytearray(path.read_bytes())
+    at = data.index(b"SIS0")
+    struct.pack_into("<4s6xhhhhh6x32sh", data, at, b"SIS0", 0, 0, 1, 1, 120, b"", 1)
+    struct.pack_into("<hhI", data, at + 60, 1, 1, at + 68)
+    struct.pack_into("<10xhdd", data, at + 68, -6, 0.35, 0.35)
+    path.write_bytes(data)
+    image = read_image(path)
+    assert (str(image.pixel_size), image.pixel_size_source) == ("0.35 µm", "Olympus")
+    assert [plane.shape for plane in image.planes] == [(48, 64)]
+
+
+TESCAN = "[MAIN]\nImageStripSize=8\nPixelSizeX=250.0e-9\nPixelSizeY=250.0e-9\n[SEM]\nHV=2e4\n"
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-16"])
+@pytest.mark.parametrize(
+    ("image", "name", "text", "maker"),
+    [
+        ("a.bmp", "a.txt", "[SemImageFile]\nDataSize=64x40\nPixelSize=250,000\n", "Hitachi"),
+        ("a.tif", "a-tif.hdr", TESCAN, "Tescan"),
+        ("a.png", "a-png.hdr", TESCAN, "Tescan"),
+        (
+            "a.tif",
+            "a.TXT",
+            "$CM_FULL_SIZE 64 40\n$$SM_MICRON_BAR 40\n$$SM_MICRON_MARKER 10um",
+            "JEOL",
+        ),
+    ],
+)
+def test_a_text_file_beside_the_image(tmp_path, encoding, image, name, text, maker):
+    Image.fromarray(PIXELS).save(tmp_path / image)
+    (tmp_path / name).write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    found = read_image(tmp_path / image)
+    assert (found.pixel_size.to("µm").width, found.pixel_size_source) == (0.25, maker)
+    np.testing.assert_array_equal(found.planes[0], PIXELS[:40])
+
+
+@pytest.mark.parametrize(
+    "text", ["PixelSize=5\nPixelSizeX=5\n", "[SemImageFile]\nDataSize=128x96\nPixelSize=250\n"]
+)
+def test_a_text_file_of_another_kind_or_size_gives_no_scale(path, text):
+    Image.fromarray(PIXELS).save(path)
+    path.with_suffix(".txt").write_text(text)
+    assert read_image(path).pixel_size is None
+
+
+def test_tescans_own_tag(path):
+    write_tag(path, 50431, TESCAN)
+    header = read_calibration(path)
+    assert (str(header.pixel_size), header.specimen_rows) == ("0.25 µm", 40)
+
+
+@pytest.mark.parametrize("ground", [0, 255])
+def test_a_bar_that_the_header_does_not_locate_is_found(path, ground):
+    picture = np.random.default_rng(1).integers(0, 256, (200, 256), np.uint8)
+    picture[180:199] = ground
+    picture[180], picture[185:192, 10:200:3] = 255 - ground, 255 - ground
+    tag = "0\r\n0\r\n0\r\n5.0e-009\r\n5.0e+004\r\n2\r\n"
+    tifffile.imwrite(path, picture, metadata=None, extratags=[(34118, "s", 0, tag)])
+    np.testing.assert_array_equal(read_image(path).planes[0], picture[:180])
+    assert read_calibration(path).specimen_rows == 180

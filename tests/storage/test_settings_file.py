@@ -35,7 +35,7 @@ def test_settings_come_back_in_any_encoding(tmp_path, encoding):
         ('{"pixel_size": 2}', "has no unit"),
         ('{"level": NaN}', "level must be a number"),
         ('{"frames": [{"x": 1}]}', "list of frames"),
-        ('{"format_version": 2, "new": 1}', "format version 2"),
+        ('{"format_version": 3, "new": 1}', "format version 3"),
         ("[1]", "holds no settings"),
     ],
 )
@@ -62,3 +62,31 @@ def test_no_text_becomes_a_formula(text, separator):
 
 def test_json_is_strict():
     assert json.loads(json_bytes({"a": (float("nan"), float("inf"), 1)})) == {"a": [None, None, 1]}
+
+
+@pytest.mark.parametrize(
+    ("name", "page"),
+    [
+        ("Керн", "cp1251"),
+        ("Шлиф номер 3", "cp1251"),
+        ("Δείγμα πάγου", "cp1253"),
+        ("Łódź próbka", "cp1250"),
+        ("Gefüge Größe été", "cp1252"),
+    ],
+)
+def test_a_name_survives_its_code_page(tmp_path, name, page):
+    frame = {"x": 0, "y": 0, "width": 9, "height": 9, "name": name}
+    text = json.dumps({"pixel_size": "2 µm", "frames": [frame]}, ensure_ascii=False)
+    (tmp_path / "s.json").write_bytes(text.encode(page))
+    settings = ng.load_settings(tmp_path / "s.json")
+    assert (settings.frames[0].name, str(settings.pixel_size)) == (name, "2 µm")
+
+
+def test_a_frames_null_name_is_none_and_a_strange_key_is_named(tmp_path):
+    frame = {"x": 0, "y": 0, "width": 9, "height": 9, "name": None}
+    (tmp_path / "s.json").write_text(json.dumps({"frames": [frame], "merge_twins": "yes"}))
+    settings = ng.load_settings(tmp_path / "s.json")
+    assert (settings.frames[0].name, settings.merge_twins) == ("", True)
+    (tmp_path / "s.json").write_text(json.dumps({"frames": [frame | {"colour": "red"}]}))
+    with pytest.raises(ng.GrainsError, match="'colour'"):
+        ng.load_settings(tmp_path / "s.json")

@@ -13,8 +13,13 @@ from typing import Any
 
 from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
+from napari_grains.readers.ebsd import map_format
+from napari_grains.readers.foreign_formats import refuse_by_name
 from napari_grains.readers.headings import read_heading
+from napari_grains.readers.images import is_image
+from napari_grains.readers.input_file import open_input
 from napari_grains.readers.numerals import StoredNumber, readings
+from napari_grains.readers.outlines import holds_outlines
 from napari_grains.readers.text import decode, read_bytes
 from napari_grains.readers.units import find_power_unit
 
@@ -23,6 +28,9 @@ Rows = dict[int, list[str]]
 
 _INVISIBLE = str.maketrans("", "", "\u200b\u200e\u200f\u2060")
 _SNIFFED_LINES = 300
+_DESCRIPTION = re.compile(
+    r'(?im)^[ \t"]*#\s*Columns?\s+([0-9]{1,3})(?:\s*[-–]\s*([0-9]{1,3}))?\s*:(.*)'
+)
 
 
 @dataclass
@@ -33,10 +41,13 @@ class Grid:
     delimiter: str | None
     notes: list[Doubt] = field(default_factory=list)
     ends_in_mid_line: bool = False
+    has_header: bool = False  # the first row is known to be one
 
 
 def read_grid(path: Path) -> Grid:
     """Read by content: ImageJ, for one, names its tab-separated text ".xls"."""
+    with open_input(path) as file:
+        _refuse_other_kinds(file.read(8000), path)
     data = read_bytes(path)
     if data.startswith(b"PK\x03\x04"):
         return _read_workbook(data, path)
@@ -45,6 +56,8 @@ def read_grid(path: Path) -> Grid:
             f"{path.name} is an old or password-protected Excel file; save it as plain xlsx or CSV."
         )
     text, guess = decode(data, path)
+    if described := _read_described(text, path):
+        return described
     if declared := re.match(r'\s*"?sep=(.)"?[;,\t ]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = declared[1], "\n" * declared[0].count("\n") + text[declared.end() :]
     else:
@@ -59,6 +72,48 @@ def read_grid(path: Path) -> Grid:
             )
         )
     return Grid(_split(text, delimiter, path), delimiter, notes, not text.endswith("\n"))
+
+
+def _refuse_other_kinds(start: bytes, path: Path) -> None:
+    kinds = (
+        ("an EBSD map", map_format(start)),
+        ("an image", is_image(start)),
+        ("a set of ImageJ outlines", holds_outlines(path)),
+    )
+    for kind in (name for name, found in kinds if found):
+        raise GrainsError(f"{path.name} is {kind} and not a table; give it to analyze.")
+    refuse_by_name(path, start)
+
+
+def _read_described(text: str, path: Path) -> Grid | None:
+    """Read a file whose comments name its columns, as OIM's do: "# Column 5-6: Position"."""
+    names: dict[int, str] = {}
+    for found in _DESCRIPTION.finditer(text[:100_000]):
+        first, last, name = int(found[1]), int(found[2] or found[1]), found[3].strip(' \t;,"')
+        names |= {
+            n: f"{name} {n - first + 1}" if last > first else name for n in range(first, last + 1)
+        }
+    if 1 not in names:
+        return None
+    if re.match(r"(?i)\W*(phi1|orientation of point|right hand)", names[1]):
+        raise GrainsError(
+            f"{path.name} is an OIM file of points or boundaries, not of grains; export a Grain "
+            "File Type 2, or the map as .ang."
+        )
+    # Whatever stands above the last description is a title, with or without its "#".
+    end = max(found.end() for found in _DESCRIPTION.finditer(text[:100_000]))
+    line = text.count("\n", 0, end) + 1
+    body = "\n" * (line - 1) + re.sub(r'(?m)^[ \t"]*#.*', "", text[end:])
+    first_row = body.strip().partition("\n")[0]
+    delimiter = (
+        " "
+        if len(first_row.split()) >= max(names) and ";" not in first_row
+        else _find_delimiter(body)
+    )
+    rows = _split(body, delimiter, path)
+    width = max(*names, len(next(iter(rows.values()), [])))
+    header = [names.get(n, "") for n in range(1, width + 1)]
+    return Grid({line: header} | rows, delimiter, [], not text.endswith("\n"), has_header=True)
 
 
 def _reader(text: str, delimiter: str) -> Any:

@@ -18,7 +18,24 @@ _NEUTRAL = re.compile(
 )
 _NO_SIZE = re.compile(
     r"radius|radii|perim(eter)?|volume|fraction|percent|%|count|frequency|log|ln|label|id|index|"
-    r"circ|circularity|angle|ratio|depth|intensity|intercepts?|centroid"
+    r"circ|circularity|angle|ratio|depth|intensity|intercepts?|centroid|roundness|solidity|astm"
+)
+# Words that name another measure of size than the profile's own area or equivalent diameter.
+_OTHER_MEASURE = re.compile(
+    r"[df]?(max|min)(imm?um|imal|imale|d|feret|diam\w*)?|major|minor|(long|short)(est)?|"
+    r"feret\w*|call?iper|chord|sehne|martin|length|len|width|breadth|height|thickness|axis|"
+    r"la(e)?nge|breite|ho(e)?he|longueur|largeur|longitud|ancho|lunghezza|длина|ширина|長さ|长度|"
+    r"[長长短][径轴軸]|最[大小].*|convex|hull|bbox|box|bounding|inscribed|circumscribed|enclosing|"
+    r"geodesic|ellipse"
+)
+_AVERAGE = re.compile(r"mean|average|avg")  # Image-Pro's "Diameter (mean)" averages chords
+_PIXEL_COUNT = re.compile(
+    r"((n|num|number|no|nr|count)( of)?( measurement| data)? ?(pixels?|pix|px|points|voxels?)|"
+    r"(pixel|point|voxel)s? ?(count|number))( in( the)? grain)?|size in pixels|points"
+)
+_TALLY = re.compile(
+    r"counts?|freq(uency)?|n|anzahl|ha(e)?ufigkeit|(number|no|nr)( of \w+)|number|"
+    r"(number |area |relative )?(fraction|percent|%|frequency)"
 )
 
 
@@ -32,6 +49,9 @@ class Heading:
     quantity : what its words name, if anything.
     plain : it is the area or the equivalent diameter itself, not a convex area or Feret diameter.
     misleading : it names something that must not pass for a diameter, such as a radius.
+    other_measure : it names a size of another kind, such as a length or a maximum diameter.
+    pixel_count : it names the number of pixels in a profile, which is its area in px.
+    tally : it names how many profiles a row stands for.
     unit, squared : the unit of length that it names, and whether that is squared.
     strange_unit : what stands in its brackets, if that is no known unit.
     """
@@ -40,6 +60,9 @@ class Heading:
     quantity: Quantity | None
     plain: bool
     misleading: bool
+    other_measure: bool
+    pixel_count: bool
+    tally: bool
     unit: str | None
     squared: bool
     strange_unit: str | None
@@ -48,20 +71,41 @@ class Heading:
 def read_heading(name: str) -> Heading:
     """Understand "Area (µm²)", "diameter_mm", "EquivDiameter", "Fläche / mm^2" and the like."""
     # UTF-8 that a spreadsheet read as Windows text has an Â before µ and ².
-    stem, unit, strange = _split_unit(tidy(re.sub("Â(?=[µ²])", "", name)))
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", stem).casefold()
-    bare = "".join(c for c in unicodedata.normalize("NFD", spaced) if not unicodedata.combining(c))
-    words = re.findall(r"[^\W_]+|%", bare)
+    name = tidy(re.sub("Â(?=[µ²])", "", name))
+    name = re.sub(r"^(\w+_)?AreaShape_", "", name)  # CellProfiler's name for the kind of measure
+    stem, unit, strange = _split_unit(name)
+    words, aside = words_of(stem), words_of(strange or "")
+    pixel_count = bool(_PIXEL_COUNT.fullmatch(" ".join(words_of(name))))
+    other = any(map(_OTHER_MEASURE.fullmatch, words + aside)) or any(map(_AVERAGE.fullmatch, aside))
+    tally = bool(_TALLY.fullmatch(" ".join(words)))
     quantity: Quantity | None = None
     if any(map(_DIAMETER.fullmatch, words)):  # first, for "equivalent_diameter_area"
         quantity = "diameter"
     elif any(map(_AREA.fullmatch, words)):
         quantity = "area"
-    misleading = strange == "%" or any(map(_NO_SIZE.fullmatch, words))
+    misleading = strange == "%" or tally or any(map(_NO_SIZE.fullmatch, words))
     known = all(any(p.fullmatch(word) for p in (_AREA, _DIAMETER, _NEUTRAL)) for word in words)
-    plain = quantity is not None and known and not misleading
-    length, squared = unit or (None, False)
-    return Heading(stem.strip().casefold(), quantity, plain, misleading, length, squared, strange)
+    plain = quantity is not None and known and not misleading and not other
+    length, squared = ("px", True) if pixel_count else unit or (None, False)
+    return Heading(
+        stem=stem.strip().casefold(),
+        quantity=quantity,
+        plain=plain,
+        misleading=misleading and not pixel_count,
+        other_measure=other,
+        pixel_count=pixel_count,
+        tally=tally,
+        unit=length,
+        squared=squared,
+        strange_unit=None if other else strange,
+    )
+
+
+def words_of(name: str) -> list[str]:
+    """Split a name into words, in lower case and without accents."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold()
+    bare = "".join(c for c in unicodedata.normalize("NFD", spaced) if not unicodedata.combining(c))
+    return re.findall(r"[^\W_]+|%", bare)
 
 
 def _split_unit(name: str) -> tuple[str, tuple[str, bool] | None, str | None]:

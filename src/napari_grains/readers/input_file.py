@@ -33,6 +33,25 @@ def open_input(path: Path) -> Iterator[BufferedReader]:
 
 
 def file_sha256(path: AnyPath) -> str:
-    """Return the SHA-256 of a file's bytes, in hexadecimal."""
+    """Return the hash by which a saved section knows its image.
+
+    Parameters
+    ----------
+    path : str or path
+        A file that is not empty.
+
+    Returns
+    -------
+    str
+        The SHA-256 of its bytes, in hexadecimal.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from napari_grains.readers import file_sha256
+    >>> _ = Path("abc.txt").write_bytes(b"abc")
+    >>> file_sha256("abc.txt")[:16]
+    'ba7816bf8f01cfea'
+    """
     with open_input(Path(path)) as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -8,7 +8,7 @@ import numpy as np
 from PIL import BmpImagePlugin, ExifTags, ImageFile, JpegImagePlugin, PngImagePlugin
 
 from napari_grains.doubts import note
-from napari_grains.readers.calibration import Calibration, resolution_notes
+from napari_grains.readers.calibration import Header, picture_header
 from napari_grains.readers.pixels import Raster, check_size, look_up
 
 # `Image.open` would apply Pillow's own size limit, a global that is not ours to change.
@@ -20,10 +20,9 @@ PICTURE_TYPES: dict[bytes, type[ImageFile.ImageFile]] = {
 _PNG_BIT_DEPTH = 24  # position in the file
 
 
-def picture_header(image: ImageFile.ImageFile) -> Calibration:
-    """These formats have no place for a calibration, only for a print resolution."""
+def read_picture_header(image: ImageFile.ImageFile, path: Path) -> Header:
     dpi = float(image.info.get("dpi", (0,))[0])
-    return Calibration(None, "", None, (image.height, image.width), resolution_notes(dpi))
+    return picture_header((image.height, image.width), dpi, path)
 
 
 def read_picture(image: ImageFile.ImageFile, file: BinaryIO, path: Path) -> Raster:

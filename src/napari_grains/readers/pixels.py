@@ -17,14 +17,32 @@ MAX_PIXELS = 500_000_000
 MAX_BYTES = 4_000_000_000
 
 
+@dataclass(frozen=True)
+class Place:
+    """Where a file keeps a plane. The channels of one picture share a place.
+
+    `source` counts the files or layers that were opened together. `step` counts along the axes
+    other than channel and time, and `spaced` says that the file gives a depth between the steps.
+    `elsewhere` is for a plane that an OME set keeps in another of its files.
+    """
+
+    source: int = 0
+    image: int = 0
+    time: int = 0
+    step: int = 0
+    spaced: bool = False
+    elsewhere: bool = field(default=False, compare=False)
+
+
 @dataclass
 class Raster:
-    """Decoded (H, W) or (H, W, 3) planes, their (H, W) opacity, and the EXIF orientation."""
+    """One page's (H, W) or (H, W, 3) planes, their (H, W) opacity, and the EXIF orientation."""
 
     planes: list[Array]
     alpha: Array | None = None
     orientation: int = 1
     notes: list[Doubt] = field(default_factory=list)
+    place: Place = Place()
 
 
 def check_size(path: Path, shape: tuple[int, int], n_bytes: int = 0) -> None:

@@ -1,16 +1,14 @@
 """Which column of a table holds the sizes."""
 
-import re
-
 import numpy as np
 
 from napari_grains.errors import GrainsError
 from napari_grains.readers.headings import Quantity, read_heading
+from napari_grains.readers.histograms import histogram_doubts
 from napari_grains.readers.numerals import readings
 from napari_grains.readers.tables import Table, listed
 from napari_grains.readers.units import convert
 
-_TALLY = re.compile(r"counts?|freq(uency)?|n|number( of \w+)?|(number |area )?(fraction|percent|%)")
 _NAMED_AS = {None: "an area or a diameter", "area": "an area", "diameter": "a diameter"}
 
 
@@ -28,8 +26,14 @@ def named_column(table: Table, column: str) -> int:
 
 def choose_column(table: Table, rows: list[int], quantity: Quantity | None) -> int:
     """Return the one column that holds the profiles' areas or diameters, or ask for it."""
-    index = _likeliest_column(table, rows, quantity)
-    _refuse_histogram(table, rows, index)
+    try:
+        index = _likeliest_column(table, rows, quantity)
+    except GrainsError:
+        histogram_doubts(table, rows, None, named=False)  # the likelier cause, if it applies
+        raise
+    histogram_doubts(table, rows, index, named=False)
+    if quantity is None or read_heading(table.header[index]).other_measure:
+        _refuse_other_measure(table, rows, index)
     _refuse_lines(table, rows, index)
     return index
 
@@ -37,6 +41,8 @@ def choose_column(table: Table, rows: list[int], quantity: Quantity | None) -> i
 def _likeliest_column(table: Table, rows: list[int], quantity: Quantity | None) -> int:
     headings = [read_heading(name) for name in table.header]
     found = [n for n, h in enumerate(headings) if h.plain and quantity in (None, h.quantity)]
+    if not found and quantity != "diameter":
+        found = [n for n, heading in enumerate(headings) if heading.pixel_count]
     if not found:
         found = [n for n in range(len(headings)) if not _numbers_the_rows(table, n, rows)]
         if len(found) != 1:
@@ -92,27 +98,45 @@ def _check_agreement(table: Table, rows: list[int], area: int, diameter: int) ->
     )
 
 
-def _refuse_histogram(table: Table, rows: list[int], sizes: int) -> None:
-    """Sizes that only rise, beside a column of counts, are classes and not profiles."""
-    for index, name in enumerate(table.header):
-        if (
-            len(rows) > 2
-            and _TALLY.fullmatch(read_heading(name).stem)
-            and not _numbers_the_rows(table, index, rows)
-            and np.all(np.diff(table.numbers(sizes, rows=rows)) > 0)
-        ):
-            raise GrainsError(
-                f"{table.path.name} looks like a histogram with counts in {name!r}; give one row "
-                "for each profile or, if it has that already, name the sizes with --column."
-            )
+def _refuse_other_measure(table: Table, rows: list[int], sizes: int) -> None:
+    name, heading = table.names[sizes], read_heading(table.header[sizes])
+    if heading.other_measure:
+        raise GrainsError(
+            f"{name!r} in {table.path.name} is not the profiles' area or equivalent diameter, and "
+            "would give other sizes; measure the area, or name it with --column to use it anyway."
+        )
+    # "Size" is a diameter to some programs, and a count of pixels to others.
+    vague = heading.stem.replace("_", "").replace(" ", "") in ("size", "sizein", "grainsize", "")
+    counted = all(table.rows[row][sizes].isdecimal() for row in rows)
+    if (
+        table.header[sizes]
+        and vague
+        and counted
+        and heading.unit in (None, "px")
+        and not heading.squared
+    ):
+        raise GrainsError(
+            f"The whole numbers under {name!r} in {table.path.name} could be diameters or counts "
+            "of "
+            "pixels; say which with --quantity diameter or --quantity area."
+        )
 
 
 def _refuse_lines(table: Table, rows: list[int], sizes: int) -> None:
-    """ImageJ gives a measured line an "Area" too: that of the pixels under it."""
-    if table.header[sizes] == "Area" and {"Angle", "Length"} <= set(table.header):
-        lengths = table.numbers("Length", rows=rows)
-        if np.any(lengths > 0):
-            raise GrainsError(
-                f"{table.path.name} has ImageJ's Length and Angle of lines, whose Area is not a "
-                "grain's; measure outlines, or name the sizes with --column."
-            )
+    """ImageJ gives a measured line an "Area" too: that of the pixels under it.
+
+    That grows with the line's length, where a grain's area grows with the square.
+    """
+    if table.header[sizes] != "Area" or not {"Angle", "Length"} <= set(table.header):
+        return
+    areas, lengths = (table.numbers(name, rows=rows) for name in ("Area", "Length"))
+    measured = (lengths > 0) & (areas > 0)
+    if not measured.any():  # outlines have a Length of 0 there
+        return
+    as_lines, as_grains = (np.log(areas[measured] / lengths[measured] ** n) for n in (1, 2))
+    thin = as_lines.std() <= as_grains.std() and np.median(as_grains) < np.log(0.4)
+    if thin or np.any(lengths == 0):
+        raise GrainsError(
+            f"{table.path.name} has ImageJ's Length and Angle of lines, whose Area is not a "
+            "grain's; measure outlines, or name the sizes with --column."
+        )

@@ -31,12 +31,29 @@ class Table:
 
     Attributes
     ----------
-    header : the columns' names; "" where the file gives none.
-    rows, lines : the rows below the header that are not empty, and the line of the file (or row
-        of the sheet) on which each starts, from 1.
-    titles : the lines above the header.
-    delimiter : between the cells; "" for a single column of text, None for a workbook.
-    notes : sentences for the user on what was guessed or left out.
+    path : Path
+        The file as it was named.
+    header : tuple of str
+        The columns' names; "" where the file gives none.
+    rows : tuple of tuple of str
+        The rows below the header that are not empty.
+    lines : tuple of int
+        The line of the file, or row of the sheet, on which each starts, from 1.
+    titles : tuple of str
+        The lines above the header.
+    delimiter : str or None
+        Between the cells; "" for a single column of text, None for a workbook.
+    notes : tuple of Doubt
+        Remarks on what was guessed or left out.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from napari_grains.readers import read_table
+    >>> _ = Path("core.csv").write_text("image;depth\\na.tif;6,35\\nb.tif;1.006,9\\n")
+    >>> table = read_table("core.csv")
+    >>> table.text("image"), table.numbers("depth").tolist()
+    (('a.tif', 'b.tif'), [6.35, 1006.9])
     """
 
     path: Path
@@ -139,7 +156,26 @@ def read_table(path: AnyPath) -> Table:
     """Read CSV, TSV, space-separated text or xlsx, in any usual encoding.
 
     Titles above the header, empty rows, "# comments" and repeats of the header are passed over.
-    A row of units below the header joins the names: "Area (µm²)".
+    A row of units below the header joins the names: "Area (µm²)". Comments that describe the
+    columns, as in OIM's grain files, give the names.
+
+    Parameters
+    ----------
+    path : str or path
+        A file of up to 500 MB.
+
+    Returns
+    -------
+    Table
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from napari_grains.readers import read_table
+    >>> _ = Path("grains.txt").write_text("Run 2\\n\\nid\\tArea\\n\\tmm2\\n1\\t0.5\\n")
+    >>> table = read_table("grains.txt")
+    >>> table.titles, table.header, table.rows, table.lines
+    (('Run 2',), ('id', 'Area (mm2)'), (('1', '0.5'),), (5,))
     """
     path = Path(path)
     grid = read_grid(path)
@@ -147,7 +183,7 @@ def read_table(path: AnyPath) -> Table:
     if not numbered:
         raise GrainsError(f"{path.name} holds no table; check that it is the right file.")
     top = [cells for _, cells in islice(numbered, _HEADER_SEARCH_ROWS)]
-    start, has_header = _find_header(top)
+    start, has_header = (0, True) if grid.has_header else _find_header(top)
     header = list(top[start]) if has_header else []
     repeats = [header[: _extent(header)]]
     body = numbered[start + has_header :]

@@ -19,25 +19,43 @@ _MARKS = {  # UTF-32's little-endian mark starts like UTF-16's, so it comes firs
 }
 # Western Windows first; then DOS, Japanese and Chinese, which spell µm with other bytes.
 _CODE_PAGES = ("cp1252", "cp850", "cp932", "gbk")
+_VOWELS = {"cp1251": "аеёиоуыэюяіїє", "cp1253": "αεηιουωάέήίόύώ"}
 
 
 def read_text(path: AnyPath) -> str:
-    """Return a text file's content, with "\\n" line ends and no byte-order mark.
+    """Read a text file in any usual encoding.
 
-    Reads UTF-8, UTF-16 with or without a mark, marked UTF-32, and legacy code pages.
+    Parameters
+    ----------
+    path : str or path
+        A file in UTF-8, UTF-16 with or without a mark, marked UTF-32, or a legacy code page.
+
+    Returns
+    -------
+    str
+        Its content, with "\\n" line ends and no byte-order mark.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from napari_grains.readers import read_text
+    >>> _ = Path("old.txt").write_bytes("20 µm".encode("cp1252"))
+    >>> read_text("old.txt")
+    '20 µm'
     """
     path = Path(path)
     return decode(read_bytes(path), path)[0]
 
 
-def read_bytes(path: Path) -> bytes:
-    """Return the bytes of a table or settings file of a size that is safe to load."""
+def read_bytes(
+    path: Path,
+    limit: int = MAX_TEXT_BYTES,
+    remedy: str = "a table; keep only the columns that are needed",
+) -> bytes:
+    """Return the bytes of a file of a size that is safe to load."""
     with open_input(path) as file:
-        if path.stat().st_size > MAX_TEXT_BYTES:
-            raise GrainsError(
-                f"{path.name} is over the limit of {MAX_TEXT_BYTES // 10**6} MB for a table; "
-                "keep only the columns that are needed."
-            )
+        if path.stat().st_size > limit:
+            raise GrainsError(f"{path.name} is over the limit of {limit // 10**6} MB for {remedy}.")
         return file.read()
 
 
@@ -69,7 +87,12 @@ def _guess_code_page(data: bytes) -> str:
     telling = b"\n".join([line for line in data.splitlines() if not line.isascii()][:200])
     western = telling.decode("cp1252", errors="replace")
     # Other alphabets show as long runs of accented letters, which western words do not have.
-    if re.search(r"[^\x00-\x7f]{4}|\ufffd", western):
+    words = re.findall(rb"[\xa1-\xff]{3,}", telling)
+    if alphabet := next((page for page in _VOWELS if _spells_words(words, page)), None):
+        fallback = alphabet
+    elif re.search(r"[£¥¯³¹¿¾Ÿ][a-zó]{2}|[a-z]{2}[¹¿¾Ÿ]", western):  # Polish or Slovak letters
+        fallback = "cp1250"
+    elif re.search(r"[^\x00-\x7f]{4}|\ufffd", western):
         detected = charset_normalizer.from_bytes(telling).best()
         fallback = "cp1252" if detected is None else detected.encoding
     else:
@@ -78,3 +101,12 @@ def _guess_code_page(data: bytes) -> str:
         if re.search(r"(?<![a-zA-Z])[µμ]m(?![a-z])", telling.decode(page, errors="replace")):
             return page
     return fallback
+
+
+def _spells_words(words: list[bytes], page: str) -> bool:
+    """Tell Cyrillic or Greek from a name or two, which is too little for a statistical detector."""
+    spelled = [word.decode(page, errors="replace") for word in words]
+    cased = all(w.isalpha() and (w.islower() or w.istitle() or w.isupper()) for w in spelled)
+    letters = "".join(spelled).lower()
+    vowels = sum(letter in _VOWELS[page] for letter in letters)
+    return cased and len(letters) > 3 and 0.2 < vowels / len(letters) < 0.7

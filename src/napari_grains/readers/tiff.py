@@ -1,9 +1,12 @@
 """Decoding TIFF files."""
 
 import logging
+import math
+import re
 import struct
 from collections.abc import Iterator
 from contextlib import contextmanager
+from html import unescape
 from pathlib import Path
 from typing import BinaryIO
 
@@ -14,44 +17,100 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC
 
 from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
-from napari_grains.readers.calibration import Calibration, tiff_calibration
-from napari_grains.readers.pixels import Array, Raster, check_size, cmyk_to_rgb, is_cutout, look_up
+from napari_grains.readers.calibration import Header, tiff_header
+from napari_grains.readers.pixels import (
+    Array,
+    Place,
+    Raster,
+    check_size,
+    cmyk_to_rgb,
+    is_cutout,
+    look_up,
+)
 
+SEVERAL_SIZES = note(
+    "several-sizes", "The file holds images of several sizes; the largest was read."
+)
 _ORIENTATION = 274
 _COLOUR_SAMPLES = {PHOTOMETRIC.RGB: 3, PHOTOMETRIC.YCBCR: 3, PHOTOMETRIC.SEPARATED: 4}
 _GREY = (PHOTOMETRIC.MINISBLACK, PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.PALETTE)
 _JPEG = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
 
 
-def read_tiff_header(file: BinaryIO) -> Calibration:
+def read_tiff_header(file: BinaryIO, path: Path) -> Header:
     """Return the calibration of the largest image in the file."""
     with _open(file) as tiff:
-        return tiff_calibration(tiff, _main_series(tiff)[0].keyframe)
+        number, series = next(iter(_images(tiff).items()))
+        return tiff_header(series.keyframe, number, path)
 
 
-def read_tiff(file: BinaryIO, path: Path) -> tuple[Raster, Calibration]:
-    """Decode every plane of the largest size; thumbnails and pyramid levels are smaller."""
+def read_tiff(file: BinaryIO, path: Path) -> list[tuple[Raster, Header]]:
+    """Decode every page of the file's images, those of the largest size first."""
     with _open(file) as tiff:
-        series = _main_series(tiff)
-        page = series[0].keyframe
+        images = _images(tiff)
+        series = list(images.values())
         check_size(path, _shape(series[0]), sum(part.nbytes for part in series))
-        _check_complete(tiff, series)
-        raster = Raster([], orientation=int(page.tags.valueof(_ORIENTATION, 1)))
-        if len(series) < len(tiff.series):
-            raster.notes.append(
-                note(
-                    "several-sizes", "The file holds images of several sizes; the largest was read."
-                )
-            )
-        for part in series:
-            if (channels := _array_channels(part)) is not None:
-                raster.planes += list(channels)
-                continue
-            for samples in _planes(part):
-                _add_plane(raster, samples, part.keyframe, path)
-        if not raster.planes:
+        _check_complete(tiff, series, path)
+        passed_over = [part for part in tiff.series if not part.keyframe.is_mask]
+        passed_over = [part for part in passed_over if _shape(part) not in map(_shape, series)]
+        pages = []
+        for number, part in images.items():
+            header = tiff_header(part.keyframe, number, path)
+            for raster in _rasters(part, number, path):
+                raster.orientation = int(part.keyframe.tags.valueof(_ORIENTATION, 1))
+                if passed_over:
+                    raster.notes.append(SEVERAL_SIZES)
+                pages.append((raster, header))
+        if not pages:
             raise EOFError("the pages hold no pixels")
-        return raster, tiff_calibration(tiff, page)
+        return pages
+
+
+def is_stack(file: BinaryIO) -> bool:
+    with _open(file) as tiff:
+        first, *others = _images(tiff).values()
+        colours = _COLOUR_SAMPLES.get(PHOTOMETRIC(first.keyframe.photometric), 1)
+        return bool(others) or first.size > math.prod(_shape(first)) * colours
+
+
+def read_overlay(file: BinaryIO) -> list[bytes]:
+    """Return the ROIs that ImageJ saved in a TIFF: its overlay, or else its selection."""
+    with _open(file) as tiff:
+        metadata = tiff.imagej_metadata or {}
+        found = metadata.get("Overlays", metadata.get("ROI", []))
+        return [found] if isinstance(found, bytes) else list(found)
+
+
+def _rasters(series: tifffile.TiffPageSeries, image: int, path: Path) -> Iterator[Raster]:
+    if (channels := _array_channels(series)) is not None:
+        yield Raster(list(channels), place=Place(image=image))
+        return
+    stack = _planes(series)
+    for samples, place in zip(stack, _places(series, image, len(stack)), strict=True):
+        raster = Raster([], place=place)
+        _add_plane(raster, samples, series.keyframe, path)
+        yield raster
+
+
+def _places(series: tifffile.TiffPageSeries, image: int, n_pages: int) -> Iterator[Place]:
+    axes = [(a, n) for a, n in zip(series.axes, series.shape, strict=True) if a not in "YXS"]
+    if math.prod(n for _, n in axes) != n_pages:
+        axes = [("I", n_pages)]
+    tiff = series.parent
+    spaced = "Z" in series.axes and tiff is not None and _has_depth(tiff)
+    for number, index in enumerate(np.ndindex(*(n for _, n in axes))):
+        time = step = 0
+        for (axis, size), at in zip(axes, index, strict=True):
+            if axis == "T":
+                time = at
+            elif axis != "C":
+                step = step * size + at
+        page = series.pages[number] if series.is_multifile else None
+        yield Place(0, image, time, step, spaced, page is not None and page.parent is not tiff)
+
+
+def _has_depth(tiff: tifffile.TiffFile) -> bool:
+    return "spacing" in (tiff.imagej_metadata or {}) or "PhysicalSizeZ" in (tiff.ome_metadata or "")
 
 
 @contextmanager
@@ -70,13 +129,36 @@ def _shape(series: tifffile.TiffPageSeries) -> tuple[int, int]:
     return series.keyframe.imagelength, series.keyframe.imagewidth
 
 
-def _main_series(tiff: tifffile.TiffFile) -> list[tifffile.TiffPageSeries]:
-    images = [series for series in tiff.series if not series.keyframe.is_mask]
-    largest = max(map(_shape, images), key=lambda shape: shape[0] * shape[1])
-    return [series for series in images if _shape(series) == largest]
+def _images(tiff: tifffile.TiffFile) -> dict[int, tifffile.TiffPageSeries]:
+    """Return the series by their numbers, largest first, without previews and pyramid levels."""
+    found = {
+        number: series
+        for number, series in enumerate(tiff.series)
+        if not series.keyframe.is_mask
+        and (not series.is_multifile or any(page and page.parent is tiff for page in series.pages))
+    }
+    # Olympus saves a rendering for viewers beside the measured picture, which has the scale.
+    found = {n: series for n, series in found.items() if series.keyframe.is_sis} or found
+    largest = max(map(_shape, found.values()), key=math.prod)
+    images = {n: series for n, series in found.items() if _shape(series) == largest}
+    for number, series in found.items():
+        named = series.kind == "ome" and not re.search("(?i)label|macro|thumb|overv", series.name)
+        if named and math.prod(_shape(series)) > math.prod(largest) / 10:
+            images[number] = series
+    return images
 
 
-def _check_complete(tiff: tifffile.TiffFile, series: list[tifffile.TiffPageSeries]) -> None:
+def _missing_files(tiff: tifffile.TiffFile, path: Path) -> list[str]:
+    """Return the other files of an OME set that are not beside this one."""
+    own = re.search(r'<OME\b[^>]*\bUUID="([^"]*)"', tiff.ome_metadata or "")
+    named = re.findall(r'UUID FileName="([^"]+)"\s*>([^<]*)', tiff.ome_metadata or "")
+    others = {unescape(name) for name, uuid in named if not own or uuid != own[1]}
+    return sorted(name for name in others if not (path.parent / name).exists())
+
+
+def _check_complete(
+    tiff: tifffile.TiffFile, series: list[tifffile.TiffPageSeries], path: Path
+) -> None:
     """Raise EOFError where tifffile would drop planes or fill in zeros."""
     file = tiff.filehandle
     file.seek(tiff.pages.next_page_offset or 0)
@@ -84,6 +166,11 @@ def _check_complete(tiff: tifffile.TiffFile, series: list[tifffile.TiffPageSerie
     if next_page >= file.size - tiff.tiff.tagsize:
         raise EOFError("the list of pages runs past the end of the file")
     for page in (page for part in series for page in part.pages):
+        if page is None and (missing := _missing_files(tiff, path)):
+            raise GrainsError(
+                f"{path.name} is one file of an OME set, and its companion {missing[0]} is "
+                "missing; put all the files in one folder, or export the image as a single TIFF."
+            )
         if page is None:
             raise EOFError("a plane is missing")
         ends = map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))

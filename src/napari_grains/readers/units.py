@@ -48,7 +48,23 @@ def find_power_unit(text: str) -> tuple[str, bool] | None:
 
 
 def parse_unit(text: str) -> str:
-    """Return "nm", "µm", "mm", "cm", "m" or "px" for any usual spelling of one of them."""
+    """Read a unit of length.
+
+    Parameters
+    ----------
+    text : str
+        Any usual spelling of it.
+
+    Returns
+    -------
+    {"nm", "µm", "mm", "cm", "m", "px"}
+
+    Examples
+    --------
+    >>> from napari_grains.readers import parse_unit
+    >>> parse_unit("microns"), parse_unit("Pixel")
+    ('µm', 'px')
+    """
     unit = find_unit(text)
     if unit is None:
         raise GrainsError(f"{text!r} is not a known unit of length; use nm, µm, mm, cm, m or px.")
@@ -58,7 +74,20 @@ def parse_unit(text: str) -> str:
 def parse_number(text: str) -> float:
     """Read one finite number with a decimal point or a decimal comma.
 
-    "1,000" is refused: alone, nothing tells one from a thousand.
+    Parameters
+    ----------
+    text : str
+        The number. "1,000" is refused: alone, nothing tells one from a thousand.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> from napari_grains.readers import parse_number
+    >>> parse_number("0,25"), parse_number("2e-3")
+    (0.25, 0.002)
     """
     word = tidy(text)
     if re.fullmatch(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}", word):
@@ -72,7 +101,25 @@ def parse_number(text: str) -> float:
 
 
 def parse_length(text: str) -> tuple[float, str]:
-    """Read a length of zero or more, such as "0,5 µm" or "12px", as (value, unit)."""
+    """Read a length of zero or more.
+
+    Parameters
+    ----------
+    text : str
+        A number and a unit.
+
+    Returns
+    -------
+    value : float
+    unit : str
+        As `parse_unit` gives it.
+
+    Examples
+    --------
+    >>> from napari_grains.readers import parse_length
+    >>> parse_length("0,5 um"), parse_length("12px")
+    ((0.5, 'µm'), (12.0, 'px'))
+    """
     match = _LENGTH.fullmatch(tidy(text))
     if match is None:
         raise GrainsError(f"{text!r} is not a length; write a number and a unit, such as 20 µm.")
@@ -86,7 +133,26 @@ def parse_length(text: str) -> tuple[float, str]:
 
 
 def convert(value: float, from_unit: str, to_unit: str) -> float:
-    """Convert a length by moving the decimal point, so that 0.0403 mm is exactly 40.3 µm."""
+    """Convert a length by moving the decimal point, which adds no rounding error.
+
+    Parameters
+    ----------
+    value : float
+        The length in `from_unit`.
+    from_unit, to_unit : str
+        Any spelling that `parse_unit` reads. "px" converts only to itself.
+
+    Returns
+    -------
+    float
+        The length in `to_unit`.
+
+    Examples
+    --------
+    >>> from napari_grains.readers import convert
+    >>> convert(0.0403, "mm", "um")
+    40.3
+    """
     source, target = parse_unit(from_unit), parse_unit(to_unit)
     if source == target:
         return float(value)
@@ -100,7 +166,22 @@ def convert(value: float, from_unit: str, to_unit: str) -> float:
 
 @dataclass(frozen=True)
 class PixelSize:
-    """The `width` (along a row) and `height` of one pixel, in "nm", "µm", "mm", "cm" or "m"."""
+    """The size of one pixel on the specimen.
+
+    Parameters
+    ----------
+    width, height : float
+        Its sides along a row and along a column, in `unit`.
+    unit : str
+        Any spelling of "nm", "µm", "mm", "cm" or "m".
+
+    Examples
+    --------
+    >>> from napari_grains.readers import PixelSize
+    >>> size = PixelSize.parse("0.5 x 2 um")
+    >>> size.mean, str(size.to("nm"))
+    (1.0, '500 x 2000 nm')
+    """
 
     width: float
     height: float

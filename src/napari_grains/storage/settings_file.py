@@ -9,14 +9,30 @@ from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError
 from napari_grains.readers import parse_number
 from napari_grains.storage.json_csv import json_bytes, read_json, require_version
+from napari_grains.storage.migration import FORMAT_VERSION
 from napari_grains.writing import write_whole
 
-FORMAT_VERSION = 1
 _CHOICES = ("mode", "sampling", "family", "grain_shape")
+_TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
 def save_settings(settings: Settings, path: AnyPath) -> None:
-    """Write settings that `load_settings` and `napari-grains analyze --settings` read."""
+    """Write settings as JSON, for `load_settings` and `napari-grains analyze --settings`.
+
+    Parameters
+    ----------
+    settings : Settings
+        Every one is written, defaults included.
+    path : str or path
+        The file, which is replaced in one step. A saved section's analysis.json is refused.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> ng.save_settings(ng.Settings(pixel_size="20 µm"), "ice.json")
+    >>> str(ng.load_settings("ice.json").pixel_size)
+    '20 µm'
+    """
     path = Path(path)
     if path.name == "analysis.json" and path.exists():
         raise GrainsError(f"{path} belongs to a saved section; give the settings another name.")
@@ -24,7 +40,27 @@ def save_settings(settings: Settings, path: AnyPath) -> None:
 
 
 def load_settings(path: AnyPath) -> Settings:
-    """Read a settings file, or a saved section's analysis.json. What is left out is the default."""
+    """Read a settings file, or the settings of a saved section.
+
+    Parameters
+    ----------
+    path : str or path
+        JSON in any usual encoding, as `save_settings` writes it or as typed; or an analysis.json.
+
+    Returns
+    -------
+    Settings
+        With the default for whatever the file leaves out.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import napari_grains as ng
+    >>> _ = Path("typed.json").write_text('{"family": "Weibull", "level": "0,9"}')
+    >>> settings = ng.load_settings("typed.json")
+    >>> settings.family, settings.level, settings.sampling
+    ('weibull', 0.9, 'tiling')
+    """
     path = Path(path)
     values = read_json(path)
     if isinstance(values, dict):
@@ -49,7 +85,9 @@ def as_meant(values: dict[str, Any]) -> dict[str, Any]:
     for key, value in values.items():
         if key in _CHOICES and isinstance(value, str):
             value = "-".join(value.lower().split()).replace("log-normal", "lognormal")
-        elif key == "plane" or isinstance(defaults.get(key), int | float):
+        elif isinstance(defaults.get(key), bool):
+            value = _TRUTHS.get(str(value).strip().lower(), value)
+        elif key in ("plane", "field") or isinstance(defaults.get(key), int | float):
             with suppress(GrainsError):  # Settings says what is wrong, and with which one
                 value = parse_number(value) if isinstance(value, str) else value
             if isinstance(value, float) and value.is_integer():

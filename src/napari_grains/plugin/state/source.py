@@ -14,8 +14,10 @@ from numpy.typing import NDArray
 from napari_grains.analysis.opening import open_section
 from napari_grains.analysis.section import Section
 from napari_grains.analysis.settings import Settings
+from napari_grains.doubts import check
 from napari_grains.errors import GrainsError
 from napari_grains.readers import read_calibration
+from napari_grains.readers.images import bar_note
 
 SOURCE_KEY = "napari-grains source"
 _MOST_PIXELS = 500_000_000
@@ -100,7 +102,7 @@ class LayerSource:
         self._path, notes = path, calibration.notes
         if calibration.specimen_rows is not None:
             bar = self.shape[0] - calibration.specimen_rows
-            notes = (f"The data bar (the last {bar} rows) was left out.", *notes)
+            notes = (bar_note(bar), *notes)
             self.shape = (calibration.specimen_rows, self.shape[1])
         self.header = Section(
             name=path.stem,
@@ -119,9 +121,10 @@ class LayerSource:
             ):
                 self._read = read
         if self._read is None:
-            note = (
+            note = check(
+                "layer-differs",
                 f"The layer differs from {path.name} as napari-grains reads it, so the pixels on "
-                "screen were used; to match the command, open the file with the Grains reader."
+                "screen were used; to match the command, open the file with the Grains reader.",
             )
             self.header = replace(self.header, notes=(*self.header.notes, note))
         self._path = None

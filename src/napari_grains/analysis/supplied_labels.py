@@ -1,0 +1,137 @@
+"""Giving a section the labels that another program made for its image."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from skimage import measure
+
+from napari_grains.analysis.section import Section
+from napari_grains.doubts import Doubt, check, note
+from napari_grains.errors import GrainsError
+from napari_grains.readers.images import read_image_overlay, read_planes
+from napari_grains.readers.label_files import label_files
+from napari_grains.readers.outlines import (
+    Outline,
+    holds_outlines,
+    outlines_from,
+    paint,
+    read_outlines,
+)
+from napari_grains.readers.planes import Plane, fields_of
+from napari_grains.segmentation import segment
+
+_FEWEST = 10  # fewer regions than this mark the specimen or a scale bar, and are not its grains
+
+
+def with_labels_from(
+    path: Path, section: Section, planes: Sequence[Plane], chosen: Sequence[int]
+) -> Section:
+    """Use a label image or ImageJ's outlines. `chosen` are the section's among `planes`, from 0."""
+    if path.is_dir() or holds_outlines(path):
+        return _outlined(section, read_outlines(path), planes, chosen, path)
+    stack = read_planes(path)
+    if len(stack) not in (1, len(planes)):
+        raise GrainsError(
+            f"{path.name} has {len(stack)} planes and its image {len(planes)}; save one plane of "
+            "labels for each."
+        )
+    if len(stack) == 1 and len(chosen) < len(planes) and len(fields_of(planes)) > 1:
+        raise GrainsError(
+            f"{path.name} has one plane, and nothing tells which field of its image it belongs "
+            "to; save one plane of labels for each plane of the image."
+        )
+    pixels = stack[chosen[0] if len(stack) > 1 else 0].pixels
+    if any(getattr(doubt, "code", "") == "data-bar" for doubt in section.notes):
+        pixels = pixels[: section.shape[0]]  # they were made with the bar on
+    if pixels.shape[:2] != section.shape:
+        raise GrainsError(
+            f"{path.name} has {pixels.shape[1]} by {pixels.shape[0]} pixels and its image "
+            f"{section.shape[1]} by {section.shape[0]}; save the labels at the image's size."
+        )
+    labels = _as_labels(pixels, path)
+    text = f"The grains are those of {path.name}; to segment the image instead, choose a mode."
+    return _supplied(section, labels, "labels", note("labels-supplied", text))
+
+
+def with_labels_beside(section: Section, planes: Sequence[Plane], chosen: Sequence[int]) -> Section:
+    """Use labels that lie beside the image under a usual name, or in its overlay, if any do."""
+    passed_over: list[Doubt] = []
+    for image in dict.fromkeys(planes[n].path for n in chosen):
+        if image is None:
+            continue
+        own = [plane for plane in planes if plane.path == image]
+        numbers = [own.index(planes[n]) for n in chosen if planes[n].path == image]
+        for path in (*label_files(image), image):
+            try:
+                if path != image:
+                    found = with_labels_from(path, section, own, numbers)
+                elif outlines := _overlay(image):
+                    found = _outlined(section, outlines, own, numbers, image)
+                else:
+                    continue
+            except GrainsError as error:
+                text = f"The image was segmented, as its labels could not be used. {error}"
+                passed_over.append(check("labels-unusable", text))
+                continue
+            if (count := measure.label(found.ready_labels, connectivity=1).max()) >= _FEWEST:
+                return found
+            text = f"The regions in {path.name} are too few ({count}) to be taken for the grains."
+            passed_over.append(note("labels-too-few", text))
+    return replace(section, notes=(*section.notes, *passed_over))
+
+
+def _overlay(image: Path) -> list[Outline]:
+    return [own for own in outlines_from(read_image_overlay(image), image) if not own.is_box]
+
+
+def _as_labels(pixels: NDArray[Any], path: Path) -> NDArray[Any]:
+    if pixels.ndim == 3 and not np.ptp(pixels, axis=2).any():
+        pixels = pixels[..., 0]
+    changes = np.atleast_3d(pixels[:, 1:] != pixels[:, :-1]).any(axis=2)
+    if changes.mean() > 0.5:
+        raise GrainsError(
+            f"{path.name} is a picture and not labels; save each grain as one number."
+        )
+    if pixels.ndim == 2 and np.unique(pixels[:: max(1, len(pixels) // 200)]).size > _FEWEST:
+        return segment(pixels, "labels")
+    return segment(pixels)  # colours, a tracing, a binary mask or a map of classes
+
+
+def _outlined(
+    section: Section,
+    outlines: Sequence[Outline],
+    planes: Sequence[Plane],
+    chosen: Sequence[int],
+    path: Path,
+) -> Section:
+    if len(planes) > 1:
+        outlines = [own for own in outlines if own.plane in (0, *(n + 1 for n in chosen))]
+    if not outlines:
+        raise GrainsError(f"{path.name} has no closed outlines for this image; outline the grains.")
+    right = max(float(own[:, 0].max()) for outline in outlines for own in outline.paths)
+    bottom = max(float(own[:, 1].max()) for outline in outlines for own in outline.paths)
+    if right > 1.05 * section.shape[1] + 2 or bottom > 1.3 * section.shape[0] + 2:
+        raise GrainsError(
+            f"The outlines in {path.name} reach to {right:.0f} by {bottom:.0f} pixels, outside an "
+            f"image of {section.shape[1]} by {section.shape[0]}; give the image they were drawn on."
+        )
+    labels, hidden = paint(outlines, section.shape, path)
+    cover = 100 * np.count_nonzero(labels) / labels.size
+    text = (
+        f"The grains are the {len(outlines) - hidden} outlines in {path.name}, which cover "
+        f"{cover:.0f} % of the image and were taken to be all its grains; to segment the image "
+        "instead, choose a mode."
+    )
+    notes = [note("labels-supplied", text)]
+    if hidden:
+        text = f"{hidden} outlines that repeat or enclose others were left out."
+        notes.append(note("outlines-overlap", text))
+    return _supplied(section, labels, "outlines", *notes)
+
+
+def _supplied(section: Section, labels: NDArray[Any], mode: str, *notes: Doubt) -> Section:
+    return replace(section, ready_labels=labels, mode=mode, notes=(*section.notes, *notes))

@@ -1,0 +1,1 @@
+"""From the crystal orientations of an EBSD map to grains and colours."""

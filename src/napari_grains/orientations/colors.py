@@ -1,0 +1,38 @@
+"""An EBSD map in the colours of the inverse pole figure."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from napari_grains.orientations.symmetry import CUBIC
+from napari_grains.readers.ebsd import OrientationMap
+from napari_grains.readers.ebsd_phases import Phase
+
+
+def orientation_colors(scan: OrientationMap) -> NDArray[np.uint8]:
+    """Return (H, W, 3) colours for the crystal direction along the section's normal.
+
+    Red is [001] or the c axis; in a cubic phase green is [101] and blue [111]. Points without a
+    solution are black.
+    """
+    picture = np.zeros((*scan.phase.shape, 3), np.uint8)
+    for number, phase in scan.phases.items():
+        own = scan.phase == number
+        _, tilt, spin = scan.euler[own].T
+        normal = np.sin(tilt) * np.sin(spin), np.sin(tilt) * np.cos(spin), np.cos(tilt)
+        weights = np.maximum(_weights(np.array(normal), phase), 0)
+        picture[own] = (255 * np.sqrt(weights / weights.max(axis=0, initial=1e-9))).T.round()
+    return picture
+
+
+def _weights(direction: NDArray[np.floating], phase: Phase) -> NDArray[np.floating]:
+    """Return how near (3, n) directions lie to the three corners of the standard triangle."""
+    if phase.rotations in CUBIC:
+        low, middle, high = np.sort(np.abs(direction), axis=0)
+        return np.array([high - middle, np.sqrt(2) * (middle - low), np.sqrt(3) * low])
+    x, y, z = direction
+    sector = np.pi / max(2, int(phase.rotations[1]))
+    if phase.rotations[1] == "3":  # folded as for a hexagonal crystal, whichever axis is the diad
+        sector /= 2
+    across = np.abs((np.arctan2(y, x) / sector + 1) % 2 - 1)
+    tilt = np.arccos(np.minimum(np.abs(z), 1)) / (np.pi / 2)
+    return np.array([1 - tilt, tilt * (1 - across), tilt * across])
