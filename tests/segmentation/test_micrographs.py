@@ -126,14 +126,14 @@ def test_a_thin_frame_does_not_close_the_grains_at_the_edge(truth, matched, etch
 def test_a_wide_border_is_left_out_with_a_note(truth, matched, etched):
     segmenter = prepare(np.pad(etched, 30, constant_values=255))
     assert np.array_equal(segmenter.labels() > 0, np.pad(truth, 30) > 0)
-    assert "border" in segmenter.notes[0]
+    assert [doubt.code for doubt in segmenter.notes] == ["not-specimen"]
 
 
 def test_wide_grooves_are_shared_out_and_raise_the_smallest_grain(truth, matched, etched):
     segmenter = prepare(render_tracing(truth, line_width=7) + noise(truth.shape, 20), "lines")
-    assert matched(segmenter.labels(), truth, 0.8) > 0.95
+    assert matched(segmenter.labels(find_pores=False), truth, 0.8) > 0.95
     assert segmenter.min_diameter > 1.5 * prepare(etched).min_diameter
-    assert "wide grooves" in segmenter.notes[0]
+    assert segmenter.notes[0].code == "wide-grooves"
 
 
 def test_the_controls(etched):
@@ -173,11 +173,12 @@ def test_any_small_picture_gives_labels_or_a_plain_refusal(shape, block, levels,
     image = image[: shape[0], : shape[1]]
     mask = rng.random(shape) < masked
     try:
-        labels = segment(image, mode, mask=mask)
+        segmenter = prepare(image, mode, mask=mask)
     except GrainsError:
         return
+    labels = segmenter.labels()
     assert (labels.shape, labels.dtype) == (shape, np.int32)
-    assert labels.max() > 0
+    assert labels.max() > 0 or segmenter.notes[0].severity == "unusable"
     assert not labels[mask].any()
 
 
@@ -201,17 +202,19 @@ BLANKS = {
 
 
 @pytest.mark.parametrize("name", BLANKS)
-@pytest.mark.parametrize("mode", ["auto", "color", "lines"])
-def test_no_grains_are_invented(name, mode):
+def test_no_grains_are_invented(name):
     with pytest.raises(GrainsError, match="No grains"):
-        segment(BLANKS[name], mode)
+        segment(BLANKS[name])
 
 
-@pytest.mark.parametrize("mode", ["traced", "particles"])
-@pytest.mark.parametrize("name", ["black", "noise", "specks"])
-def test_no_grains_are_invented_in_a_drawing(name, mode):
-    with pytest.raises(GrainsError, match="No grains"):
-        segment(BLANKS[name], mode)
+@pytest.mark.parametrize("mode", ["color", "lines", "traced", "particles"])
+def test_a_named_mode_refuses_only_what_is_flat(mode):
+    for name in ("black", "one colour"):
+        with pytest.raises(GrainsError, match="No grains"):
+            segment(BLANKS[name], mode)
+    for name in ("noise", "specks"):
+        doubt = prepare(BLANKS[name], mode).notes[0]
+        assert (doubt.code, doubt.severity) == ("no-grains-seen", "unusable")
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,16 @@
 """From a picture of a section to one label for each grain."""
 
-from napari_grains.segmentation.partition import Mode
+from napari_grains.choices import Mode
+from napari_grains.segmentation.outside import find_outside, find_scale_bar
+from napari_grains.segmentation.pores import label_pores
 from napari_grains.segmentation.segmenter import Segmenter, prepare, segment
 
-__all__ = ["Mode", "Segmenter", "prepare", "segment"]
+__all__ = [
+    "Mode",
+    "Segmenter",
+    "find_outside",
+    "find_scale_bar",
+    "label_pores",
+    "prepare",
+    "segment",
+]

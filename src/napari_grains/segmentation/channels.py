@@ -1,7 +1,9 @@
-"""Any number of channels, in any range, reduced to the three that the network reads."""
+"""Any number of channels, in any range, reduced to the four that the network reads."""
 
 import numpy as np
 from numpy.typing import NDArray
+
+CHANNELS = 4
 
 _OPPONENTS = np.array([[1, -1, 0], [1, 1, -2]]) / np.sqrt([[2], [6]])
 
@@ -9,8 +11,10 @@ _OPPONENTS = np.array([[1, -1, 0], [1, 1, -2]]) / np.sqrt([[2], [6]])
 def standardise(
     planes: NDArray[np.float32], valid: NDArray[np.bool_] | None = None
 ) -> NDArray[np.float32]:
-    """Turn (H, W, C) into (H, W, 3): brightness and two colour axes, centred and in one scale.
+    """Turn (H, W, C) into (H, W, 4): brightness, two colour axes, and log brightness.
 
+    All are centred, and the first three have one scale. The logarithm shows what lies in the
+    shadows, such as grains near extinction.
     The result does not depend on the gain or the offset of the input. With more than three
     channels, as from several polariser angles, the colour axes are the two along which the
     pixels differ most. Pixels that are not `valid` take the median colour.
@@ -20,17 +24,17 @@ def standardise(
     at = np.arange(len(pixels)) if valid is None else np.flatnonzero(valid)
     sample = pixels[at[:: len(at) // 400_000 * 2 + 1]].astype(float)
 
-    axes = np.zeros((n, 3))
+    axes = np.zeros((n, CHANNELS))
     axes[:, 0] = 1 / n
     if n == 3:
-        axes[:, 1:] = _OPPONENTS.T / np.sqrt(n)
+        axes[:, 1:3] = _OPPONENTS.T / np.sqrt(n)
     elif n > 1:
         rest = sample - sample.mean(axis=1, keepdims=True)
         rest -= rest.mean(axis=0)
         variance, vectors = np.linalg.eigh(rest.T @ rest)
         vectors = (vectors * (variance > 1e-9 * variance[-1]))[:, :-3:-1]
         vectors *= np.where(((rest @ vectors) ** 3).sum(axis=0) < 0, -1, 1)
-        axes[:, 1:] = vectors / np.sqrt(n)
+        axes[:, 1:3] = vectors / np.sqrt(n)
 
     sample = sample @ axes
     low, centre, high = np.percentile(sample, [0.5, 50, 99.5], axis=0)
@@ -38,7 +42,10 @@ def standardise(
     gain = 4 / spread
     out = pixels @ (axes * gain).astype(np.float32)
     out -= (centre * gain).astype(np.float32)
-    result: NDArray[np.float32] = np.clip(out, -6, 6, out=out).reshape(*planes.shape[:2], 3)
+    np.clip(out, -6, 6, out=out)
+    floor = min(float((centre[0] - low[0]) * gain), 6.0)
+    out[:, 3] = 0.6 * np.log((np.maximum(out[:, 0] + floor, 0) + 0.1) / (floor + 0.1))
+    result: NDArray[np.float32] = out.reshape(*planes.shape[:2], CHANNELS)
     if valid is not None:
         result[~valid] = 0
     return result

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import ndimage as ndi
 from skimage.draw import line
 from skimage.measure import label
+from skimage.segmentation import flood
 
 from napari_grains.errors import GrainsError
 
@@ -34,6 +35,37 @@ def remove(labels: Labels, ids: Iterable[int]) -> Edit:
     """Set the grains `ids` to 0."""
     rows, columns = _pixels(labels, _grain_ids(ids))
     return Edit(rows, columns, np.zeros(len(rows), labels.dtype))
+
+
+def to_pore(labels: Labels, point: ArrayLike) -> Edit:
+    """Turn the grain under `point`, a (row, column), into pore."""
+    rows, columns = _rasterise(_vertices(np.atleast_2d(point)), labels.shape)
+    return remove(labels, labels[rows, columns].tolist())
+
+
+def to_grain(labels: Labels, point: ArrayLike, outside: NDArray[np.bool_] | None = None) -> Edit:
+    """Turn the pore under `point`, a (row, column), into grain. `outside` is never filled.
+
+    A pore that one grain all but encloses, or that is small or thin beside the grains around it,
+    is shared among them. Any other becomes a grain of its own.
+    """
+    empty = labels == 0 if outside is None else (labels == 0) & ~outside
+    at = _rasterise(_vertices(np.atleast_2d(point)), labels.shape)
+    if not empty[at].any():
+        return _nothing(labels)
+    rows, columns = np.nonzero(flood(empty, (int(at[0][0]), int(at[1][0])), connectivity=1))
+    top, left = max(rows.min() - 1, 0), max(columns.min() - 1, 0)
+    box = labels[top : rows.max() + 2, left : columns.max() + 2]
+    pore = np.zeros(box.shape, bool)
+    pore[rows - top, columns - left] = True
+    shore = ndi.binary_dilation(pore) & (box != 0)
+    ids, contact = np.unique(box[shore], return_counts=True)
+    if len(ids):
+        distance, nearest = ndi.distance_transform_edt(~shore, return_indices=True)
+        radius = np.sqrt(len(_pixels(labels, ids.tolist())[0]) / len(ids) / np.pi)
+        if contact.max() > 0.8 * contact.sum() or distance[pore].max() < 0.4 * radius:
+            return Edit(rows, columns, box[tuple(nearest)][pore])
+    return Edit(rows, columns, _new_label(labels, int(labels.max()) + 1, len(rows)))
 
 
 def merge(labels: Labels, ids: Iterable[int]) -> Edit:
@@ -86,14 +118,18 @@ def split(labels: Labels, stroke: ArrayLike) -> Edit:
         cut = np.zeros_like(inside)
         cut[cut_rows[on] - top, cut_columns[on] - left] = True
         for rows, columns in _parts_cut_off(inside, cut):
-            if unused > np.iinfo(labels.dtype).max:
-                raise GrainsError(
-                    f"The labels are stored as {labels.dtype} and have no number left for a new "
-                    "grain; convert the layer to int32."
-                )
-            edits.append(Edit(rows + top, columns + left, np.full(len(rows), unused, labels.dtype)))
+            edits.append(Edit(rows + top, columns + left, _new_label(labels, unused, len(rows))))
             unused += 1
     return Edit(*(np.concatenate(column) for column in zip(*edits, strict=True)))
+
+
+def _new_label(labels: Labels, unused: int, count: int) -> Labels:
+    if unused > np.iinfo(labels.dtype).max:
+        raise GrainsError(
+            f"The labels are stored as {labels.dtype} and have no number left for a new "
+            "grain; convert the layer to int32."
+        )
+    return np.full(count, unused, labels.dtype)
 
 
 def _parts_cut_off(

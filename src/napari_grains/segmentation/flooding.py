@@ -9,6 +9,7 @@ from skimage.measure import label
 from skimage.segmentation import watershed
 
 from napari_grains.progress import Progress
+from napari_grains.segmentation.threads import for_each
 
 Box = tuple[slice, slice]
 
@@ -16,12 +17,12 @@ Box = tuple[slice, slice]
 def tiles(shape: tuple[int, ...], side: int, margin: int) -> Iterator[tuple[Box, Box, Box]]:
     """Yield each tile with its margin, the tile alone, and the tile's place within the first.
 
-    All starts are multiples of 8 if `margin` is.
+    All starts are multiples of 16 if `margin` is.
     """
     spans = []
     for size in shape[:2]:
         count = -(-size // side)
-        step = -(-size // (8 * count)) * 8
+        step = -(-size // (16 * count)) * 16
         spans.append([(start, min(start + step, size)) for start in range(0, size, step)])
     for top, bottom in spans[0]:
         for left, right in spans[1]:
@@ -48,16 +49,18 @@ def flood(
     """
     markers = ndi.label(seeds)[0]
     out = np.empty(relief.shape, np.int32)
-    boxes = list(tiles(relief.shape, max(512, 4 * reach), reach))
-    for done, (wide, tile, inner) in enumerate(boxes):
-        progress(done / len(boxes))
+
+    def grow(boxes: tuple[Box, Box, Box]) -> None:
+        wide, tile, inner = boxes
         # The inside of a seed has nothing to do, and would only fill the queue.
         active = ~ndi.binary_erosion(seeds[wide], border_value=1)
         if within is not None:
             active &= within[wide]
         grown = watershed(relief[wide], markers[wide], mask=active)
         out[tile] = np.where(active, grown, markers[wide])[inner] + 1
-    del markers
+
+    for_each(grow, tiles(relief.shape, max(512, 4 * reach), reach), progress)
+    markers = None  # its memory is needed
     return connected(out, within)
 
 
@@ -71,23 +74,27 @@ def connected(labels: NDArray[np.int32], within: NDArray[np.bool_] | None) -> ND
 def spread(labels: NDArray[np.int32], reach: int, progress: Progress) -> NDArray[np.int32]:
     """Give each 0 within `reach` pixels of a label the nearest one, so that they meet midway."""
     out = labels.copy()
-    boxes = list(tiles(labels.shape, max(512, 4 * reach), reach + 1))
-    for done, (wide, tile, inner) in enumerate(boxes):
-        progress(done / len(boxes))
+
+    def fill(boxes: tuple[Box, Box, Box]) -> None:
+        wide, tile, inner = boxes
         if labels[wide].any():
             distance, nearest = ndi.distance_transform_edt(labels[wide] == 0, return_indices=True)
             out[tile] = (labels[wide][tuple(nearest)] * (distance <= reach))[inner]
+
+    for_each(fill, tiles(labels.shape, max(512, 4 * reach), reach + 1), progress)
     return out
 
 
 def depth(inside: NDArray[np.bool_], limit: int, progress: Progress) -> NDArray[np.float32]:
     """Return the distance to the nearest pixel that is not `inside`, up to `limit`."""
     out = np.full(inside.shape, limit, np.float32)
-    boxes = list(tiles(inside.shape, max(512, 4 * limit), limit))
-    for done, (wide, tile, inner) in enumerate(boxes):
-        progress(done / len(boxes))
+
+    def measure(boxes: tuple[Box, Box, Box]) -> None:
+        wide, tile, inner = boxes
         if not inside[wide].all():
             out[tile] = np.minimum(ndi.distance_transform_edt(inside[wide])[inner], limit)
+
+    for_each(measure, tiles(inside.shape, max(512, 4 * limit), limit), progress)
     return out
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from skimage.measure import label
 
-from napari_grains.doubts import note
+from napari_grains.doubts import check, note
 from napari_grains.errors import GrainsError
 from napari_grains.progress import Progress
 from napari_grains.segmentation.flooding import spread, stage
@@ -15,6 +15,12 @@ from napari_grains.segmentation.two_tones import chord
 from napari_grains.segmentation.views import Views
 
 _MIN_DIAMETER = 3.0
+_MATRIX = note("matrix-color", "The colour that surrounds the others was taken for a matrix.")
+_CLASSES = check(
+    "classes-assumed",
+    "This map of a few classes was read with the one that surrounds the others as matrix, and all "
+    "others as grains; if that is not what they mean, save the class to be measured as a mask.",
+)
 
 
 def flatness(window: Views) -> Literal["labels", "map"] | None:
@@ -23,7 +29,7 @@ def flatness(window: Views) -> Literal["labels", "map"] | None:
         return None
     if _restless(window):
         return None
-    codes = _codes(window)
+    codes = color_codes(window)
     n_values = len(np.unique(codes[codes > 0]))
     area = np.sort(np.bincount(label(codes, connectivity=2).ravel())[1:])
     # The largest region is left out: a matrix or blank paper says nothing about the rest.
@@ -79,9 +85,7 @@ def read_flat(field: Views, progress: Progress, *, as_given: bool) -> Partition:
             if field.excluded is not None:
                 labels[field.excluded] = 0
         else:
-            notes.append(
-                note("matrix-color", "The colour that surrounds the others was taken for a matrix.")
-            )
+            notes.append(_MATRIX if color_codes(field.crop(box)).max() > 5 else _CLASSES)
     if not labels.any():
         raise GrainsError("The label image holds no grain; choose one with values above 0.")
     return Partition("labels", labels, _MIN_DIAMETER, tuple(notes))
@@ -96,7 +100,7 @@ def _restless(window: Views) -> bool:
     return bool(same.size > 1024 and same.mean() < 0.4)
 
 
-def _codes(field: Views) -> NDArray[np.intp]:
+def color_codes(field: Views) -> NDArray[np.intp]:
     """Number the distinct colours in order from 1, with 0 where excluded."""
     codes: NDArray[Any] = np.zeros(field.shape, np.intp)
     for plane in field.planes:
@@ -117,7 +121,7 @@ def _ranks(values: NDArray[Any]) -> NDArray[np.intp]:
 
 
 def _regions(field: Views, *, zero_is_empty: bool) -> NDArray[np.int32]:
-    codes = _codes(field)
+    codes = color_codes(field)
     if zero_is_empty:
         codes[field.planes[0] == 0] = 0
     return np.asarray(label(codes, connectivity=2), np.int32)
@@ -133,7 +137,7 @@ def _across_borders(codes: NDArray[np.intp]) -> tuple[NDArray[np.intp], NDArray[
 
 def _surround(window: Views, labels: NDArray[np.int32]) -> int:
     """Return a label of the colour that has a part in most borders, or 0 if there is none."""
-    codes = _codes(window)
+    codes = color_codes(window)
     a, b = _across_borders(codes)
     if not len(a) or label(codes, connectivity=2).max() < 9:
         return 0

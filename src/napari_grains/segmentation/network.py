@@ -1,6 +1,6 @@
-"""A small U-Net in numpy that marks grain boundaries and judges the kind and scale of a picture.
+"""A small U-Net in numpy that marks boundaries and pores, and judges a picture's kind and scale.
 
-Its weights come from synthetic pictures alone: benchmarks/segmentation_train.py makes them.
+Its weights come from synthetic pictures alone: training/train.py makes them.
 Arrays are float32 with shape (batch, rows, columns, channels).
 """
 
@@ -9,8 +9,8 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import NDArray
-from scipy.linalg.blas import sgemm
 
 Array = NDArray[np.float32]
 
@@ -19,10 +19,12 @@ DIAMETERS = 5 * 2 ** (np.arange(11) / 2)
 """The classes of typical grain diameter that the network tells apart, in pixels."""
 LINE_WIDTH = 3.0
 """How wide a boundary is drawn in the maps, in pixels."""
-STRIDE = 8
+STRIDE = 16
 """Rows and columns must be multiples of this."""
+CELL = 8
+"""The side of the squares for which the survey is given, in pixels."""
 
-_CHUNK = 2048  # pixels multiplied at a time, to stay in the processor's cache
+_CHUNK = 512  # pixels multiplied at a time, to stay in the processor's cache
 
 
 class Layer(NamedTuple):
@@ -47,8 +49,13 @@ LAYERS = (
     Layer("c1", "conv", "c0", 64, "c0"),
     Layer("c2", "conv", "c1", 64, "c1"),
     Layer("c3", "conv", "c2", 64, "c2"),
-    Layer("survey", "head", "c3", len(KINDS) + len(DIAMETERS)),
-    Layer("b3", "up", "c3", 48, "b2"),
+    Layer("d0", "down", "c3", 80),
+    Layer("d1", "conv", "d0", 80, "d0"),
+    Layer("d2", "conv", "d1", 80, "d1"),
+    Layer("c4", "up", "d2", 64, "c3"),
+    Layer("c5", "conv", "c4", 64, "c4"),
+    Layer("survey", "head", "c5", len(KINDS) + len(DIAMETERS)),
+    Layer("b3", "up", "c5", 48, "b2"),
     Layer("b4", "conv", "b3", 48, "b3"),
     Layer("a3", "up", "b4", 32, "a2"),
     Layer("a4", "conv", "a3", 32, "a3"),
@@ -63,27 +70,29 @@ def trained_weights() -> dict[str, Array]:
         return {name: stored[name].astype(np.float32) for name in stored.files}
 
 
-def predict(pictures: Array, hint: Array) -> tuple[Array, Array]:
+def predict(
+    pictures: Array, hint: Array, weights: dict[str, Array] | None = None
+) -> tuple[Array, Array]:
     """Return the unfolded maps and the survey of `forward`, for pictures of any size."""
     height, width = pictures.shape[1:3]
     even = np.pad(
         pictures, [(0, 0), (0, -height % STRIDE), (0, -width % STRIDE), (0, 0)], "reflect"
     )
-    values = forward(trained_weights(), even, np.tile(hint, (len(pictures), 1)))
+    values = forward(weights or trained_weights(), even, np.tile(hint, (len(pictures), 1)))
     return unfold(values["maps"])[:, :height, :width], values["survey"]
 
 
 def forward(weights: dict[str, Array], pictures: Array, hints: Array) -> dict[str, Array]:
     """Return the output of every layer.
 
-    `pictures` is (B, H, W, 3), and `hints` (B, 4) is one-hot over the first four `KINDS`,
+    `pictures` is (B, H, W, 4), and `hints` (B, 4) is one-hot over the first four `KINDS`,
     or zero where the kind is not known. `unfold(result["maps"])` is (B, H, W, 2): the logits
-    of boundary and of matrix. `result["survey"]` is (B, H/8, W/8, 16): the logits of `KINDS`,
+    of boundary and of pore. `result["survey"]` is (B, H/8, W/8, 16): the logits of `KINDS`,
     then of `DIAMETERS`.
     """
-    folded = fold(pictures)
+    folded = fold(pictures[..., :3])
     planes = np.broadcast_to(hints[:, None, None], (*folded.shape[:3], hints.shape[1]))
-    values = {"input": np.concatenate([folded, planes], axis=-1)}
+    values = {"input": np.concatenate([folded, planes, fold(pictures[..., 3:])], axis=-1)}
     for layer in LAYERS:
         x, matrix = values[layer.source], weights[layer.name]
         if layer.kind == "conv":
@@ -92,7 +101,7 @@ def forward(weights: dict[str, Array], pictures: Array, hints: Array) -> dict[st
             x = fold(x) if layer.kind == "down" else x
             y = (x.reshape(-1, x.shape[3]) @ matrix).reshape(*x.shape[:3], -1)
             y = unfold(y) if layer.kind == "up" else y
-        y = y + weights[layer.name + "_bias"]
+        y += weights[layer.name + "_bias"]
         if layer.skip:
             y += values[layer.skip]
         values[layer.name] = y if layer.kind == "head" else np.maximum(y, 0, out=y)
@@ -102,33 +111,22 @@ def forward(weights: dict[str, Array], pictures: Array, hints: Array) -> dict[st
 def convolve(x: Array, matrix: Array) -> Array:
     """Correlate with a 3 × 3 kernel, stored as (9 × channels in, channels out), padding with 0.
 
-    In the flattened padded array each tap is a constant offset, so the whole is nine matrix
-    products that accumulate in place, with no copy of the neighbourhoods.
+    Only numpy's own product is used, because it lets other threads run meanwhile.
     """
     batch, height, width, channels = x.shape
-    flat = padded(x)
-    taps = matrix.reshape(9, channels, -1)
-    out = np.zeros((len(flat), taps.shape[2]), np.float32)
-    offsets = tap_offsets(width)
-    n = len(flat) - offsets[-1]
-    for start in range(0, n, _CHUNK):
-        stop = min(start + _CHUNK, n)
-        for tap, offset in zip(taps, offsets, strict=True):
-            source = flat[start + offset : stop + offset]
-            sgemm(1.0, tap.T, source.T, 1.0, out[start:stop].T, overwrite_c=True)
-    return out.reshape(batch, height + 2, width + 2, -1)[:, :height, :width]
-
-
-def padded(x: Array) -> Array:
-    """Return `x` with a ring of zeros, as (pixels, channels)."""
-    out = np.zeros((x.shape[0], x.shape[1] + 2, x.shape[2] + 2, x.shape[3]), np.float32)
-    out[:, 1:-1, 1:-1] = x
-    return out.reshape(-1, x.shape[3])
-
-
-def tap_offsets(width: int) -> list[int]:
-    """Return where the nine taps lie in `padded`, from the upper left one."""
-    return [row * (width + 2) + column for row in range(3) for column in range(3)]
+    padded = np.zeros((batch, height + 2, width + 2, channels), np.float32)
+    padded[:, 1:-1, 1:-1] = x
+    picture, row, pixel, value = padded.strides
+    around = as_strided(
+        padded, (batch, height, width, 3, 3 * channels), (picture, row, pixel, row, value)
+    )
+    out = np.empty((batch, height * width, matrix.shape[1]), np.float32)
+    step = max(1, _CHUNK // width)
+    for index in range(batch):
+        for top in range(0, height, step):
+            neighbourhoods = around[index, top : top + step].reshape(-1, 9 * channels)
+            np.matmul(neighbourhoods, matrix, out=out[index, top * width : (top + step) * width])
+    return out.reshape(batch, height, width, -1)
 
 
 def fold(x: Array) -> Array:

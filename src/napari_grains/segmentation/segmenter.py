@@ -2,21 +2,26 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from napari_grains.doubts import Doubt, check
+from napari_grains.choices import Mode
+from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
 from napari_grains.progress import Progress
+from napari_grains.segmentation.drawings import read_drawing
+from napari_grains.segmentation.grain_maps import GrainMaps
 from napari_grains.segmentation.hierarchy import MAX_THRESHOLD, Hierarchy
-from napari_grains.segmentation.label_images import flatness, read_flat
+from napari_grains.segmentation.label_images import read_flat
 from napari_grains.segmentation.micrograph import read_micrograph
-from napari_grains.segmentation.partition import Mode, Partition, no_grains
-from napari_grains.segmentation.tracing import clear_untraced, read_particles, read_tracing
-from napari_grains.segmentation.two_tones import separates, tones
+from napari_grains.segmentation.misgivings import NO_GRAINS
+from napari_grains.segmentation.outside import Surroundings, surroundings
+from napari_grains.segmentation.partition import Partition, no_grains
+from napari_grains.segmentation.scale_bars import Ends
+from napari_grains.segmentation.threads import own_threads
+from napari_grains.segmentation.tracing import clear_untraced
 from napari_grains.segmentation.views import Images, Views, read_views
 
 _THRESHOLDS = (MAX_THRESHOLD - 0.05, 0.5, 0.08)
@@ -26,8 +31,8 @@ _THRESHOLDS = (MAX_THRESHOLD - 0.05, 0.5, 0.08)
 class Segmenter:
     """An image made ready by `prepare`, from which labels come at once for any setting."""
 
-    def __init__(self, reading: Partition) -> None:
-        self._reading = reading
+    def __init__(self, reading: Partition, around: Surroundings | None = None) -> None:
+        self._reading, self._around = reading, around or Surroundings()
 
     @property
     def mode(self) -> Mode:
@@ -40,16 +45,40 @@ class Segmenter:
         return round(self._reading.min_diameter, 1)
 
     @property
+    def min_pore_diameter(self) -> float:
+        """The smallest pore that is found reliably, as an equivalent diameter in px."""
+        source = self._reading.source
+        return round(source.min_pore_diameter, 1) if isinstance(source, GrainMaps) else 3.0
+
+    @property
+    def outside(self) -> NDArray[np.bool_] | None:
+        """(H, W), True where the picture was found not to be specimen; None if that is nowhere."""
+        return self._around.outside
+
+    @property
+    def scale_bar(self) -> Ends | None:
+        """The two (x, y) ends in px of a scale bar that is burnt into the picture, or None."""
+        return self._around.scale_bar
+
+    @property
     def notes(self) -> tuple[Doubt, ...]:
-        """Plain sentences on why the result deserves doubt, if it does."""
+        """What was assumed, and why the result deserves doubt, if it does."""
         return self._reading.notes
 
     def labels(
-        self, *, min_diameter: float | None = None, sensitivity: float = 0.0
+        self,
+        *,
+        min_diameter: float | None = None,
+        sensitivity: float = 0.0,
+        find_pores: bool = True,
+        pore_threshold: float = 0.5,
     ) -> NDArray[np.int32]:
         """Return a new (H, W) label image. The options are those of `segment`."""
-        _check_controls(min_diameter, sensitivity)
+        _check_controls(min_diameter, sensitivity, pore_threshold)
         source = self._reading.source
+        if isinstance(source, GrainMaps):
+            with own_threads():
+                source = source.hierarchy(pore_threshold if find_pores else None)
         if not isinstance(source, Hierarchy):
             return source.copy()
         diameter = self.min_diameter if min_diameter is None else min_diameter
@@ -65,6 +94,7 @@ def prepare(
     mode: Mode = "auto",
     *,
     mask: ArrayLike | None = None,
+    find_specimen: bool = True,
     progress: Progress | None = None,
 ) -> Segmenter:
     """Do the slow part of `segment`, which describes the arguments."""
@@ -72,9 +102,22 @@ def prepare(
         raise GrainsError(f"There is no mode {mode!r}; choose from {', '.join(get_args(Mode))}.")
     report = progress or (lambda fraction: None)
     report(0.0)
-    segmenter = Segmenter(_read(read_views(image, mask), mode, report))
+    field = read_views(image, mask)
+    with own_threads():
+        around = Surroundings() if mode == "labels" else surroundings(field)
+        if not find_specimen:
+            around = around._replace(outside=None)
+        reading = _read(field.without(around.outside), mode, report)
+    if around.outside is not None:
+        text = (
+            f"{max(around.outside.mean(), 0.001):.1%} of the picture was taken for a mount, a "
+            "border, a hole or lettering, and left out."
+        )
+        reading = replace(
+            reading, notes=(*reading.notes, note("not-specimen", text.replace("%", " %")))
+        )
     report(1.0)
-    return segmenter
+    return Segmenter(reading, around)
 
 
 def segment(
@@ -84,6 +127,9 @@ def segment(
     min_diameter: float | None = None,
     sensitivity: float = 0.0,
     mask: ArrayLike | None = None,
+    find_specimen: bool = True,
+    find_pores: bool = True,
+    pore_threshold: float = 0.5,
     progress: Progress | None = None,
 ) -> NDArray[np.int32]:
     """Find the grains in a picture of a section.
@@ -104,71 +150,73 @@ def segment(
         From -1 for fewer boundaries to 1 for more.
     mask : (H, W) bool
         True for pixels to leave out.
+    find_specimen
+        Also leave out what is not specimen: a mount, a data bar, a legend, a ruler, lettering
+        and holes with no data. A label image is always taken whole.
+    find_pores
+        Give pores, bubbles, cement and matrix the label 0. If False, a micrograph's specimen is
+        labelled from edge to edge. Label images, masks and tracings are read as drawn.
+    pore_threshold
+        From 0 to 1: how sure the network must be that a pixel is pore. Lower finds more.
     progress
         Called with the fraction done; an exception raised in it cancels the work.
 
     Returns
     -------
     (H, W) int32
-        One positive number for each grain, and 0 for the mask and the matrix.
+        One positive number for each grain, and 0 for pores, the matrix and what is left out.
 
     Raises
     ------
     GrainsError
-        If the image shows no grains, or an argument makes no sense.
+        If the image is flat, if "auto" sees no grains in it, or if an argument makes no sense.
+
+    Examples
+    --------
+    >>> from napari_grains import segment
+    >>> from napari_grains.simulation import render_etched, simulate_grains
+    >>> truth = simulate_grains((120, 160), mean_diameter=40, spread=0.2, rng=0).labels
+    >>> labels = segment(render_etched(truth, rng=0))
+    >>> labels.shape, bool(abs(labels.max() - truth.max()) <= 5)
+    ((120, 160), True)
     """
-    _check_controls(min_diameter, sensitivity)
-    segmenter = prepare(image, mode, mask=mask, progress=progress)
-    return segmenter.labels(min_diameter=min_diameter, sensitivity=sensitivity)
+    _check_controls(min_diameter, sensitivity, pore_threshold)
+    segmenter = prepare(image, mode, mask=mask, find_specimen=find_specimen, progress=progress)
+    return segmenter.labels(
+        min_diameter=min_diameter,
+        sensitivity=sensitivity,
+        find_pores=find_pores,
+        pore_threshold=pore_threshold,
+    )
 
 
-def _check_controls(min_diameter: float | None, sensitivity: float) -> None:
+def _check_controls(min_diameter: float | None, sensitivity: float, pore_threshold: float) -> None:
     if min_diameter is not None and not 0 <= min_diameter < math.inf:
         raise GrainsError(
             f"The smallest grain cannot be {min_diameter} px across; give 0 or a positive size."
         )
     if not -1 <= sensitivity <= 1:
         raise GrainsError(f"The sensitivity cannot be {sensitivity}; give a value from -1 to 1.")
+    if not 0 <= pore_threshold <= 1:
+        raise GrainsError(
+            f"The pore threshold cannot be {pore_threshold}; give a value from 0 to 1."
+        )
 
 
 def _read(field: Views, mode: Mode, progress: Progress) -> Partition:
     if mode == "labels":
         return read_flat(field, progress, as_given=True)
-    reading = _read_drawing(field, mode, progress) or read_micrograph(field, mode, progress)
-    if isinstance(reading.source, Hierarchy):
-        areas = reading.source.areas(_THRESHOLDS[1], math.pi / 4 * reading.min_diameter**2)
-        if len(areas) < (1 if reading.mode == "particles" else 2):
-            raise no_grains()
-    return reading
-
-
-def _read_drawing(field: Views, mode: Mode, progress: Progress) -> Partition | None:
-    """Read an image of flat tones exactly, or return None if it is to be read as a photograph."""
-    if mode in ("color", "lines"):
-        return None
-    box = field.busiest()
-    window = field.crop(box)
-    flat = flatness(window) if mode == "auto" else None
-    if flat == "labels":
-        return read_flat(field, progress, as_given=False)
-    tick = partial(progress, 0.02)
-    sample = tones(window, tick)
-    clean = sample.are_clean()
-    if mode == "traced" and sample.mottling > 0.16:
+    if field.is_flat():
         raise no_grains()
-    if mode != "traced" and not clean:
-        return read_flat(field, progress, as_given=False) if flat else None
-    whole = tones(field, tick)
-    ink, valid = whole.ink, whole.valid
-    del whole
-    progress(0.05)
-    ink_between, is_lines = separates(ink[box], valid[box] & ~ink[box])
-    between = ink if ink_between else valid & ~ink
-    if mode == "traced" or (mode == "auto" and is_lines):
-        reading = read_tracing(between, valid, progress)
-        doubt = check(
-            "not-a-tracing",
-            "This picture has more tones than a tracing; if lines are missed, use mode lines.",
-        )
-        return reading if clean else replace(reading, notes=(*reading.notes, doubt))
-    return read_particles(valid & ~between, valid, progress)
+    reading = read_drawing(field, mode, progress) or read_micrograph(
+        field, "lines" if mode == "traced" else mode, progress
+    )
+    source = reading.source
+    tree = source.hierarchy(0.5) if isinstance(source, GrainMaps) else source
+    if isinstance(tree, Hierarchy):
+        areas = tree.areas(_THRESHOLDS[1], math.pi / 4 * reading.min_diameter**2)
+        if len(areas) < (1 if reading.mode == "particles" else 2):
+            if mode == "auto":
+                raise no_grains()
+            return replace(reading, notes=(NO_GRAINS,))
+    return reading

@@ -11,6 +11,7 @@ from napari_grains.segmentation import network
 from napari_grains.segmentation.channels import standardise
 from napari_grains.segmentation.network import Array
 from napari_grains.segmentation.rescaling import resize_planes
+from napari_grains.segmentation.threads import in_parallel
 
 _PATCH = 160
 _PATCHES = 4
@@ -43,14 +44,18 @@ def survey(planes: Array, valid: NDArray[np.bool_] | None, tick: Callable[[], No
     but neither gives a clear boundary map, so such magnifications get next to no say.
     """
     weight = np.ones(planes.shape[:2], np.float32) if valid is None else valid.astype(np.float32)
+    levels = [_sample(planes, weight > 0.5)]
+    while min(weight.shape) >= 2 * _SMALLEST_SIDE:
+        tick()
+        planes, weight = _halve(planes), _halve(weight)
+        if not (weight > 0.5).any():
+            break
+        levels.append(_sample(planes, weight > 0.5))
     looks: list[Survey] = []
     says = []
-    while not looks or (min(weight.shape) >= _SMALLEST_SIDE and (weight > 0.5).any()):
-        tick()
-        look, readable = _look(planes, weight > 0.5)
+    for look, readable in in_parallel(lambda level: _look(*level), levels, lambda _: tick()):
         says.append(readable * (look.clarity * (1 - look.kinds[-1])) ** 6 + 1e-30)
         looks.append(Survey(look.kinds, look.diameter * 2 ** len(looks), look.clarity))
-        planes, weight = _halve(planes), _halve(weight)
     return Survey(
         np.average([look.kinds for look in looks], axis=0, weights=says),
         float(np.exp(np.average([np.log(look.diameter) for look in looks], weights=says))),
@@ -69,23 +74,26 @@ def clarity_at(
         patches.append(resize_planes(planes[box], valid[box], (height, width), lambda: None))
     inside = np.concatenate([np.asarray(patch[1]) for patch in patches])
     pictures = standardise(np.concatenate([patch[0] for patch in patches]), inside)
-    maps, _ = network.predict(pictures.reshape(len(patches), height, width, 3), hint)
+    maps, _ = network.predict(pictures.reshape(len(patches), height, width, -1), hint)
     return clarity(expit(maps[..., 0].ravel()[inside.ravel()]))
 
 
-def _look(planes: Array, valid: NDArray[np.bool_]) -> tuple[Survey, float]:
-    """Survey one magnification. Also return the probability that its grains are of a good size."""
+def _sample(planes: Array, valid: NDArray[np.bool_]) -> tuple[Array, NDArray[np.bool_]]:
+    """Return a stack of patches, and where they are valid."""
     boxes = _patches(valid, _PATCH)
-    inside = np.concatenate([valid[box] for box in boxes])
-    pictures = standardise(np.concatenate([planes[box] for box in boxes]), inside)
-    pictures = pictures.reshape(len(boxes), -1, *pictures.shape[1:])
-    inside = inside.reshape(pictures.shape[:3])
+    return np.stack([planes[box] for box in boxes]), np.stack([valid[box] for box in boxes])
+
+
+def _look(patches: Array, inside: NDArray[np.bool_]) -> tuple[Survey, float]:
+    """Survey one magnification. Also return the probability that its grains are of a good size."""
+    count, height, width = inside.shape
+    pictures = standardise(np.concatenate(patches), np.concatenate(inside))
+    pictures = pictures.reshape(count, height, width, -1)
     maps, logits = network.predict(pictures, np.zeros(4, np.float32))
 
-    stride = network.STRIDE
-    height, width = valid[boxes[0]].shape
-    cells = np.pad(inside, [(0, 0), (0, -height % stride), (0, -width % stride)])
-    cells = cells.reshape(len(boxes), -1, stride, logits.shape[2], stride).mean(axis=(2, 4)).ravel()
+    stride = network.CELL
+    cells = np.pad(inside, [(0, 0), (0, -height % network.STRIDE), (0, -width % network.STRIDE)])
+    cells = cells.reshape(count, -1, stride, logits.shape[2], stride).mean(axis=(2, 4)).ravel()
     logits = logits.reshape(len(cells), -1).astype(float)
     n_kinds = len(network.KINDS)
     kinds = softmax(logits[:, :n_kinds], axis=1)

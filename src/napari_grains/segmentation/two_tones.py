@@ -9,7 +9,6 @@ from scipy import ndimage as ndi
 from skimage.filters import threshold_otsu
 from skimage.morphology import skeletonize
 
-from napari_grains.segmentation.partition import no_grains
 from napari_grains.segmentation.views import Views
 
 Mask = NDArray[np.bool_]
@@ -108,16 +107,17 @@ def chord(region: Mask) -> float:
     return float(min(4 * np.count_nonzero(region) / max(ends, 1), max(region.shape)))
 
 
-def separates(ink: Mask, paper: Mask) -> tuple[bool, bool]:
+def separates(ink: Mask, paper: Mask) -> tuple[bool, bool] | None:
     """Return whether it is the ink that lies between the grains, and whether that is lines.
 
     Lines form a sprawling network of even width. A matrix sprawls too, but pinches and swells.
+    Returns None for a blank or for noise.
     """
     if not (ink.any() and paper.any()) or chord(paper) < 3:
-        raise no_grains()
+        return None
     area = np.bincount(ndi.label(ink, np.ones((3, 3)))[0].ravel())[1:]
     if np.average(area, weights=area) < 12:
-        raise no_grains()
+        return None
     share = ink.sum() / (ink.sum() + paper.sum())
     sprawl, pinch = _form(ink)
     encloses = np.count_nonzero(np.bincount(ndi.label(paper)[0].ravel())[1:] >= 12) > 1

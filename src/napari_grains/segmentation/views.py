@@ -70,6 +70,19 @@ class Views:
             excluded if excluded is not None and excluded.any() else None,
         )
 
+    def without(self, mask: NDArray[np.bool_] | None) -> "Views":
+        """Return the field with `mask` excluded as well."""
+        if mask is None:
+            return self
+        return Views(self.pictures, mask if self.excluded is None else mask | self.excluded)
+
+    def is_flat(self) -> bool:
+        """Whether all pixels that are not excluded have one colour."""
+        if any(np.ptp(self.sample(plane, 1000).astype(float)) for plane in self.planes):
+            return False
+        shown = (p if self.excluded is None else p[~self.excluded] for p in self.planes)
+        return all(values.min() == values.max() for values in shown)
+
     def turned(self, quarters: int) -> "Views":
         """Return the field turned as by `numpy.rot90`."""
         excluded = None if self.excluded is None else np.rot90(self.excluded, quarters)

@@ -9,6 +9,7 @@ from skimage import draw, segmentation
 
 from napari_grains.errors import GrainsError
 from napari_grains.simulation.known_section import Floats, Seed, check_range
+from napari_grains.simulation.optics import interference_colors
 
 Labels = NDArray[np.integer[Any]]
 
@@ -35,7 +36,7 @@ def render_polarized(labels: Labels, *, rng: Seed = None) -> NDArray[np.uint8]:
     blended = ndimage.gaussian_filter(sharp, np.clip(size / 35, 0.8, 2.5))
     strain = 1 + 0.007 * _clouds(labels.shape, size / 2, random)
     path = (sharp + inclined * (blended - sharp)) * strain
-    light = _interference_colours(path) * brightness[labels][..., None]
+    light = interference_colors(path) * brightness[labels][..., None]
 
     shade = (1 - 0.45 * _lines(labels, 1.2)) * _lamp(labels.shape, random)
     bubbles = _spots(labels.shape, n // 4, np.clip(size / 28, 1.2, 4), random)
@@ -137,15 +138,6 @@ def _scratches(shape: tuple[int, ...], count: int, random: np.random.Generator) 
         fading = (off / 0.8) ** 2 + (along / (0.3 * max(shape))) ** 2
         scratches += random.uniform(0.05, 0.13) * np.exp(-np.minimum(fading, 50))
     return scratches
-
-
-def _interference_colours(retardation: Floats) -> Floats:
-    """Return linear RGB for retardations in nm: sin²(πΓ/λ) through a camera's three filters."""
-    wavelengths = np.arange(400, 701, 5.0)
-    filters = np.exp(-0.5 * ((wavelengths[:, None] - [615, 540, 455]) / [28, 30, 24]) ** 2)
-    steps = np.arange(2.0 * _MAX_RETARDATION)
-    chart = np.sin(np.pi * steps[:, None] / wavelengths) ** 2 @ (filters / filters.sum(axis=0))
-    return np.asarray(chart[retardation.round().astype(int)])
 
 
 def _photograph(scene: Floats, noise: float, random: np.random.Generator) -> NDArray[np.uint8]:

@@ -1,44 +1,16 @@
-"""Random arrangements of grains for the synthetic training pictures."""
+"""Random arrangements of grains for the training scenes."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
+from dice import SIDE
 from PIL import Image
 from scipy import ndimage as ndi
 
-SIDE = 160
+from napari_grains.simulation import Tessellation
 
-
-class Dice:
-    """Random numbers and random fields from one seed."""
-
-    def __init__(self, seed):
-        self.rng = np.random.default_rng(seed)
-        self.uniform = self.rng.uniform
-
-    def chance(self, p):
-        return self.rng.random() < p
-
-    def log(self, low, high, size=None):
-        """Uniform in the logarithm."""
-        return np.exp(self.rng.uniform(np.log(low), np.log(high), size))
-
-    def normal(self, *shape):
-        return self.rng.standard_normal(shape, np.float32)
-
-    def field(self, length, side=SIDE):
-        """Smooth noise of about unit spread, with features `length` pixels across."""
-        n = side / max(length, 1.0)
-        left, top = 2 + self.rng.random(2)
-        coarse = Image.fromarray(self.normal(int(n) + 7, int(n) + 7))
-        fine = coarse.resize((side, side), Image.BICUBIC, (left, top, left + n, top + n))
-        return 1.2 * np.asarray(fine)
-
-    def rough(self, length):
-        """Noise with detail at three scales."""
-        return (
-            self.field(length) + 0.6 * self.field(length / 2.3) + 0.4 * self.field(length / 5)
-        ) / 1.2
+_BLOCK_DIAMETER = 70
 
 
 @dataclass
@@ -49,6 +21,8 @@ class Layout:
     other: np.ndarray
     distance: np.ndarray
     n: int
+    fine: np.ndarray
+    """The labels at twice the size."""
 
     @property
     def diameter(self):
@@ -66,10 +40,10 @@ def _layout(fine):
         across[there][differs] = fine[here][differs]
     own, n = fine[::2, ::2], int(fine.max()) + 1
     if (across == fine).all():
-        return Layout(own, own, np.full(own.shape, 99, np.float32), n)
+        return Layout(own, own, np.full(own.shape, 99, np.float32), n, fine)
     distance, nearest = ndi.distance_transform_edt(across == fine, return_indices=True)
     distance = (distance[::2, ::2] / 2 + 0.25).astype(np.float32)
-    return Layout(own, across[tuple(nearest[:, ::2, ::2])], distance, n)
+    return Layout(own, across[tuple(nearest[:, ::2, ::2])], distance, n, fine)
 
 
 def _warped_grid(dice, diameter):
@@ -106,7 +80,10 @@ def _draw(dice, diameter, centres, radii, loose):
     power = dice.chance(0.65) and not loose  # straight boundaries, or else curved ones
     stretch = dice.uniform(0, 0.5) * dice.chance(0.5)
     aligned, direction = dice.chance(0.4), dice.uniform(0, np.pi)
-    angular = loose and dice.chance(0.4)
+    angular = dice.uniform(0.3, 1.3) * (loose and dice.chance(0.6))
+    if loose:
+        stretch = dice.uniform(0, 0.6)
+        aligned = dice.chance(0.1)
     for number, (centre, radius) in enumerate(zip(centres, radii, strict=True), 1):
         reach = 1.8 * radius + 0.8 * diameter
         box = tuple(slice(max(0, int(c - reach)), max(0, int(c + reach))) for c in centre)
@@ -114,40 +91,90 @@ def _draw(dice, diameter, centres, radii, loose):
         angle = direction if aligned else dice.uniform(0, np.pi)
         cos, sin = float(np.cos(angle)), float(np.sin(angle))
         ratio = float(np.exp(stretch * (1 if aligned else dice.uniform(0, 1))))
+        if loose and dice.chance(0.05):  # a lath
+            ratio = dice.uniform(1.6, 2.2)
         u, v = (cos * x + sin * y) / ratio, (cos * y - sin * x) * ratio
         r = np.sqrt(u * u + v * v)
-        if angular:
+        if dice.chance(angular):
             sides = int(dice.uniform(4, 8))
             normals = (np.arange(sides) + dice.uniform(-0.3, 0.3, sides)) * 2 * np.pi / sides
-            r = 1.15 * np.max([u * np.cos(a) + v * np.sin(a) for a in normals], axis=0)
+            faces = [u * float(np.cos(a)) + v * float(np.sin(a)) for a in normals]
+            r = np.maximum(1.15 * np.max(faces, axis=0), dice.uniform(0.65, 1) * r)
         cost = r * r - radius**2 if power else r - radius
         wins = cost < (np.minimum(best[box], 0) if loose else best[box])
         best[box][wins], labels[box][wins] = cost[wins], number
     return labels
 
 
+@cache
+def _block(spread):
+    return Tessellation(mean_diameter=_BLOCK_DIAMETER, spread=spread, n_cells=400, rng=0)
+
+
+def _section(dice, diameter):
+    """A cut through the simulator's grains, which has the small corners of a true section."""
+    grid = _warped_grid(dice, diameter) * (_BLOCK_DIAMETER / diameter)
+    rows, columns = (grid - grid.min()).astype(int)
+    block = _block(dice.rng.choice([0.2, 0.45]))
+    return block.section((rows.max() + 1, columns.max() + 1), rng=dice.rng).labels[rows, columns]
+
+
 def mosaic(dice, diameter, even=False):
     """Grains that fill the picture, some of them not convex; if `even`, none is very small."""
     spread, closeness = dice.uniform(0.15, 0.85), dice.uniform(0.5, 0.8)
     if even:
-        spread, closeness = dice.uniform(0.15, 0.4), dice.uniform(0.65, 0.85)
-    centres, radii = _scatter(dice, 2 * diameter, spread, dice.uniform(0.9, 1.4), closeness)
-    labels = _draw(dice, 2 * diameter, centres, radii, loose=False)
+        spread, closeness = dice.uniform(0.15, 0.45), dice.uniform(0.65, 0.85)
+    if not even and diameter > 24 and dice.chance(0.25):
+        labels = _section(dice, 2 * diameter)
+    else:
+        centres, radii = _scatter(dice, 2 * diameter, spread, dice.uniform(0.9, 1.4), closeness)
+        labels = _draw(dice, 2 * diameter, centres, radii, loose=False)
     if dice.chance(0.35):
         differs = labels[1:] != labels[:-1]
         pairs = np.stack([labels[1:][differs], labels[:-1][differs]], axis=1)
         table = np.arange(labels.max() + 1)
-        for a, b in dice.rng.permutation(pairs)[
-            : int(len(radii) * dice.uniform(0, 0.15 if even else 0.4))
-        ]:
+        count = int(len(table) * dice.uniform(0, 0.15 if even else 0.4))
+        for a, b in dice.rng.permutation(pairs)[:count]:
             table[table == table[a]] = table[b]
         labels = table[labels]
     return _layout(labels + 1)
 
 
-def particles(dice, diameter):
-    """Round or angular particles, some touching, in a matrix that has label 0."""
-    spread, cover = dice.uniform(0.1, 0.55), dice.uniform(0.08, 0.6)
-    centres, radii = _scatter(dice, 2 * diameter, spread, cover, dice.uniform(0.85, 1.15))
-    labels = _draw(dice, 2 * diameter, centres, radii, loose=True)
-    return _layout(labels) if labels[::2, ::2].any() else particles(dice, diameter)
+def _strewn(dice, diameter, spread, cover, closeness):
+    centres, radii = _scatter(dice, 2 * diameter, spread, cover, closeness)
+    return _draw(dice, 2 * diameter, centres, np.maximum(radii, 4), loose=True)
+
+
+def sparse(dice, diameter):
+    """Round or angular particles of many sizes, a few touching, in a matrix that has label 0."""
+    spread, cover = dice.uniform(0.15, 0.85), dice.log(0.07, 0.55)
+    labels = _strewn(dice, diameter, spread, cover, dice.uniform(0.85, 1.15))
+    if diameter < 30 and dice.chance(0.2):  # a crystal far larger than the rest
+        centre, radius = dice.uniform(0, 2 * SIDE, (1, 2)), dice.uniform(40, 110, 1)
+        large = _draw(dice, radius[0], centre, radius, loose=True) > 0
+        labels[np.isin(labels, labels[large])] = 0
+        labels[large] = labels.max() + 1
+    return _layout(labels) if labels[::2, ::2].any() else sparse(dice, diameter)
+
+
+def packed(dice, diameter):
+    """Grains that rest against each other, as in a sand, with label 0 between them."""
+    if dice.chance(0.5):
+        spread, cover = dice.uniform(0.15, 0.5), dice.uniform(0.6, 1.2)
+        return _layout(_strewn(dice, diameter, spread, cover, dice.uniform(0.7, 0.9)))
+    cells = mosaic(dice, 1.15 * diameter, even=True)
+    apart = dice.chance(0.2)  # precipitates, with a channel between any two
+    gap = diameter * dice.uniform(0.03, 0.1)
+    gap = gap * (1 + 0.3 * dice.field(diameter) if apart else 0.3 + dice.field(0.8 * diameter))
+    rounding = diameter * dice.uniform(0.04, 0.13)
+    depth = ndi.gaussian_filter(np.minimum(cells.distance, 1.3 * rounding + gap), rounding)
+    depth = np.minimum(3 * (depth - 0.72 * rounding - gap / 2), cells.distance - gap)
+    depth += diameter * dice.uniform(0, 0.04) * dice.rough(diameter / 3)
+    solid = np.asarray(Image.fromarray(depth.astype(np.float32)).resize((2 * SIDE,) * 2, 2)) > 0
+    present = dice.uniform(0, 1, cells.n) > dice.uniform(0, 0.25)
+    labels = cells.fine * (ndi.binary_opening(solid, iterations=2) & present[cells.fine])
+    if apart and dice.chance(0.6):  # and a second, far finer generation in the wider channels
+        fine = _strewn(dice, max(6, diameter / 7), 0.3, 0.15, 1.2)
+        fine[np.isin(fine, fine[ndi.maximum_filter(labels, 7) > 0])] = 0
+        labels = np.where(fine > 0, fine + cells.n, labels)
+    return _layout(labels) if labels[::2, ::2].any() else packed(dice, diameter)

@@ -1,0 +1,133 @@
+"""The network's maps of one picture, and the hierarchy of grains for any threshold of pores."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage as ndi
+from scipy.special import expit, logit
+
+from napari_grains.progress import Progress
+from napari_grains.segmentation.flooding import Box, connected, flood, stage, tiles
+from napari_grains.segmentation.hierarchy import Hierarchy, Indices
+from napari_grains.segmentation.network import Array
+from napari_grains.segmentation.rescaling import resize, resize_labels, values_at
+from napari_grains.segmentation.threads import for_each
+
+Mask = NDArray[np.bool_]
+
+_SURE = 3.5
+"""The logit above which a pixel is pore at any threshold, and below whose negative it never is."""
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where the part that the network read lies in the turned picture, and how to turn back."""
+
+    shape: tuple[int, int]
+    box: Box
+    frame: tuple[tuple[int, int], tuple[int, int]]
+    """The widths of a thin frame around `box`, under which the grains run on."""
+    valid: Mask | None
+    back: int
+
+    def placed(self, inner: NDArray[np.int32]) -> NDArray[np.int32]:
+        """Return labels of `box` as labels of the whole picture."""
+        if inner.shape == self.shape:
+            return inner
+        rest = [
+            (span.start - before, n - span.stop - after)
+            for span, n, (before, after) in zip(self.box, self.shape, self.frame, strict=True)
+        ]
+        return np.pad(np.pad(inner, self.frame, mode="edge"), rest)
+
+
+class GrainMaps:
+    """Logits of boundary and of pore at the working size, cut into fragments.
+
+    Parameters
+    ----------
+    boundary, pore : (h, w) float32
+        The network's output.
+    placement
+        How they map on the picture.
+    min_pore_diameter
+        Smaller pores are left to their grains; in the picture's pixels.
+    """
+
+    def __init__(
+        self,
+        boundary: Array,
+        pore: Array,
+        placement: Placement,
+        min_pore_diameter: float,
+        progress: Progress,
+    ) -> None:
+        self.boundary, self.pore, self.placement = boundary, pore, placement
+        self.min_pore_diameter = min_pore_diameter
+        rows, columns = placement.box
+        self._inner = rows.stop - rows.start, columns.stop - columns.start
+        self._fragments = self._flooded(True, stage(progress, 0, 0.7))
+        self._latest: tuple[float | None, Hierarchy] = 0.5, self._built(0.5, partial(progress, 0.8))
+
+    def hierarchy(self, pore_threshold: float | None) -> Hierarchy:
+        """Return the hierarchy without the pores, or of the whole specimen if given None."""
+        latest = self._latest
+        if latest[0] != pore_threshold:
+            latest = self._latest = pore_threshold, self._built(pore_threshold, lambda: None)
+        return latest[1]
+
+    def _flooded(self, with_pores: bool, progress: Progress) -> NDArray[np.int32]:
+        """Return the fragments of the part that was read, at the picture's own size."""
+        relief, seeds = np.empty_like(self.boundary), np.empty(self.boundary.shape, bool)
+
+        def shape(boxes: tuple[Box, Box, Box]) -> None:
+            wide, tile, inner = boxes
+            height = ndi.gaussian_filter(self.boundary[wide], 0.8)
+            low = self.boundary[wide] < -1.1
+            if with_pores:
+                # Pores are high ground, so each grain floods its own side of their edge.
+                height += 8 * expit(self.pore[wide] - 1)
+                low &= self.pore[wide] < 2.2
+            relief[tile] = height[inner]
+            seeds[tile] = (low & (height <= ndi.minimum_filter(height, 3)))[inner]
+
+        for_each(shape, tiles(relief.shape, 512, 8), stage(progress, 0, 0.1))
+        within = self.pore < _SURE + 1 if with_pores else None
+        fragments = flood(relief, seeds, stage(progress, 0.1, 0.8), within=within)
+        if within is not None:
+            fragments += 1  # a speck of sure pore may be too small to count, and needs a number
+        return resize_labels(fragments, self._inner, partial(progress, 0.8))
+
+    def _pores(self, threshold: float) -> Mask | None:
+        level = float(np.clip(logit(threshold), -_SURE, _SURE))
+        if self.pore.max() <= level:
+            return None
+        parts = ndi.label(resize(self.pore, self._inner) > level)[0]
+        large = np.bincount(parts[parts > 0]) >= math.pi / 4 * self.min_pore_diameter**2
+        return np.asarray(large[parts]) if large.any() else None
+
+    def _built(self, threshold: float | None, tick: Callable[[], None]) -> Hierarchy:
+        if threshold is None:
+            fragments = self._flooded(False, lambda fraction: tick())
+        else:
+            pores = self._pores(threshold)
+            fragments = self._fragments.copy() if pores is None else self._fragments * ~pores
+            del pores
+        tick()
+        place = self.placement
+        fragments = connected(place.placed(fragments), place.valid)
+        corner = np.c_[[span.start for span in place.box]]
+
+        def strength(a: Indices, b: Indices) -> NDArray[np.float64]:
+            middle = (np.add(np.divmod(a, place.shape[1]), np.divmod(b, place.shape[1])) + 1) / 2
+            return np.asarray(
+                expit(values_at(self.boundary, (middle - corner) / np.c_[list(self._inner)]))
+            )
+
+        hierarchy = Hierarchy(fragments, strength, tick)
+        hierarchy.turn(place.back)
+        return hierarchy

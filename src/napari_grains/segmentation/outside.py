@@ -1,0 +1,105 @@
+"""What in a picture is not specimen, and the scale bar that may be among it."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from napari_grains.segmentation.data_bars import find_bars
+from napari_grains.segmentation.label_images import flatness
+from napari_grains.segmentation.lettering import Marks, find_lettering
+from napari_grains.segmentation.mounts import find_mount
+from napari_grains.segmentation.scale_bars import Ends, ends_of, find_bar, with_caption
+from napari_grains.segmentation.sketch import Mask, enlarged, sketch_of
+from napari_grains.segmentation.threads import in_parallel
+from napari_grains.segmentation.views import Images, Views, read_views
+
+_MIN_SIDE = 48
+
+
+class Surroundings(NamedTuple):
+    """The results of `find_outside` and `find_scale_bar`."""
+
+    outside: Mask | None = None
+    scale_bar: Ends | None = None
+
+
+def find_outside(image: Images, *, mask: ArrayLike | None = None) -> Mask | None:
+    """Find the pixels that are not specimen, without segmenting.
+
+    They are a mount or surround with whatever lies on it, such as a ruler or a colour key, a data
+    bar, a plain border, a scale bar, lettering, and holes with no data.
+
+    Parameters
+    ----------
+    image, mask
+        As for `segment`. Masked pixels are not looked at, and are not part of the result.
+
+    Returns
+    -------
+    (H, W) bool or None
+        None if the whole picture is specimen, as a label image always is.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_grains.simulation import render_etched, simulate_grains
+    >>> section = simulate_grains((120, 200), mean_diameter=20, spread=0.2, rng=0)
+    >>> mounted = np.pad(render_etched(section.labels, rng=0), [(40, 40), (0, 0)])
+    >>> find_outside(mounted)[[20, 100, 180], 100].tolist()
+    [True, False, True]
+    """
+    return surroundings(read_views(image, mask)).outside
+
+
+def find_scale_bar(image: Images) -> Ends | None:
+    """Find a level scale bar that is burnt into a picture. Its caption is not read.
+
+    Parameters
+    ----------
+    image
+        As for `segment`.
+
+    Returns
+    -------
+    ((x, y), (x, y)) or None
+        The two ends in pixels, with the centre of the top left pixel at (0, 0). They are the
+        outer edges of a plain bar, and the middles of the ticks of one that has them.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> image = np.random.default_rng(0).integers(60, 160, (200, 300))
+    >>> image[180:185, 200:280] = 255
+    >>> find_scale_bar(image)
+    ((199.5, 182.0), (279.5, 182.0))
+    """
+    return surroundings(read_views(image, None)).scale_bar
+
+
+def surroundings(field: Views) -> Surroundings:
+    """Look for the scale bar and for all that is not specimen."""
+    if min(field.shape) < _MIN_SIDE or flatness(field.crop(field.busiest())) == "labels":
+        return Surroundings()
+    sketch = sketch_of(field)
+    # In a mask or a map of classes, the widest stretches of one tone are matrix or paper.
+    if len(np.unique(sketch.planes[:, ::3, ::3].sum(axis=0))) <= 4:
+        return Surroundings()
+    inks = list(in_parallel(Marks, sketch.inks, lambda fraction: None))
+    found = find_bars(sketch)
+    found |= find_mount(sketch, found)
+    bar = find_bar(sketch, inks, found)
+    ends = None if bar is None else ends_of(bar, field, sketch.step)
+    boxes = find_lettering(sketch, inks)
+    if bar and not found[bar.box].all():
+        boxes.append(with_caption(bar, inks))
+    for rows, columns in boxes:
+        top, left = max(rows.start - 2, 0), max(columns.start - 2, 0)
+        found[top : rows.stop + 2, left : columns.stop + 2] = True
+    if (
+        not (found & sketch.valid).any()
+        or (sketch.valid & ~found).sum() < 0.02 * sketch.valid.sum()
+    ):
+        return Surroundings(None, ends)
+    found = enlarged(found, sketch.step, field.shape)
+    return Surroundings(found if field.excluded is None else found & ~field.excluded, ends)

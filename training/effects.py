@@ -1,0 +1,252 @@
+"""What can be painted on a layout of grains: lines, pores, scratches, twins and the like."""
+
+import numpy as np
+from dice import SIDE
+from PIL import Image, ImageDraw
+from scipy import ndimage as ndi
+from scipy.special import expit
+
+Y, X = np.indices((SIDE, SIDE), np.float32)
+
+
+def blend(picture, paint, opacity):
+    return picture + (paint - picture) * np.clip(opacity, 0, 1)[..., None]
+
+
+class Painter:
+    """The effects, for one layout with grains about `size` pixels across."""
+
+    def __init__(self, dice, layout, size):
+        self.dice, self.layout, self.size = dice, layout, size
+        self.own, self.other, self.distance = layout.own, layout.other, layout.distance
+        low, high = np.minimum(self.own, self.other), np.maximum(self.own, self.other)
+        self.pair = (low * 7919 + high * 104729) % 4093
+        self.signed = np.where(self.own < self.other, self.distance, -self.distance)
+        self.pore = (self.own == 0).astype(np.float32)
+        """How much of each pixel is pore or matrix. Effects that paint pores add to it."""
+
+    def per_grain(self):
+        return self.dice.normal(self.layout.n)[self.own]
+
+    def per_boundary(self):
+        return self.dice.normal(4093)[self.pair]
+
+    def along(self):
+        """A coordinate that runs in another direction in each grain."""
+        angle = 10 * self.per_grain()
+        return X * np.cos(angle) + Y * np.sin(angle) + 50 * self.per_grain()
+
+    def fill(self, colors, softness=0.25):
+        return blend(colors[self.own], colors[self.other], expit(-self.distance / softness))
+
+    def profile(self, half_width, soft):
+        if soft:
+            return np.exp(-((self.distance / (half_width + 0.35)) ** self.dice.uniform(1, 2)))
+        return np.clip(half_width + 0.5 - self.distance, 0, 1)
+
+    def lines(self, half_width, broken):
+        """The opacity of boundary lines that vary in width and depth, and have gaps."""
+        d = self.dice
+        vary = d.uniform(0, 0.45) * self.per_boundary() + d.uniform(0, 0.35) * d.rough(
+            self.size / 2
+        )
+        width = half_width * np.exp(vary)
+        if d.chance(0.4):
+            width = width + d.uniform(0, 0.5) * half_width * d.field(self.size * d.log(0.04, 0.15))
+        opacity = self.profile(np.maximum(width, 0.1), d.chance(0.5))
+        fade = d.uniform(0, 0.9) * self.per_boundary() + d.uniform(0, 0.5) * d.rough(self.size / 2)
+        opacity = opacity * np.minimum(np.exp(fade - d.uniform(0, 0.6)), 1)
+        if broken:
+            gaps = d.field(self.size * d.log(0.06, 0.5)) + d.uniform(0, 0.6) * self.per_boundary()
+            opacity *= 1 - d.uniform(0.7, 1) * expit(4 * (gaps - d.uniform(0.5, 1.8)))
+        return opacity
+
+    def grooves(self):
+        """The opacity of wide, ragged gaps that round the grains off, as in a sintered metal."""
+        d, size = self.dice, self.size
+        vary = d.uniform(0.2, 0.7) * self.per_boundary() + d.uniform(0, 0.5) * d.field(2 * size)
+        width = np.minimum(size * d.uniform(0.03, 0.11) * np.exp(vary), 0.22 * size)
+        depth = ndi.gaussian_filter(
+            np.clip(self.distance - width, -3, size / 8), size * d.uniform(0.01, 0.07)
+        )
+        depth += d.uniform(0, 0.03) * size * d.rough(size * d.log(0.07, 0.3))
+        if d.chance(0.5):  # pits where the etch has eaten in from a boundary
+            pits = np.maximum(d.rough(size * d.log(0.3, 0.8)) - d.uniform(0.3, 1), 0)
+            depth -= size * d.uniform(0.05, 0.2) * pits
+        opacity = expit(-depth / d.log(0.2, 0.8))
+        # A gap is a pore where it is wider than any line.
+        radius = max(1.6, 0.06 * size)
+        core = ndi.distance_transform_edt(depth < 0) > radius + 0.5
+        if core.any():
+            self.pore = opacity * np.clip(radius + 2 - ndi.distance_transform_edt(~core), 0, 1)
+        return np.maximum(opacity, self.lines(d.log(0.3, 0.9), d.chance(0.5)))
+
+    def specks(self):
+        d = self.dice
+        level = d.uniform(1.5, 3) + d.uniform(0, 0.6) * self.per_grain()
+        level += d.uniform(0, 0.6) * d.field(self.size / 2)
+        if d.chance(0.4):
+            level -= d.uniform(0, 1.5) * np.exp(-self.distance / (0.12 * self.size))
+        return expit(4 * (d.field(self.size * d.log(0.025, 0.09)) - level))
+
+    def strokes(self, draw):
+        canvas = Image.new("L", (2 * SIDE, 2 * SIDE))
+        draw(ImageDraw.Draw(canvas))
+        return np.asarray(canvas.reduce(2), np.float32) / 255
+
+    def discs(self, count, radius, on_boundaries=False):
+        """The depth in pixels within round spots, negative around them, and their radii."""
+        d = self.dice
+        depth, radii = np.full((2, SIDE, SIDE), -9, np.float32)
+        places = np.argwhere(
+            self.distance < (max(1, self.distance.min()) if on_boundaries else 999)
+        )
+        oval, spread = d.log(0.01, 0.3), d.uniform(0.1, 0.5)
+        for _ in range(min(250, 1 + int(count))):
+            y, x = places[int(d.uniform(0, len(places) - 0.5))] + d.uniform(-0.5, 0.5, 2)
+            r = radius * np.exp(spread * min(2, d.normal(1)[0]))
+            ratio, reach = np.exp(oval * d.uniform(-1, 1)), 1.4 * r + 4
+            box = tuple(slice(max(0, int(c - reach)), int(c + reach)) for c in (y, x))
+            inside = r - np.hypot((Y[box] - y) * ratio, (X[box] - x) / ratio)
+            radii[box][inside > depth[box]] = r
+            depth[box] = np.maximum(depth[box], inside)
+        return depth, np.maximum(radii, 0.5)
+
+    def pits(self, picture, ink):
+        """Add small round pits and inclusions. The dark ones that are large enough are pores."""
+        d = self.dice
+        count = d.log(0.05, 2) * (SIDE / self.size) ** 2
+        depth, radii = self.discs(count, self.size * d.log(0.02, 0.07), d.chance(0.3))
+        cover, strength = np.clip(depth + 0.5, 0, 1), d.uniform(0.4, 1.2)
+        if strength > 0.7 and np.mean(ink) < 0.35:
+            self.pore = np.maximum(self.pore, cover * (radii > 1.8))
+        core = d.chance(0.3) * d.uniform(0, 0.8) * np.clip(depth - 0.4 * radii, 0, 1)
+        return blend(picture, ink, (cover - core) * min(strength, 1))
+
+    def voids(self, picture, rounded):
+        """Add bubbles, or the ragged pores of a sinter, and record them."""
+        d, size = self.dice, self.size
+        share = d.log(0.015, 0.25)
+        if rounded:
+            radius = max(2.2, size * d.log(0.07, 0.4))
+            depth, radii = self.discs(share * SIDE**2 / (3.5 * radius**2), radius, d.chance(0.4))
+        else:
+            field = d.rough(size * d.log(0.35, 1))
+            if d.chance(0.65):  # where grains meet
+                near = ndi.gaussian_filter(np.exp(-self.distance / (0.06 * size)), 0.09 * size)
+                field = d.uniform(0.3, 0.9) * field + near / (near.std() + 1e-6)
+            field = ndi.gaussian_filter(field, 0.8)
+            slope = ndi.gaussian_filter(np.hypot(*np.gradient(field)), 2) + 1e-4
+            depth, radii = (field - np.quantile(field, 1 - share)) / slope, 0.15 * size
+        cover = np.clip(depth + 0.5, 0, 1)
+        inside = d.uniform(0, 0.4) ** 2 + d.log(0.002, 0.06) * d.rough(d.log(2, 8))[..., None]
+        rim = np.clip(np.maximum(0.8, radii * d.uniform(0.12, 0.7)) - depth + 0.5, 0, 1)
+        look = d.uniform(0, 1)
+        if rounded and look < 0.2:  # a dark rim, with the light of the grain through the middle
+            inside = blend(picture * d.uniform(0.3, 1), inside, rim)
+        elif rounded and look < 0.35:  # filled with snow or resin
+            filling = d.uniform(0.3, 1) + 0.04 * d.normal(3) + inside - inside.mean()
+            inside = blend(filling, inside, rim * d.uniform(0.4, 1.3))
+        if d.chance(0.3):  # an edge that catches the light
+            lit = np.exp(-(((depth + d.uniform(0.3, 1)) / d.uniform(0.6, 1.4)) ** 2))
+            picture = blend(picture, 1.0, lit * (d.uniform(0.2, 0.7) + 0.2 * d.field(size / 3)))
+        self.pore = np.maximum(self.pore, cover)
+        return blend(picture, inside, cover)
+
+    def ghosts(self):
+        """Lines beside some boundaries: an earlier etch, or the far wall of a slanting groove."""
+        d = self.dice
+        offset = self.size * d.log(0.03, 0.1) * (self.per_boundary() + 0.5 * d.field(self.size))
+        line = np.exp(-(((self.signed - offset) / d.uniform(0.5, 0.9)) ** 2))
+        present = self.per_boundary() + 0.6 * d.field(self.size / 2) - d.uniform(-0.3, 1.2)
+        return line * np.clip(2 * present, 0, 1)
+
+    def stains(self):
+        """Rings and arcs left by drying, and stray bits of line."""
+        d, size = self.dice, self.size
+        depth, _ = self.discs(d.log(0.05, 0.5) * (SIDE / size) ** 2, size * d.log(0.05, 0.16))
+        depth += 0.03 * size * d.field(size / 5)
+        return np.exp(-((depth / 0.8) ** 2)) * np.clip(0.6 + 0.5 * d.field(size / 4), 0, 1)
+
+    def scratches(self):
+        d = self.dice
+        direction, fan = d.uniform(0, np.pi), d.log(0.02, 3)
+
+        def draw(pen):
+            for _ in range(int(d.log(1, 16))):
+                angle = direction + fan * d.normal(1)[0]
+                half = 2 * self.size * d.log(0.3, 8) * np.array([np.cos(angle), np.sin(angle)])
+                middle = d.uniform(0, 2 * SIDE, 2)
+                width = max(1, round(self.size * d.log(0.02, 0.12)))
+                pen.line([*(middle - half), *(middle + half)], int(d.log(40, 255)), width)
+
+        return self.strokes(draw) * np.clip(1 + 0.3 * d.field(self.size / 4), 0, 1)
+
+    def twins(self):
+        """1 within straight bands that end at the grain's boundary, and 1 on their edges."""
+        d = self.dice
+        period = self.size * d.log(0.5, 2) * np.exp(0.4 * self.per_grain())
+        wave = (
+            (np.sin(2 * np.pi * self.along() / period) - 0.4 - 0.4 * self.per_grain()) * period / 6
+        )
+        twinned = self.per_grain() > d.uniform(-0.5, 1.2)
+        return np.clip(wave + 0.5, 0, 1) * twinned, np.exp(-((wave / 0.6) ** 2)) * twinned
+
+    def lamellae(self):
+        """Annealing twins: as `twins`, but of uneven widths, and some end within the grain."""
+        d = self.dice
+        angle = 10 * self.per_grain()
+        cos, sin = np.cos(angle), np.sin(angle)
+        pitch = np.maximum(1.5, self.size * d.log(0.05, 0.13) * np.exp(0.3 * self.per_grain()))
+        across = (X * cos + Y * sin) / pitch + 2000 + 300 * self.per_grain()
+        strip = across.astype(int) % 4093
+        twin = d.uniform(0, 1, 4093) < d.uniform(0.15, 0.4)
+        stop = np.sin((Y * cos - X * sin) * 2 / self.size + 9 * d.normal(4093)[strip])
+        whole = (d.uniform(0, 1, 4093) < 0.75)[strip]
+        bands = []
+        for shift in (-0.3, 0, 0.3):  # three samples a pixel, against jagged edges
+            bands.append(twin[(across + shift / pitch).astype(int) % 4093] & (whole | (stop > 0)))
+        band = np.mean(bands, axis=0, dtype=np.float32) * (self.per_grain() > d.uniform(-1.2, 0.5))
+        return band, np.clip(2 * np.hypot(*np.gradient(band)), 0, 1) ** 2
+
+    def chips(self, count, length, width):
+        """Tiny laths and fragments, too small to count as grains, each with its own opacity."""
+        d = self.dice
+        angles = d.uniform(0, np.pi) + d.log(0.3, 3) * d.normal(count)
+        halves = (length * np.exp(0.4 * d.normal(count)) * [np.cos(angles), np.sin(angles)]).T
+        middles = d.uniform(0, 2 * SIDE, (count, 2))
+        lines = np.hstack([middles - halves, middles + halves]).tolist()
+        widths = np.maximum(1, 2 * width * d.uniform(0.4, 1.3, count)).astype(int).tolist()
+        tones = d.log(25, 255, count).astype(int).tolist()
+
+        def draw(pen):
+            for line, tone, thickness in zip(lines, tones, widths, strict=True):
+                pen.line(line, tone, thickness)
+
+        return self.strokes(draw)
+
+    def hatching(self):
+        """Slip lines, cleavage or lamellae: parallel within a grain."""
+        d = self.dice
+        at = (self.along() * 4 / max(1, self.size * d.log(0.02, 0.08))).astype(int) % 4093
+        lines = ndi.gaussian_filter1d(d.normal(4093), 2)[at] * 2.6
+        patches = np.clip(self.per_grain() - d.uniform(-0.5, 1), 0, 1)
+        return np.clip(lines, 0, 2) * patches * np.clip(0.7 + 0.5 * d.rough(self.size / 2), 0, 1)
+
+    def cracks(self):
+        d = self.dice
+        wave = self.along() + self.size * d.uniform(0.03, 0.15) * d.rough(self.size * 0.7)
+        period = self.size * d.log(0.4, 1.5)
+        opacity = np.exp(
+            -(((wave % period - period / 2) / max(0.5, self.size * d.log(0.01, 0.03))) ** 2)
+        )
+        present = self.per_grain() + d.field(self.size / 2) - d.uniform(0, 1.5)
+        return opacity * np.clip(present, 0, 1)
+
+    def texture(self, amount):
+        d = self.dice
+        grainy = d.rough(self.size * d.log(0.03, 0.25)) * np.exp(
+            d.uniform(0, 0.7) * self.per_grain()
+        )
+        shading = d.field(self.size * d.log(0.3, 1)) * self.per_grain()
+        return amount * (d.uniform(0, 1) * grainy + d.uniform(0, 1) * shading)[..., None]

@@ -1,0 +1,65 @@
+"""Batches for the network, cut from a stream of scenes."""
+
+from collections import deque
+from itertools import count
+
+import numpy as np
+from dice import SIDE
+from scenes import NOTHING, PARTICLES, scenes
+from scipy import ndimage as ndi
+from scipy.special import softmax
+
+from napari_grains.segmentation import network
+from napari_grains.segmentation.channels import CHANNELS, standardise
+
+BATCH, CROP = 4, 112
+_POOL = 1200
+"""Batches are drawn from this many of the latest scenes."""
+_STEPS_A_SCENE = 2.5
+
+
+def _examples(seed):
+    """Yield the input, the target maps and the boundary's weight, and the survey's targets."""
+    for index in count():
+        for picture, layout, pore, kind in scenes((seed, index), 2):
+            boundary = np.clip(2 - layout.distance, 0, 1) * (kind != NOTHING)
+            # Deep in a pore, nobody can tell where the boundary would have run.
+            hidden = ndi.minimum_filter(pore > 0.5, 7) & (kind != PARTICLES)
+            planes = [standardise(picture.astype(np.float32)), boundary, pore, 1 - 0.7 * hidden]
+            diameter = np.clip(layout.diameter, *network.DIAMETERS[[0, -1]])
+            size = softmax(-((np.log2(diameter / network.DIAMETERS) / 0.35) ** 2))
+            survey = np.r_[np.eye(len(network.KINDS))[kind], size * (kind != NOTHING)]
+            yield np.dstack(planes).astype(np.float16), survey
+
+
+def _crop(planes, rng):
+    """Crop, turn and recolour a scene, and now and then mask a part as a user would."""
+    top, left = rng.integers(SIDE - CROP + 1, size=2)
+    crop = np.rot90(planes[top : top + CROP, left : left + CROP], rng.integers(4))
+    crop = crop[:: rng.choice([-1, 1])].astype(np.float32, order="C")
+    angle, mirror = rng.uniform(0, 2 * np.pi), rng.choice([-1, 1])
+    cos, sin = np.cos(angle), np.sin(angle)
+    crop[..., 1:3] = crop[..., 1:3] @ np.float32([[cos, sin], [-mirror * sin, mirror * cos]])
+    crop[..., :CHANNELS] *= np.exp(rng.normal(-0.05, 0.2))
+    shift = rng.normal(0, [0.15, 0.05, 0.05, 0.1])
+    crop[..., :CHANNELS] += shift * crop[::8, ::8, :CHANNELS].any(axis=(0, 1))
+    known = np.ones((CROP, CROP), np.float32)
+    if rng.random() < 0.06:
+        y, x = np.indices(known.shape) - rng.uniform(0, CROP, (2, 1, 1))
+        known[np.hypot(y, x * rng.random()) < rng.uniform(8, 35)] = 0
+    return np.dstack([crop * known[..., None], known])
+
+
+def batches(seed):
+    """Yield pictures, hints, target maps, their weights, and the survey's targets, without end."""
+    rng, stream = np.random.default_rng(seed), _examples(seed)
+    pool = deque((next(stream) for _ in range(_POOL // 3)), _POOL)
+    while True:
+        if rng.random() < 1 / _STEPS_A_SCENE:
+            pool.append(next(stream))
+        chosen = [pool[index] for index in rng.integers(len(pool), size=BATCH)]
+        crops = np.stack([_crop(planes, rng) for planes, _ in chosen])
+        surveys = np.array([survey for _, survey in chosen], np.float32)
+        hints = surveys[:, :4] * (rng.random((BATCH, 1)) < 0.6)
+        pictures, maps, weights = np.split(crops, [CHANNELS, CHANNELS + 2], axis=-1)
+        yield pictures, hints, maps, weights, surveys

@@ -1,0 +1,172 @@
+"""Paintings of grains that fill the picture, but for their pores."""
+
+import numpy as np
+from effects import blend
+from scipy import ndimage as ndi
+from scipy.special import expit
+
+from napari_grains.simulation.optics import interference_colors
+
+
+def interference(d, retardation):
+    """The colours between crossed polars, through a camera's filters or in three pure lights."""
+    if d.chance(0.5):
+        return interference_colors(retardation).astype(np.float32)
+    return np.sin(np.pi * retardation[..., None] / np.float32([610, 545, 460])) ** 2
+
+
+def etched(p, grooved):
+    """Dark lines between grains of much the same brightness."""
+    d, size, n = p.dice, p.size, p.layout.n
+    tint = 1 + d.uniform(0, 0.15) * d.normal(3)
+    clutter = d.log(0.04, 1) if d.chance(0.5) and not grooved else d.uniform(0.5, 1.2)
+    shades = (
+        0.7 + clutter * d.uniform(0, 0.11) * d.normal(n, 1) + d.log(0.001, 0.02) * d.normal(n, 3)
+    )
+    picture = p.fill(shades) + p.texture(clutter * d.log(0.01, 0.08))
+    ink = d.uniform(0.02, 0.3) + d.uniform(0, 0.07) * d.rough(size * d.log(0.05, 0.3))[..., None]
+    if d.chance(0.45):
+        bands, edges = p.twins() if d.chance(0.5) else p.lamellae()
+        step = clutter * d.uniform(0, 0.12) * p.per_grain() * bands
+        picture += step[..., None] * (1 + 0.3 * d.normal(3))
+        picture = blend(picture, ink, edges * clutter**0.4 * d.uniform(0, 0.5) * d.chance(0.6))
+    if grooved:
+        opacity = p.grooves()
+        if d.chance(0.6):  # debris that lies in the grooves
+            debris = expit(6 * (d.field(size * d.log(0.1, 0.25)) - d.uniform(0.9, 1.8)))
+            opacity *= 1 - debris * ndi.minimum_filter(opacity, 3)
+        if d.chance(0.6):
+            ink = ink + d.uniform(0.1, 0.6) * p.specks()[..., None]
+    else:
+        opacity = p.lines(max(0.25, size * d.log(0.006, 0.045)), d.chance(0.55))
+        if clutter < 0.2:  # on a clean surface even the faintest line shows
+            opacity *= np.minimum(np.exp(d.uniform(0, 1.4) * p.per_boundary()), 1)
+    if d.chance(
+        0.15 if grooved else 0.45
+    ):  # a surface in relief: domes, bright rims, light from one side, terraces
+        dome = 1 - np.exp(-p.distance / (size * d.log(0.04, 0.25)))
+        dome = ndi.gaussian_filter(dome, 0.7)
+        slope = sum(g * w for g, w in zip(np.gradient(dome), d.normal(2), strict=True))
+        relief = (
+            d.uniform(-0.2, 0.35) * (dome - 0.7)
+            + d.chance(0.5) * d.uniform(0, 0.025) * size * slope
+        )
+        steps = np.sin(d.uniform(2, 7) * (d.field(size * 0.7) + 3 * p.per_grain()))
+        relief += d.uniform(0, 0.07) * steps * (p.per_grain() > 0.2)
+        picture += relief[..., None]
+        opacity *= d.uniform(0.4, 1)
+    for effect, chance in (
+        (p.specks, 0.6),
+        (p.hatching, 0.35),
+        (p.scratches, 0.35),
+        (p.cracks, 0.1),
+    ):
+        if d.chance(chance * (1.6 if grooved else 1)):
+            picture = blend(picture, ink, effect() * d.uniform(0.3, 1) * clutter**0.7)
+    if d.chance(0.1):  # colonies of a dark, finely banded constituent such as pearlite
+        colony = p.fill((d.uniform(0, 1, (n, 1)) < d.uniform(0.05, 0.3)).astype(float))[..., 0]
+        banding = 0.25 * d.uniform(0.2, 1) * (np.sin(p.along() * d.uniform(1, 3)) + d.field(1.5))
+        picture = blend(picture, ink, colony * (d.uniform(0.5, 0.9) + banding))
+    if not grooved and d.chance(0.2):  # oblique light: one wall of each groove is bright
+        slopes = np.gradient(ndi.gaussian_filter(opacity, d.uniform(0.6, 1.3)))
+        picture += sum(g * w for g, w in zip(slopes, 0.6 * d.normal(2), strict=True))[..., None]
+        opacity *= d.uniform(0.3, 1)
+    if not grooved:
+        # Marks that are as dark as the lines, however clean the surface is otherwise.
+        level = np.percentile(opacity[p.distance <= max(0.8, p.distance.min())], 60)
+        for effect, chance in ((p.ghosts, 0.3), (p.stains, 0.25), (p.scratches, 0.3)):
+            if d.chance(chance):
+                opacity = np.maximum(opacity, effect() * level * d.uniform(0.3, 1))
+        if d.chance(0.3):
+            dust = p.chips(int(d.log(50, 2500)), d.log(0.5, 1.5), 0.8)
+            opacity = np.maximum(opacity, dust * level * d.uniform(0.3, 1))
+    picture = blend(picture, ink, opacity)
+    if d.chance(0.45):
+        picture = p.pits(picture, ink if d.chance(0.8) else 1.0)
+    if d.chance(0.25):
+        picture = p.voids(picture, d.chance(0.35))
+    return picture * tint
+
+
+def twinned(p):
+    """An annealed metal whose twins stand out as much as its grains, as brass does."""
+    d, size, n = p.dice, p.size, p.layout.n
+    hue = 1 + d.uniform(0, 0.5) * d.normal(3)
+    tones = d.uniform(0, 1, (2, n, 1)) ** d.log(0.5, 2)
+    host, twin = 0.85 - d.uniform(0.15, 0.55) * tones * hue + d.log(0.002, 0.04) * d.normal(2, n, 3)
+    bands, edges = p.lamellae()
+    picture = blend(p.fill(host), twin[p.own], bands) + p.texture(d.log(0.004, 0.04))
+    ink = d.uniform(0.05, 0.35)
+    if d.chance(0.75):
+        depth = d.uniform(0.2, 1)
+        picture = blend(picture, ink, edges * depth * d.uniform(0, 0.7))
+        picture = blend(picture, ink, depth * p.lines(max(0.25, size * d.log(0.005, 0.02)), False))
+    for effect in (p.specks, p.hatching, p.scratches):
+        if d.chance(0.35):
+            picture = blend(picture, ink, effect() * d.uniform(0.1, 0.6))
+    return picture
+
+
+def colored(p):
+    """Grains of different colour or brightness, with or without lines."""
+    d, size, n = p.dice, p.size, p.layout.n
+    style = d.uniform(0, 1)
+    softness = d.log(0.15, 0.5)
+    if d.chance(0.4):  # inclined boundaries, each with its own width
+        softness = np.clip(
+            size * d.log(0.008, 0.04) * np.exp(0.8 * p.per_boundary()), 0.2, size / 11
+        )
+    if style < 0.4:  # crossed polars: fringes arise by themselves where grains overlap
+        path = d.uniform(0, 600) * d.chance(0.4) + d.log(250, 1600) * d.uniform(0.1, 1, (n, 1))
+        light = np.sin(d.uniform(0, np.pi, (n, 1))) ** d.uniform(0.3, 2.5)
+        path = p.fill(path, softness) * (1 + p.texture(d.log(0.003, 0.04)))
+        if d.chance(0.4):
+            path *= 1 - d.uniform(0, 0.6) * p.lines(size * d.log(0.015, 0.06), True)[..., None]
+        picture = (interference(d, path[..., 0]) * p.fill(light, softness) + 0.003) ** d.uniform(
+            0.45, 1
+        )
+    else:
+        colors = d.uniform(0, 1, (n, 3))
+        if style < 0.6:
+            colors = colors[:, :1] + d.uniform(0, 0.1) * colors
+        elif style < 0.8:
+            colors -= colors.min(axis=1, keepdims=True)
+            colors *= d.uniform(0.15, 1, (n, 1)) / colors.max(axis=1, keepdims=True)
+        if d.chance(0.3):  # a strong fabric, in which many neighbours look alike
+            alike = d.uniform(0, 1, (n, 1)) < d.uniform(0.2, 0.7)
+            colors = np.where(alike, colors[0] + d.uniform(0.1, 0.3) * (colors - colors[0]), colors)
+        picture = p.fill(colors, softness)
+        if d.chance(0.35):
+            fringe = d.uniform(0, 1, (4093, 3))[p.pair]
+            width = size * d.log(0.015, 0.06) * np.exp(0.5 * p.per_boundary())
+            if d.chance(0.5):  # bands of several colours, parallel to the boundary
+                phase = p.signed / width * d.uniform(0.5, 2) + 9 * p.per_boundary()
+                fringe = picture + 0.4 * np.sin(phase[..., None] + np.float32([0, 2.1, 4.2]))
+            picture = blend(picture, fringe, p.profile(width, True) * (p.per_boundary() > 0))
+    picture *= 1 + p.texture(d.log(0.01, 0.12))
+    if d.chance(0.2):
+        picture *= 1 - d.uniform(0.1, 0.5) * p.hatching()[..., None]
+    if d.chance(0.12):
+        picture *= 1 + (d.uniform(0.03, 0.15) * p.twins()[0] * p.per_grain())[..., None]
+    ink = d.uniform(0, 0.15) if d.chance(0.75) else d.uniform(0.7, 1)
+    if d.chance(0.35):
+        picture = blend(picture, ink, p.cracks() * d.uniform(0.3, 1))
+    if d.chance(0.2):  # veins of an alteration product along the boundaries
+        vein = d.uniform(0, 0.6) + 0.3 * d.rough(size / 5)[..., None] + 0.05 * d.normal(3)
+        picture = blend(picture, vein, p.lines(size * d.log(0.03, 0.08), True) * 1.5)
+    if d.chance(0.65):
+        opacity = p.lines(max(0.3, size * d.log(0.01, 0.05)), d.chance(0.6))
+        picture = blend(picture, ink, opacity * d.uniform(0.4, 1.4))
+    if d.chance(0.25):  # pixels that an instrument failed to index, mostly at boundaries
+        near = np.exp(-p.distance / (size * d.log(0.03, 0.09))) * (1 + 0.5 * p.per_boundary())
+        level = d.uniform(2.5, 3.5) - d.uniform(1, 3.5) * near - d.uniform(0, 0.9) * p.per_grain()
+        wrong = d.uniform(0, 1, (n, 3))[p.other if d.chance(0.5) else p.own] * d.uniform(0, 1)
+        picture = blend(picture, wrong, 4 * (d.rough(d.log(1.5, 5)) - level))
+    for effect, chance in ((p.specks, 0.35), (p.scratches, 0.15)):
+        if d.chance(chance):
+            picture = blend(picture, d.uniform(0, 1) ** 3, effect() * d.uniform(0.3, 1))
+    if d.chance(0.3):
+        picture = p.pits(picture, d.uniform(0, 1) ** 3)
+    if d.chance(0.27):
+        picture = p.voids(picture, d.chance(0.85))
+    return picture

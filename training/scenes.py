@@ -1,0 +1,101 @@
+"""Synthetic micrographs with known boundaries and pores, varied far beyond any one instrument.
+
+Each effect is switched on by chance and given a random strength, so that the only thing
+the network can rely on is what makes a grain a grain.
+"""
+
+import io
+from functools import partial
+
+import layouts
+import matrices
+import numpy as np
+import polycrystals
+from dice import SIDE, Dice
+from effects import Painter, blend
+from PIL import Image
+from scipy import ndimage as ndi
+
+DARK, BRIGHT, COLOR, PARTICLES, NOTHING = range(5)
+"""Indices into `network.KINDS`."""
+
+
+def featureless(p):
+    """Noise, shading and dirt, with no grains."""
+    d = p.dice
+    picture = 0.5 + d.log(0.001, 0.1) * np.dstack([d.rough(d.log(1, 150))] * 3)
+    picture += d.log(0.001, 0.1) * d.normal(SIDE, SIDE, 3 if d.chance(0.5) else 1)
+    for effect in (p.specks, p.scratches):
+        if d.chance(0.2):
+            picture = blend(picture, 0.0, effect() * d.uniform(0.1, 0.6))
+    return picture
+
+
+def photograph(d, picture, size):
+    """Add what the optics, the sensor and the file format do. Returns (SIDE, SIDE, 3) uint8."""
+    picture = np.broadcast_to(picture, (SIDE, SIDE, 3)).astype(np.float32)
+    zoom = max(1, size / 28)
+    if d.chance(0.65):
+        sigma = d.log(0.3, 1.0) * zoom ** d.uniform(0, 1)
+        picture = ndi.gaussian_filter(picture, (sigma, sigma, 0))
+    if d.chance(0.15):  # partly out of focus
+        blurred = ndi.gaussian_filter(picture, (1.3 * zoom, 1.3 * zoom, 0))
+        picture = blend(picture, blurred, d.field(100))
+    elif d.chance(0.2):  # sharpened
+        picture += d.uniform(0.3, 1.5) * (picture - ndi.gaussian_filter(picture, (1, 1, 0)))
+    if d.chance(0.6):
+        picture *= np.exp(d.uniform(0, 0.22) * d.field(d.log(90, 300)))[..., None]
+    contrast = np.ptp(np.percentile(picture[::3, ::3], [1, 99], axis=(0, 1)), axis=0).max()
+    noise = np.dstack([d.field(d.log(0.6, 1.6 * zoom)) for _ in range(3 if d.chance(0.4) else 1)])
+    if d.chance(0.5):  # shot noise, which spares the shadows
+        noise = noise * np.sqrt(np.clip(picture, 0.01, 1))
+    picture += contrast * d.log(0.002, 0.1) * noise
+    picture = np.clip(picture * d.uniform(0.75, 1.15), 0, 1) ** d.log(0.7, 1.4)
+    image = Image.fromarray(np.rint(255 * picture).astype(np.uint8))
+    if d.chance(0.3):
+        file = io.BytesIO()
+        image.save(file, "JPEG", quality=int(d.uniform(35, 95)))
+        image = Image.open(file)
+    return np.asarray(image)
+
+
+_even = partial(layouts.mosaic, even=True)
+_lined = partial(polycrystals.etched, grooved=False)
+_grooved = partial(polycrystals.etched, grooved=True)
+
+# How often, the kind, the layout, the painting, and the usual range of grain sizes in pixels.
+RECIPES = (
+    (20, DARK, layouts.mosaic, _lined, (20, 64)),
+    (13, DARK, _even, _grooved, (20, 50)),
+    (3, BRIGHT, layouts.mosaic, _lined, (18, 58)),
+    (1, BRIGHT, _even, _grooved, (18, 58)),
+    (23, COLOR, layouts.mosaic, polycrystals.colored, (18, 58)),
+    (6, COLOR, layouts.mosaic, polycrystals.twinned, (26, 70)),
+    (3, PARTICLES, layouts.sparse, matrices.plain, (12, 50)),
+    (2, PARTICLES, layouts.packed, matrices.plain, (20, 70)),
+    (4, PARTICLES, layouts.packed, matrices.impregnated, (20, 50)),
+    (1, PARTICLES, layouts.sparse, matrices.impregnated, (14, 50)),
+    (4, PARTICLES, layouts.packed, partial(matrices.crossed, groundmass=False), (20, 50)),
+    (8, PARTICLES, layouts.sparse, partial(matrices.crossed, groundmass=True), (12, 40)),
+    (3, PARTICLES, layouts.packed, matrices.backscattered, (20, 55)),
+    (1, PARTICLES, layouts.sparse, matrices.backscattered, (14, 50)),
+    (4, PARTICLES, layouts.sparse, matrices.in_relief, (8, 30)),
+    (2, PARTICLES, layouts.sparse, matrices.zoned, (18, 50)),
+    (2, NOTHING, layouts.mosaic, featureless, (18, 58)),
+)
+
+
+def scenes(seed, count):
+    """Yield `count` paintings of one layout: the picture, the layout, the pores and the kind."""
+    d = Dice(seed)
+    shares = np.array([recipe[0] for recipe in RECIPES])
+    _, kind, lay_out, paint, usual = RECIPES[d.rng.choice(len(shares), p=shares / shares.sum())]
+    size = d.log(*usual) if d.chance(0.85) else d.log(6, 150)
+    layout = lay_out(d, size)
+    for _ in range(count):
+        painter = Painter(d, layout, size)
+        picture = paint(painter)
+        picture = photograph(d, 1 - picture if kind == BRIGHT else picture, size)
+        if d.chance(0.5 if kind <= BRIGHT else 0.15):
+            picture = np.asarray(Image.fromarray(picture).convert("L").convert("RGB"))
+        yield picture, layout, painter.pore, kind

@@ -1,0 +1,98 @@
+"""Train the network on synthetic scenes: train.py WEIGHTS.npz.
+
+Needs PyTorch and one core. No real micrograph is used.
+"""
+
+import argparse
+import time
+
+import numpy as np
+import torch
+from check import check
+from model import forward, initial_weights
+from torch.nn import functional
+
+from examples import batches
+from napari_grains.segmentation import network
+
+N_KINDS = len(network.KINDS)
+
+
+def losses(weights, pictures, hints, maps, known, surveys):
+    """Return the cross-entropies of the boundaries, the pores, the kind and the grain size."""
+    logits, survey = forward(weights, pictures, hints)
+    entropy = functional.binary_cross_entropy_with_logits(logits, maps, reduction="none") * known
+    kind, size = (
+        -(survey[..., part].log_softmax(-1).mean(dim=(1, 2)) * surveys[:, part]).sum(-1)
+        for part in (np.s_[:N_KINDS], np.s_[N_KINDS:])
+    )
+    untold = ~hints.any(dim=1)
+    return torch.stack([*entropy.mean(dim=(0, 1, 2)), (kind * untold).mean(), size.mean()])
+
+
+def orthogonalised(matrix):
+    """Bring the singular values near 1 by Newton-Schulz steps, as the Muon optimiser does.
+
+    `torch.optim.Muon` does this in bfloat16, which most processors only emulate.
+    """
+    if matrix.shape[0] > matrix.shape[1]:
+        return orthogonalised(matrix.T).T
+    x = matrix / (matrix.norm() + 1e-12)
+    for _ in range(5):
+        square = x @ x.T
+        x = torch.addmm(x, 2.0315 * square @ square - 4.775 * square, x, beta=3.4445)
+    return x
+
+
+def train(weights, steps, rate, seed, path):
+    """Train by Muon for the hidden matrices and Adam for the rest, and save a running mean."""
+    hidden = [weights[layer.name] for layer in network.LAYERS if layer.kind != "head"]
+    others = [w for w in weights.values() if not any(w is matrix for matrix in hidden)]
+    mean = {name: w.clone() for name, w in weights.items()}
+    momenta = [torch.zeros_like(matrix) for matrix in hidden]
+    for w in weights.values():
+        w.requires_grad_()
+    adam = torch.optim.Adam(others, betas=(0.95, 0.99))
+    shares, recent = torch.tensor([1, 0.5, 0.04, 0.03]), []
+    for step, batch in zip(range(1, steps + 1), batches(seed), strict=False):
+        loss = losses(weights, *map(torch.from_numpy, batch))
+        (loss @ shares).backward()
+        torch.nn.utils.clip_grad_norm_(weights.values(), 1.0)
+        now = rate * min(step / 100, 1 - step / (steps + 1))
+        adam.param_groups[0]["lr"] = 0.2 * now
+        adam.step()
+        with torch.no_grad():
+            for matrix, momentum in zip(hidden, momenta, strict=True):
+                momentum.lerp_(matrix.grad, 0.05)
+                matrix.mul_(1 - 0.02 * now)
+                matrix.sub_(orthogonalised(momentum.lerp(matrix.grad, 0.05)), alpha=now)
+            for name, w in weights.items():
+                mean[name].lerp_(w, max(1 / 300, 1 / step))
+                w.grad = None
+        recent.append(loss.detach().numpy())
+        if step % 250 == 0 or step == steps:
+            print(
+                step, np.mean(recent, axis=0).round(4), f"{time.process_time():.0f} s", flush=True
+            )
+            recent = []
+            np.savez_compressed(path, **{name: w.half().numpy() for name, w in mean.items()})
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("weights", help="the file to write, every 250 steps")
+    parser.add_argument("--steps", type=int, default=45000)
+    parser.add_argument("--rate", type=float, default=0.007)
+    parser.add_argument("--start", help="weights to go on from")
+    parser.add_argument("--seed", type=int, default=0)
+    args = parser.parse_args()
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    start = dict(np.load(args.start)) if args.start else None
+    weights = initial_weights(np.random.default_rng(args.seed), start)
+    train(weights, args.steps, args.rate, args.seed, args.weights)
+    check(args.weights)
+
+
+if __name__ == "__main__":
+    main()
