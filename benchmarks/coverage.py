@@ -1,6 +1,6 @@
 """How often the 95 % interval holds the true mean diameter: python benchmarks/coverage.py
 
-True spheres, 2,000 samples a cell, with the family given and with it chosen by AIC.
+True spheres, with the family on auto and, in brackets, given. Gamma diameters are in no family.
 """
 
 import argparse
@@ -10,26 +10,30 @@ from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 from threadpoolctl import threadpool_limits
-from truth import CASES, Spheres
+from truth import CASES, GAMMA, Spheres
 
 import napari_grains as ng
+from napari_grains.estimation import family_given
 
 SIZES = (10, 20, 50, 200)
+TRUTHS = CASES | {"gamma": GAMMA}
 
 
 def cell(family, spread, n, samples):
     warnings.simplefilter("ignore", ng.GrainsWarning)
     threadpool_limits(1)
-    spheres = Spheres(CASES[family][spread])
-    rng = np.random.default_rng([list(CASES).index(family), spread == "wide", n])
+    spheres = Spheres(TRUTHS[family][spread])
+    rng = np.random.default_rng([list(TRUTHS).index(family), spread == "wide", n])
     covered = np.zeros(2)
     for _ in range(samples):
         diameters = spheres.profiles(n, rng)
-        fits = {name: ng.fit(diameters, family=name) for name in CASES}
-        for column, fit in enumerate((fits[family], min(fits.values(), key=lambda f: f.aic))):
+        chosen = ng.fit(diameters)
+        fits = {fit.family: fit for fit in (family_given(chosen), *dict(chosen._rivals))}
+        for column, fit in enumerate(filter(None, (chosen, fits.get(family)))):
             low, high = fit.interval("mean_diameter")
             covered[column] += low <= spheres.mean <= high
-    return 100 * covered / samples
+    auto, given = 100 * covered / samples
+    return f"{auto:.1f}" + f" ({given:.1f})" * (family in CASES)
 
 
 def main():
@@ -41,10 +45,10 @@ def main():
     with ProcessPoolExecutor(options.jobs) as workers:
         rows = {
             key: [workers.submit(cell, *key, n, options.samples) for n in SIZES]
-            for key in itertools.product(CASES, ("narrow", "wide"))
+            for key in itertools.product(TRUTHS, ("narrow", "wide"))
         }
         for (family, spread), cells in rows.items():
-            figures = ["{:.1f} ({:.1f})".format(*future.result()) for future in cells]
+            figures = [future.result() for future in cells]
             print(f"| {family} | {spread} |", " | ".join(figures), "|", flush=True)
 
 

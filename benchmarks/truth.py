@@ -14,6 +14,8 @@ CASES = {
         "wide": stats.truncnorm(-3.876 / 2.816, np.inf, loc=3.876, scale=2.816),
     },
 }
+# In none of the families, with the same two spreads.
+GAMMA = {"narrow": stats.gamma(25), "wide": stats.gamma(2)}
 
 
 class Spheres:

@@ -1,11 +1,16 @@
 import math
+import pickle
+from unittest import mock
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import napari_grains as ng
-from napari_grains.estimation import FAMILIES
+from napari_grains.choices import FAMILY_CHOICES
+from napari_grains.estimation import FAMILIES, region
 from napari_grains.estimation.resampling import Resampler
 
 
@@ -146,3 +151,33 @@ def test_comparing_two_means(profiles):
     larger = ng.compare_means(ng.fit(1.5 * profiles(1000, seed=3), family="lognormal"), one)
     assert larger.interval[0] < 1.5 < larger.interval[1]
     assert larger.p_value < 1e-9
+
+
+def test_with_the_family_on_auto_intervals_cover_diameters_of_no_family():
+    rng, covered = np.random.default_rng(0), np.zeros(2)
+    for _ in range(120):  # a plane hits gamma(2) spheres as gamma(3)
+        y = rng.gamma(3, size=200) * np.sqrt(1 - rng.random(200) ** 2)
+        chosen = ng.fit(y)
+        named = ng.fit(y, family=chosen.family)
+        (low, high), (inner_low, inner_high) = chosen.interval(), named.interval()
+        assert low <= inner_low < inner_high <= high
+        covered += low <= 2 <= high, inner_low <= 2 <= inner_high
+    assert covered[0] >= 0.9 * 120
+    assert covered[0] > covered[1] + 5
+
+
+@given(st.integers(0, 10**6), st.sampled_from(list(FAMILIES)), st.sampled_from([0.0, 0.5]))
+def test_the_grid_laid_by_curvature_agrees_with_the_search(seed, family, limit):
+    rng = np.random.default_rng(seed)
+    y = rng.lognormal(0, 0.4, 150) * np.sqrt(1 - rng.random(150) ** 2)
+    quick = ng.fit(y, family=family, min_diameter=limit).interval()
+    with mock.patch.object(region, "_one_hill", return_value=None):
+        searched = ng.fit(y, family=family, min_diameter=limit).interval()
+    assert quick == pytest.approx(searched, abs=0.01 * np.ptp(searched))
+
+
+def test_each_family_has_its_tables_and_survives_pickling():
+    assert ("auto", *FAMILIES) == FAMILY_CHOICES
+    for family in FAMILIES.values():
+        assert pickle.loads(pickle.dumps(family)) is family
+        assert family.member(3.0, 0.4).mean == pytest.approx(3.0)

@@ -39,16 +39,20 @@ def test_each_piece_of_a_label_is_a_profile(seed):
     assert np.array_equal(clean(cleaned, None)[0], cleaned)
 
 
-@pytest.mark.parametrize("kind", ["one pixel", "two pixels", "binary"])
+@pytest.mark.parametrize("kind", ["one pixel", "two pixels", "binary", "watershed"])
 def test_boundary_lines_take_no_area(grains, kind):
     lines = segmentation.find_boundaries(grains)
     if kind != "two pixels":
         lines = (grains != np.roll(grains, 1, 0)) | (grains != np.roll(grains, 1, 1))
     lined = ~lines if kind == "binary" else np.where(lines, 0, grains)
+    if kind == "watershed":
+        lined = segmentation.watershed(lines, np.where(lines, 0, grains), watershed_line=True)
     settings = ng.Settings(min_diameter="8 px", family="lognormal")
     found, truth = (ng.analyze(None, settings, labels=a) for a in (lined, grains))
     assert found.fit.mean_diameter == pytest.approx(truth.fit.mean_diameter, rel=0.015)
     assert found.planar.grain_area_fraction > 0.99
+    for name in ("mean_intercept_horizontal", "mean_intercept_vertical"):
+        assert getattr(found.planar, name) == pytest.approx(getattr(truth.planar, name), rel=0.03)
     assert np.array_equal(clean(found.labels, None)[0], found.labels)
 
 

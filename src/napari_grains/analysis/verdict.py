@@ -30,7 +30,7 @@ _SYMPTOMS = {
     "volume-far-off",
     "outlier",
 }
-_FAR_OFF = 30  # times the volume, which is three times the diameter
+_FAR_OFF = 100  # times the volume
 
 
 def settled(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:
@@ -76,11 +76,18 @@ def _outsize(fields: Sequence[Field], unit: str) -> Iterator[Doubt]:
         f"One outsize grain (number {largest.label}, {wording.length(largest.diameter, unit)} "
         f"across) is {largest.times:.1f} times as wide as the others"
     )
-    if largest.times > 4 and largest.share > 0.1:
+    # Real sections have giants of up to five times, which leave the mean by number as it is.
+    if (largest.times > 5 and largest.share > 0.1) or (largest.times > 3.5 and largest.share > 0.3):
         yield unusable(
             "outsize-grain",
             f"{found}, so it is probably the mount, a hole, a matrix or many grains run together; "
             "mask it or split it or, if it is a grain, draw the frame clear of it.",
+        )
+    elif largest.times > 3.5 and largest.share > 0.08:
+        yield check(
+            "large-grain",
+            f"{found}, and sways the figures by area and by volume; check that it is one grain, "
+            "and not a hole or several run together.",
         )
 
 
@@ -153,11 +160,12 @@ def _counting(result: "Result") -> Iterator[Doubt]:
         else:
             yield note("grains-at-mask", f"{text}.")
     if result.compression.interval[0] > 1.05:
-        yield check(
-            "taller-than-wide",
-            f"The grains are taller than wide (compression {result.compression.factor:.2f}); "
-            "check which direction is vertical.",
-        )
+        text = f"The grains are taller than wide (compression {result.compression.factor:.2f})"
+        # The headline does not depend on it, and the volume-equivalent diameter only by k^(1/3).
+        if result.compression.interval[0] > 1.2:
+            yield check("much-taller-than-wide", f"{text}; check which direction is vertical.")
+        else:
+            yield note("taller-than-wide", f"{text}.")
     if result.unit == "px":
         yield note(
             "no-calibration",

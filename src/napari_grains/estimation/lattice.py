@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_grains.estimation.likelihood import Likelihood
-from napari_grains.estimation.splines import Splines
+from napari_grains.estimation.splines import splines_for
 from napari_grains.estimation.standard_form import MAX_LOG_WIDTH, MIN_LOG_WIDTH, Array, detail
 
 ROW_STEP = 0.2
@@ -56,7 +56,7 @@ def single(likelihood: Likelihood) -> Evaluate:
         step = 2.0 ** np.floor(np.log2(detail(log_widths[0]) / 4))
         if step not in coarsened:
             coarsened[step] = likelihood.coarsened(step)
-        splines = Splines(likelihood.family, likelihood.shape, log_widths)
+        splines = splines_for(likelihood.family, likelihood.shape, log_widths)
         return coarsened[step].on_grid(splines, log_means)[None]
 
     return evaluate

@@ -41,6 +41,16 @@ def _row(family: Family, shape: Shape, log_width: float) -> _Row:
     return _Row(start, step, density.c, survival.c)
 
 
+def splines_for(family: Family, shape: Shape, log_widths: Array) -> "Splines":
+    """Return the splines of these widths. A search asks for the same ones again and again."""
+    return _splines(family, shape, tuple(log_widths.tolist()))
+
+
+@lru_cache(maxsize=24)
+def _splines(family: Family, shape: Shape, log_widths: tuple[float, ...]) -> "Splines":
+    return Splines(family, shape, np.array(log_widths))
+
+
 class Splines:
     """Evaluates ln g and ln S at u of shape (widths, ...), for grains of mean diameter 1."""
 

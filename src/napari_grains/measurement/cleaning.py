@@ -75,13 +75,13 @@ def _share_lines(labels: Labels) -> bool:
     if 4 * rows.size <= max(rim, 2 * contacts):
         return False
 
-    # Opposite neighbours come first on alternate pixels, so that each side gets half of a line.
-    sign = 1 - 2 * ((rows + columns + (rows // 2) * (columns // 2)) % 2)
+    # A tie goes to the grain above, or else to the left. Each grain then gets half of the line
+    # round it, and the boundary stays as smooth as the line was, which intercepts depend on.
     padded = np.pad(labels, _REACH)
     nearest = np.zeros(rows.size, dtype=np.int32)
     between = np.zeros(rows.size, dtype=bool)
     for down, right in _OFFSETS:
-        neighbour = padded[rows + _REACH + sign * down, columns + _REACH + sign * right]
+        neighbour = padded[rows + _REACH + down, columns + _REACH + right]
         nearest = np.where(nearest == 0, neighbour, nearest)
         between |= (neighbour != 0) & (neighbour != nearest)
     if 4 * np.count_nonzero(between) <= max(rim, 2 * contacts):
