@@ -46,7 +46,8 @@ def sections(data):
             errors = [100 * (f.mean_diameter / mean - 1) for f in (pooled.fit, pooled.sphere_fit)]
             good = sum(result.reliability == "good" for result in results)
             print(
-                f"| {name} | {len(own)} | {sum(own)} | {good} | {errors[0]:+.1f} | {errors[1]:+.1f} |",
+                f"| {name} | {len(own)} | {sum(own)} | {good} |",
+                "{:+.1f} | {:+.1f} |".format(*errors),
                 pooled.fit.family,
                 dict(Counter(" ".join(map(codes, results)).split())),
             )

@@ -8,6 +8,9 @@ from typing import Literal, get_args
 Mode = Literal["auto", "color", "lines", "traced", "labels", "particles"]
 MODES: tuple[Mode, ...] = get_args(Mode)
 
+Measure = Literal["grains", "pores"]
+MEASURES: tuple[Measure, ...] = get_args(Measure)
+
 Sampling = Literal["tiling", "inner", "weighted", "censored", "censored-uncorrected"]
 SAMPLINGS: tuple[Sampling, ...] = get_args(Sampling)
 

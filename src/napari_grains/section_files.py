@@ -5,8 +5,9 @@ from pathlib import Path
 ANALYSIS, LABELS, PROFILES = "analysis.json", "labels.tif", "profiles.csv"
 ANNOTATED, REPORT = "annotated.png", "report.html"
 IMAGE, MASK, OUTSIDE = "section-image.tif", "section-mask.tif", "section-outside.tif"
+PORES = "pore-labels.tif"
 FILES = (ANALYSIS, LABELS, PROFILES, ANNOTATED, REPORT)
-OWNED = (*FILES, IMAGE, MASK, OUTSIDE)
+OWNED = (*FILES, IMAGE, MASK, OUTSIDE, PORES)
 
 
 def is_section(folder: Path) -> bool:

@@ -115,8 +115,9 @@ def test_specks_make_a_result_unusable():
     assert (result.reliability, result.doubts[0].code) == ("unusable", "under-detection-limit")
 
 
-def test_a_named_shape_that_does_not_suit_is_questioned(packed):
-    result = analyze(packed, grain_shape="sphere")
+def test_a_named_shape_that_does_not_suit_is_questioned():
+    wide = simulate_grains((400, 500), mean_diameter=22, spread=0.5, rng=0).labels
+    result = analyze(wide, grain_shape="sphere")
     assert (result.reliability, result.doubts[0].code) == ("check", "shape-matters")
 
 

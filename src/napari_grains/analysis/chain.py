@@ -1,5 +1,6 @@
 """The chain from an image to its result."""
 
+import os
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from napari_grains.analysis.count import Count, count
 from napari_grains.analysis.opening import open_section
 from napari_grains.analysis.records import doubts_record
 from napari_grains.analysis.result import Result
-from napari_grains.analysis.section import Section, Source
+from napari_grains.analysis.section import AnyPath, Mask, Section, Source
 from napari_grains.analysis.segmenting import prepare_segmenter, segmented
 from napari_grains.analysis.settings import Settings
 from napari_grains.doubts import note
@@ -39,8 +40,13 @@ class SectionResult(Result):
 
     @property
     def labels(self) -> Labels:
-        """The label image as it was measured, read-only."""
-        return self._count.profiles.labels
+        """The grains' label image as it was measured, read-only. 0 is a pore, matrix or mask."""
+        return self._count.kinds.labels
+
+    @property
+    def mask(self) -> Mask | None:
+        """True where the image shows no specimen, whether found or given; None if nowhere."""
+        return None if self._count.mask is None else self._count.mask.copy()
 
     @property
     def profiles(self) -> pd.DataFrame:
@@ -62,7 +68,7 @@ def analyze(
     image: Source | None,
     settings: Settings | None = None,
     *,
-    labels: ArrayLike | None = None,
+    labels: ArrayLike | AnyPath | None = None,
     mask: ArrayLike | None = None,
     progress: Progress | None = None,
     **options: Any,
@@ -87,9 +93,14 @@ def analyze(
     settings = Settings.from_dict({**vars(settings or Settings()), **options})
     if image is None and labels is None:
         raise GrainsError("There is nothing to analyse; give an image or labels.")
-    section = Section() if image is None else open_section(image, settings)
-    if labels is not None:
-        section = replace(section, labels=np.asarray(labels), corrected=True)
+    if labels is None or isinstance(labels, str | os.PathLike):
+        source = labels if image is None else image
+        assert source is not None
+        section = open_section(source, settings, labels=labels)
+    else:
+        array = np.asarray(labels)
+        section = Section() if image is None else open_section(image, settings, labels=array)
+        section = replace(section, labels=array, corrected=True)
     if mask is not None:
         given = np.array(mask, dtype=bool)
         if given.shape != section.shape:
@@ -98,7 +109,7 @@ def analyze(
                 "give one value for each pixel."
             )
         section = replace(section, mask=either(given, section.mask))
-    if labels is None:
+    if section.labels is None:
         section = segmented(section, prepare_segmenter(section, settings, progress), settings)
     return conclude(count(section, settings))
 

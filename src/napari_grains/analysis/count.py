@@ -7,30 +7,34 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from napari_grains.analysis.section import Mask, Section, mask_of, min_diameter_px, pixel_size_of
+from napari_grains.analysis.section import Mask, Section, detection_limit_px, mask_of, pixel_size_of
 from napari_grains.analysis.settings import Settings
 from napari_grains.doubts import Doubt, note
-from napari_grains.errors import GrainsError
+from napari_grains.errors import GrainsError, TooFewProfilesError
 from napari_grains.measurement.cleaning import clean
 from napari_grains.measurement.field import Field
 from napari_grains.measurement.frame import Frame, fit_inside
 from napari_grains.measurement.pixel_kinds import PixelKinds, either
 from napari_grains.measurement.profiles import Profiles
+from napari_grains.measurement.runs import Runs
 from napari_grains.measurement.sampling import OUTSIDE, Selection, default_frame, select
 from napari_grains.readers import PixelSize
+from napari_grains.segmentation import label_pores
 
 
 @dataclass(frozen=True, eq=False)
 class Count:
     """Everything up to the fit, so that a frame with too few grains can still be shown.
 
-    `profiles.labels` are the cleaned labels. There is one selection for each frame, whose `frame`
-    is named and lies inside the image.
+    `kinds.labels` are the cleaned labels of the grains, and `profiles.labels` those of what is
+    measured: the same, or the pores'. There is one selection for each frame, whose `frame` is named
+    and lies inside the image.
     """
 
     section: Section
     settings: Settings
     pixel_size: PixelSize | None
+    kinds: PixelKinds
     profiles: Profiles
     selections: tuple[Selection, ...]
     notes: tuple[Doubt, ...]
@@ -42,7 +46,7 @@ class Count:
 
     @property
     def mask(self) -> Mask | None:
-        return self.profiles.kinds.mask
+        return self.kinds.mask
 
     @cached_property
     def fields(self) -> tuple[Field, ...]:
@@ -91,10 +95,22 @@ class Count:
         return pd.concat(tables, ignore_index=True)
 
 
+def _pores(kinds: PixelKinds) -> tuple[PixelKinds, Runs]:
+    """Return the section with pores and grains changed round, for the same chain to measure."""
+    labels = label_pores(kinds.pores())
+    if not labels.any():
+        raise TooFewProfilesError(
+            "There are no pores to measure; turn pore finding on or lower its threshold, or "
+            "measure the grains."
+        )
+    labels.flags.writeable = False
+    return replace(kinds, labels=labels), Runs.of(labels)
+
+
 def _frames(section: Section, settings: Settings, profiles: Profiles) -> tuple[Frame, ...]:
     if settings.frames:
         return settings.frames
-    if section.placed and section.placed[0] == settings.sampling:
+    if section.placed and (section.placed[0], "grains") == (settings.sampling, settings.measure):
         return (section.placed[1],)
     return (default_frame(profiles, settings.sampling),)
 
@@ -122,8 +138,9 @@ def count(section: Section, settings: Settings) -> Count:
         raise GrainsError("There are no grains in the labels; segment the image or check the mask.")
     pixel = (pixel_size.width, pixel_size.height) if pixel_size else (1.0, 1.0)
     kinds = PixelKinds(labels, mask, section.outside)
-    profiles = Profiles.measure(kinds, runs, pixel, settings.vertical)
-    limit = min_diameter_px(section, settings) * (pixel_size.mean if pixel_size else 1)
+    measured, runs = _pores(kinds) if settings.measure == "pores" else (kinds, runs)
+    profiles = Profiles.measure(measured, runs, pixel, settings.vertical)
+    limit = detection_limit_px(section, settings) * (pixel_size.mean if pixel_size else 1)
 
     selections = []
     for number, asked in enumerate(_frames(section, settings, profiles), 1):
@@ -139,4 +156,6 @@ def count(section: Section, settings: Settings) -> Count:
         text = f"The pixel size {pixel_size} was used in place of the file's {own}."
         notes.append(note("pixel-size-replaced", text))
     said = (*standing(section.notes, pixel_size), *notes)
-    return Count(section, settings, pixel_size, profiles, tuple(selections), said, cleaning_notes)
+    return Count(
+        section, settings, pixel_size, kinds, profiles, tuple(selections), said, cleaning_notes
+    )

@@ -65,7 +65,9 @@ class Result:
     def headline(self) -> str:
         """The figure to quote or, for an unusable result, the likely cause and the remedy."""
         causes = verdict.quick_causes(self)
-        return wording.headline(self.fit, self.unit, self.settings.level, causes)
+        return wording.headline(
+            self.fit, self.unit, self.settings.level, causes, self.settings.measure
+        )
 
     @property
     def reliability(self) -> Reliability:
@@ -153,6 +155,7 @@ class Result:
             "pixel_size": pixel and pixel.mean,
             "pixel_width": pixel and pixel.width,
             "pixel_height": pixel and pixel.height,
+            "measure": self.settings.measure,
             "sampling": self.settings.sampling,
             "n_fields": len(self._fields),
             **fit_record(self.fit, self.models, self.bootstrap, level),

@@ -39,6 +39,7 @@ class Section:
     hashes: tuple[str, ...] = ()
     mode: str = "labels"  # how the labels were made
     auto_min_diameter: float = LABELS_MIN_DIAMETER  # pixels
+    min_pore_diameter: float = LABELS_MIN_DIAMETER  # pixels; smaller pores were left to a grain
     corrected: bool = False  # a person has edited or supplied the labels
     # The automatic frame as it lay before the labels were corrected, with the rule that it suits.
     placed: tuple[Sampling, Frame] | None = None
@@ -68,6 +69,14 @@ def min_diameter_px(section: Section, settings: Settings) -> float:
             "size; give one, or give the smallest grain in px."
         )
     return convert(value, unit, pixel.unit) / pixel.mean
+
+
+def detection_limit_px(section: Section, settings: Settings) -> float:
+    """Return the smallest profile that is measured, whether of a grain or of a pore."""
+    if settings.measure == "grains":
+        return min_diameter_px(section, settings)
+    asked = 0.0 if settings.min_diameter is None else min_diameter_px(section, settings)
+    return max(asked, section.min_pore_diameter, LABELS_MIN_DIAMETER)
 
 
 def stage_key(stage: Stage, section: Section, settings: Settings) -> tuple[Any, ...]:

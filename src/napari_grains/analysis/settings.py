@@ -12,9 +12,11 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from napari_grains.choices import (
     FAMILY_CHOICES,
+    MEASURES,
     SAMPLINGS,
     SHAPE_CHOICES,
     SUMMANDS,
+    Measure,
     Mode,
     Sampling,
     ShapeChoice,
@@ -27,7 +29,7 @@ if TYPE_CHECKING:
     from napari_grains.readers import PixelSize
 
 Polygon = tuple[tuple[float, float], ...]
-Stage = Literal["open", "prepare", "cut", "count", "fit"]
+Stage = Literal["open", "prepare", "cut", "count", "fit", "report"]
 """The chain, in order. "prepare" and "cut" are the slow and the quick part of segmenting."""
 STAGES: tuple[Stage, ...] = get_args(Stage)
 
@@ -68,6 +70,14 @@ class Settings:
         detection limit. None takes it from the image.
     sensitivity : float
         From −1 for fewer boundaries to 1 for more.
+    find_specimen : bool
+        Leave out what is not specimen, such as a mount, a data bar or lettering.
+    find_pores : bool
+        Take pores, bubbles, cement and matrix for no grain.
+    pore_threshold : float
+        From 0 for more pores to 1 for fewer.
+    measure : {"grains", "pores"}
+        Whose 3D sizes to find.
     masks : sequence of polygons
         Polygons of (x, y) in pixels that are not specimen.
     frames : sequence of Frame
@@ -92,6 +102,8 @@ class Settings:
         Resamples of the bootstrap; 0 for none.
     seed : int
         Fixes the points and the resamples.
+    specimen, date, operator, notes : str
+        Shown on the first page of a report as they are given.
 
     Examples
     --------
@@ -110,6 +122,10 @@ class Settings:
     mode: Mode = _setting("auto", "prepare", own="mode")
     min_diameter: str | None = _setting(None, "cut", own="smallest grain")
     sensitivity: float = _setting(0.0, "cut", own="sensitivity")
+    find_specimen: bool = _setting(True, "prepare", own="finding of the specimen")
+    find_pores: bool = _setting(True, "cut", own="finding of pores")
+    pore_threshold: float = _setting(0.5, "cut", own="threshold of pores")
+    measure: Measure = _setting("grains", "count")
     masks: tuple[Polygon, ...] = _setting((), "prepare", own="masks")
     frames: tuple[Frame, ...] = _setting((), "count", own="frames")
     sampling: Sampling = _setting("tiling", "count")
@@ -121,6 +137,10 @@ class Settings:
     n_points: int = _setting(400, "count")
     n_resamples: int = _setting(0, "fit")
     seed: int = _setting(0, "count")
+    specimen: str = _setting("", "report", own="specimen")
+    date: str = _setting("", "report", own="date")
+    operator: str = _setting("", "report", own="operator")
+    notes: str = _setting("", "report", own="notes")
 
     def __post_init__(self) -> None:
         from napari_grains.readers import PixelSize, parse_length
@@ -129,7 +149,9 @@ class Settings:
         require_choice("sampling rule", self.sampling, SAMPLINGS)
         require_choice("family", self.family, FAMILY_CHOICES)
         require_choice("grain shape", self.grain_shape, SHAPE_CHOICES)
+        require_choice("thing to measure", self.measure, MEASURES)
         self._number("sensitivity", -1, 1)
+        self._number("pore_threshold", 0, 1)
         self._number("vertical", -360, 360)
         self._number("level", 0.5, 0.9999)
         self._number("summands", 1, 10_000, whole=True)
@@ -146,6 +168,9 @@ class Settings:
         for own in fields(self):
             if isinstance(own.default, bool):
                 self._switch(own.name)
+            elif own.metadata["stage"] == "report":
+                given = getattr(self, own.name)
+                self._set(own.name, "" if given is None else str(given))
         if not isinstance(self.pixel_size, PixelSize | None):
             self._set("pixel_size", PixelSize.parse(str(self.pixel_size)))
         if self.min_diameter is not None:

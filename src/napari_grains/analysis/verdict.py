@@ -45,29 +45,29 @@ def quick_causes(result: "Result") -> tuple[Doubt, ...]:
     """Return the doubts that are quick to find, which are enough to tell an unusable result."""
     fit, unit = result.fit, result.unit
     typical = float(np.median(np.concatenate([sample.diameters for sample in fit.samples])))
-    return settled(
-        (
-            *size_doubts(typical, unit),
-            *(doubt for doubt in result._notes if doubt.severity != "note"),
-            *_outsize(result._fields, unit),
-            *quick_doubts(fit, partial(wording.length, unit=unit)),
-            *_volume(result),
-        )
+    own = (
+        *_outsize(result._fields, unit),
+        *quick_doubts(fit, partial(wording.length, unit=unit)),
+        *_volume(result),
     )
+    earlier = (doubt for doubt in result._notes if doubt.severity != "note")
+    return settled((*size_doubts(typical, unit), *earlier, *_worded(result, own)))
 
 
 def judge(result: "Result") -> tuple[Doubt, ...]:
     """Return every doubt of a result."""
-    return settled(
-        (
-            *quick_causes(result),
-            *_shape(result),
-            *doubts_of(result.fit, partial(wording.length, unit=result.unit)),
-            *model_doubts(result.fit, result.models),
-            *_counting(result),
-            *result._notes,
-        )
+    own = (
+        *_shape(result),
+        *doubts_of(result.fit, partial(wording.length, unit=result.unit)),
+        *model_doubts(result.fit, result.models),
+        *_counting(result),
     )
+    return settled((*quick_causes(result), *_worded(result, own), *result._notes))
+
+
+def _worded(result: "Result", doubts: Iterable[Doubt]) -> Iterator[Doubt]:
+    for doubt in doubts:
+        yield Doubt(doubt.code, doubt.severity, wording.said_of(result.settings.measure, doubt))
 
 
 def _outsize(fields: Sequence[Field], unit: str) -> Iterator[Doubt]:

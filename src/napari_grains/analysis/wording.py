@@ -1,9 +1,11 @@
 """Figures as they are shown to people, each in a unit that suits it."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import Any
 
+from napari_grains.choices import Measure
 from napari_grains.doubts import Doubt
 from napari_grains.estimation import FAMILIES, Fit
 from napari_grains.readers import convert
@@ -62,12 +64,23 @@ def mean_of(fit: Fit, unit: str, level: float) -> str:
     return with_interval(fit.mean_diameter, fit.interval(level=level), unit, level)
 
 
-def headline(fit: Fit, unit: str, level: float, doubts: Sequence[Doubt] = ()) -> str:
+def headline(
+    fit: Fit, unit: str, level: float, doubts: Sequence[Doubt] = (), measure: Measure = "grains"
+) -> str:
     """Return the figure to quote or, if the first doubt makes it unusable, that doubt."""
     if doubts and doubts[0].severity == "unusable":
         return f"{NO_FIGURE}. {doubts[0]}"
     model = f"{FAMILIES[fit.family].label}, {SHAPE_LABELS[fit.grain_shape]}"
-    return f"mean diameter {mean_of(fit, unit, level)}, {model}, {fit.n_profiles} profiles"
+    what = "mean pore diameter" if measure == "pores" else "mean diameter"
+    return f"{what} {mean_of(fit, unit, level)}, {model}, {fit.n_profiles} profiles"
+
+
+def said_of(measure: Measure, text: str) -> str:
+    """Return text about grains as it reads of what is measured. Names of settings stay."""
+    if measure == "grains":
+        return text
+    pattern = r"(?<!smallest )\b([Gg])rain(s?)\b(?! shape)"
+    return re.sub(pattern, lambda m: ("P" if m[1] == "G" else "p") + "ore" + m[2], text)
 
 
 def recorded(holder: dict[str, Any], key: str, unit: str, level: float) -> str:

@@ -277,7 +277,7 @@ def doubts_of(fit: Fit, length: fit_doubts.Length) -> tuple[Doubt, ...]:
                 "poor-fit",
                 f"The {fit._likelihood.family.label} model with {fit.grain_shape} grains fits the "
                 f"profiles poorly (goodness-of-fit p ≤ {p:.3f}), so the intervals are too narrow; "
-                "look for two sizes of grain, or for grains that are wrongly split or merged.",
+                "the sizes may be bimodal, or some grains wrongly split or merged.",
             )
         )
     if fit.method == "ml" and fit.interval()[0] < fit.mean_diameter / 10:

@@ -11,7 +11,7 @@ from napari_grains.measurement.profiles import Profiles
 
 PACKED = 0.4
 """The share of their outlines in contact from which grains count as packed."""
-_NEAR = 0.2  # of the mean intercept: a narrower gap is a groove or a drawn line, and no matrix
+_NEAR = 0.3  # of the mean intercept: a narrower gap is a groove or a drawn line, and no matrix
 
 
 @dataclass(frozen=True)

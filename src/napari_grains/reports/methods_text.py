@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from napari_grains.analysis.section import Section, min_diameter_px, pixel_size_of
+from napari_grains.analysis.section import Section, detection_limit_px, pixel_size_of
 from napari_grains.analysis.settings import Settings, resamples_of
-from napari_grains.analysis.wording import length
+from napari_grains.analysis.wording import length, said_of
 from napari_grains.estimation import FAMILIES
 from napari_grains.measurement.packing import shape_for
 from napari_grains.readers import PixelSize
@@ -52,7 +52,7 @@ class Procedure:
 
     @classmethod
     def of(cls, section: Section, settings: Settings) -> "Procedure":
-        pixel_size, limit = pixel_size_of(section, settings), min_diameter_px(section, settings)
+        pixel_size, limit = pixel_size_of(section, settings), detection_limit_px(section, settings)
         masked = section.mask is not None or section.outside is not None or bool(settings.masks)
         return cls(settings, pixel_size, section.mode, section.corrected, limit, masked)
 
@@ -75,13 +75,14 @@ def methods_paragraph(
     chosen = settings.family == "auto" and not one_family
     resamples = resamples_of(settings)
     sentences = [
-        f"Grain sizes were measured with {SOFTWARE} {VERSION} on {_images(procedures)}.",
+        said_of(settings.measure, "Grain sizes were measured"),
+        f"with {SOFTWARE} {VERSION} on {_images(procedures)}.",
         *_labelling(procedures),
         f"Profiles were counted in {_frames(procedures)} {_RULES[settings.sampling]}.",
         "Their sizes were taken as the diameters of circles of equal area.",
         f"The distribution of 3D diameters was fitted by maximum likelihood (after Poliakova, "
         f"arXiv:2008.09091), allowing for {_limit(procedures)}.",
-        _shape(settings, shape, contacts),
+        said_of(settings.measure, _shape(settings, shape, contacts)),
         "The fields of one specimen were fitted together." if pooled else "",
         _family(settings, families, one_family),
         f"Intervals of the fitted figures are {100 * settings.level:g} % likelihood-ratio "
@@ -139,10 +140,22 @@ def _labelling(procedures: Sequence[Procedure]) -> list[str]:
     corrected = sum(own.corrected and own.mode != "labels" for own in procedures)
     where = f" in {corrected} of the images" if corrected < len(procedures) else ""
     edits = f", and then corrected{where}" if corrected else ""
+    thresholds = [
+        own.settings.pore_threshold
+        for own in procedures
+        if own.settings.find_pores and own.mode in ("color", "lines", "particles")
+    ]
     masked = any(own.masked for own in procedures)
     return [
         f"Grains were {' or '.join(ways)}{tuning}{edits}.",
-        "Masked areas were left out." if masked else "",
+        "Pores and matrix were told from grains automatically"
+        + (f" (threshold {_span(thresholds, '{:g}')})." if set(thresholds) != {0.5} else ".")
+        if thresholds
+        else "",
+        "Each connected pore was a profile, and round ones that touched were parted."
+        if procedures[0].settings.measure == "pores"
+        else "",
+        "Areas that show no specimen were masked and left out." if masked else "",
     ]
 
 
@@ -173,7 +186,8 @@ def _shape(settings: Settings, shape: str, contacts: Sequence[float]) -> str:
         return f"{taken}."
     where = f" in {suited} of the {len(contacts)} results" if suited < len(contacts) else ""
     share = _span([100 * contact for contact in contacts], "{:.0f}")
-    return f"{taken}, because they {lie}{where} ({share} % of their outlines touch another grain)."
+    touch = f"{share} % of their outlines touch or nearly touch another grain"
+    return f"{taken}, because they {lie}{where} ({touch})."
 
 
 def _family(settings: Settings, families: Iterable[str], one_family: bool) -> str:

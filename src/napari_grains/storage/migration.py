@@ -42,7 +42,8 @@ def _section_1_to_2(document: Document) -> Document:
         ]
         results = {**results, "frames": frames}
     notes = [typed(str(text)).to_dict() for text in document["notes"]]
-    return {**document, "notes": notes, "results": results}
+    labels = {**document["labels"], "min_pore_diameter_px": 3.0}
+    return {**document, "labels": labels, "notes": notes, "results": results}
 
 
 _SECTION_STEPS = (_section_1_to_2,)

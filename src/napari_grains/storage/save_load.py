@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from napari_grains import section_files as layout
 from napari_grains.analysis.chain import SectionResult, conclude, count_of
 from napari_grains.analysis.count import Count, count
-from napari_grains.analysis.section import AnyPath, Section, min_diameter_px
+from napari_grains.analysis.section import AnyPath, Section, detection_limit_px
 from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError, GrainsWarning
 from napari_grains.estimation import family_given
@@ -118,7 +118,7 @@ def write_section(
             raise GrainsError(
                 f"Saving to {folder} would overwrite the input {name}; choose another folder."
             )
-    files = {layout.LABELS: _labels_tiff(counted.profiles.labels, counted.pixel_size)}
+    files = {layout.LABELS: _labels_tiff(counted.kinds.labels, counted.pixel_size)}
     if not bare:
         picture = annotated_picture(counted, dpi=_DPI)
         report = section_report(result, picture) if result else unfitted_report(counted, picture)
@@ -127,6 +127,8 @@ def write_section(
             layout.ANNOTATED: picture_bytes(picture, "png", dpi=(_DPI, _DPI), compress_level=2),
             layout.REPORT: report.encode("utf-8", "replace"),
         }
+        if counted.settings.measure == "pores":
+            files[layout.PORES] = _labels_tiff(counted.profiles.labels, counted.pixel_size)
     hashes = _source_hashes(section)
     if section.planes and not hashes:
         files[layout.IMAGE] = _arrays_tiff(section.planes)
@@ -160,17 +162,18 @@ def _choices(counted: Count, result: SectionResult | None) -> dict[str, Any]:
             "image_pixel_size_source": section.pixel_size_source,
         },
         "labels": {
-            "sha256": labels_sha256(counted.profiles.labels),
+            "sha256": labels_sha256(counted.kinds.labels),
             "corrected": section.corrected,
             "mode": section.mode,
             "auto_min_diameter_px": section.auto_min_diameter,
+            "min_pore_diameter_px": section.min_pore_diameter,
         },
         "notes": [note.to_dict() for note in notes if note.code != NO_IMAGE],
         "settings": settings.to_dict(),
         "settings_sha256": settings_sha256(settings.to_dict()),
         "resolved": {
             "mode": section.mode,
-            "min_diameter_px": min_diameter_px(section, settings),
+            "min_diameter_px": detection_limit_px(section, settings),
             "frames": [vars(selection.frame) for selection in counted.selections],
             "family": result and result.fit.family,
             "grain_shape": result and result.fit.grain_shape,

@@ -87,7 +87,11 @@ class Stored:
             )
             edited = settings_sha256(document["settings"]) != document["settings_sha256"]
             placed = None
-            if labels["corrected"] and not (settings.frames or edited):
+            if (
+                labels["corrected"]
+                and settings.measure == "grains"
+                and not (settings.frames or edited)
+            ):
                 frame = Frame(**document["resolved"]["frames"][0] | {"name": ""})
                 placed = settings.sampling, frame
             section = Section(
@@ -98,6 +102,7 @@ class Stored:
                 hashes=tuple(source.sha256 for source in sources),
                 mode=str(labels["mode"]),
                 auto_min_diameter=float(labels["auto_min_diameter_px"]),
+                min_pore_diameter=float(labels["min_pore_diameter_px"]),
                 corrected=bool(labels["corrected"]),
                 placed=placed,
                 notes=tuple(Doubt(**doubt) for doubt in document["notes"]),
@@ -156,7 +161,7 @@ class Stored:
         if not paths:
             lost = f"The image {IMAGE} was not found"
             return _noted(section, lost) if IMAGE in self.kept else section
-        image = open_section(paths, self.settings)
+        image = open_section(paths, self.settings, labels=section.labels)
         if image.shape != section.shape:
             fault = f"The source image {paths[0].name} differs in size from the labels"
             return _noted(section, fault)
