@@ -1,9 +1,13 @@
 import os
+import subprocess
 import sys
+import time
 
+import psutil
 import pytest
 
 import napari_grains as ng
+from napari_grains.batch import workers
 from napari_grains.batch.workers import _processes
 
 
@@ -45,3 +49,58 @@ def test_a_crashed_worker_costs_one_job():
         ((_, crashed),) = run(os._exit, [3])
         assert dict(run(eval, [threads, "6 * 7"])) == {0: "1", 1: 42}
     assert "died" in crashed.error
+
+
+def test_a_scheduler_without_workers_is_named(run, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(workers, "WORKER_WAIT", 0.3)
+    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    with (
+        distributed.LocalCluster(n_workers=0, processes=False, **options) as cluster,
+        pytest.raises(ng.GrainsError, match="no workers"),
+    ):
+        run("dask", dask=cluster.scheduler_address)
+
+
+def test_a_crash_spares_the_job_beside_it_and_cancelling_ends_the_processes():
+    def slow_pid(seconds):
+        time.sleep(seconds) if seconds else os._exit(3)
+        return os.getpid()
+
+    def tick():
+        if len(found) == 2:
+            raise KeyboardInterrupt
+
+    found = {}
+    with pytest.raises(KeyboardInterrupt), _processes(2, tick) as run:
+        found.update(run(slow_pid, [0.5, 0, 600]))
+    assert "died" in found[1].error
+    assert not psutil.pid_exists(found[0])
+
+
+SCRIPT = """
+import os, sys, time
+from pathlib import Path
+from napari_grains.batch.lock import locked
+from napari_grains.batch.workers import _processes
+
+with locked(Path(sys.argv[1])), _processes(2) as run:  # with no main guard
+    print(dict(run(lambda _: os.getpid(), [0]))[0], flush=True)
+    list(run(time.sleep, [600]))
+"""
+
+
+def test_a_second_batch_is_refused_until_the_first_is_killed_with_its_workers(run, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "script.py").write_text(SCRIPT)
+    command = [sys.executable, tmp_path / "script.py", tmp_path / "out"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as first:
+        try:
+            worker = psutil.Process(int(first.stdout.readline()))
+            with pytest.raises(ng.GrainsError, match="Another batch is writing"):
+                run("out", jobs=1)
+        finally:
+            first.kill()
+    assert len(run("out", jobs=1)[0]) == 1
+    assert not list((tmp_path / "out").glob(".*"))
+    assert not worker.is_running() or worker.status() == psutil.STATUS_ZOMBIE

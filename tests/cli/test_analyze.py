@@ -1,3 +1,5 @@
+import io
+import subprocess
 import sys
 from pathlib import Path
 from types import SimpleNamespace
@@ -8,6 +10,8 @@ import tifffile
 
 import napari_grains as ng
 from napari_grains.batch import series
+from napari_grains.cli import main
+from napari_grains.cli.analyze_command import analyze
 from napari_grains.reports import html_report as report
 from napari_grains.simulation import Tessellation
 
@@ -34,7 +38,7 @@ def test_every_flag_reaches_the_settings_and_overrides_the_file(command):
         "analyze a.tif --out o --json --settings s.json --pixel-size 0,5um --mode labels --plane 1 "
         "--frame 5,20,60,90 --frame 70,20,60,90 --sampling censored --family weibull --seed 0 "
         "--grain-shape polyhedron --min-diameter 4px --sensitivity -0.5 --vertical 90 --level 0.9 "
-        "--bootstrap 50 --summands 20"
+        "--bootstrap 50 --summands 20 --field All --misorientation 5 --phase 2 --merge-twins"
     )
     settings = ng.Settings(
         pixel_size="0.5 µm",
@@ -51,6 +55,10 @@ def test_every_flag_reaches_the_settings_and_overrides_the_file(command):
         n_resamples=50,
         summands=20,
         n_points=50,
+        field="all",
+        misorientation=5,
+        phase="2",
+        merge_twins=True,
     )
     assert (done.code, done.err) == (0, "")
     assert ng.load_settings("o/a/analysis.json") == settings
@@ -110,3 +118,34 @@ def test_version_help_and_gui(command, monkeypatch):
     monkeypatch.setitem(sys.modules, "napari_grains.plugin.launch", launch)
     assert command("gui").code == command("gui a.tif").code == 0
     assert opened == [None, Path("a.tif")]
+
+
+def test_help_loads_no_scientific_library():
+    script = (
+        "import sys, contextlib\nfrom napari_grains.cli import main\n"
+        "for line in ('--version', '--help', 'analyze --help', 'fit --help'):\n"
+        "    with contextlib.suppress(SystemExit): main(line.split())\n"
+        "sys.exit(' '.join({'numpy', 'scipy', 'pandas', 'matplotlib'} & set(sys.modules)) or 0)"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "--misorientation" in done.stdout
+
+
+def test_a_required_option_that_typer_lets_through_is_a_usage_error():
+    with pytest.raises(Exception, match="--out") as caught:
+        analyze([Path("a.tif")], None)
+    assert caught.value.format_message() == "Missing option '--out'"
+
+
+@pytest.mark.parametrize(
+    ("page", "volume"), [("ascii", "um^3"), ("cp437", "µm^3"), ("cp932", "um^3")]
+)
+def test_a_code_page_without_our_signs_gets_them_spelled_out(tmp_path, monkeypatch, page, volume):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(io.BytesIO(), page, write_through=True))
+    with pytest.raises(SystemExit):
+        main(["analyze", "a.tif", "--out", "o", "--pixel-size", "1um"])
+    printed = sys.stdout.buffer.getvalue().decode(page)
+    assert volume in printed
+    assert "?" not in printed

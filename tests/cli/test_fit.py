@@ -98,3 +98,19 @@ def test_a_failure_is_one_sentence(command, line, words):
     done = command(f"fit {line} --json")
     assert (done.code, done.out, done.err.count("\n")) == (1, "", 1)
     assert words in done.err
+
+
+def test_cut_profiles_zeros_and_an_absurd_unit(command, tmp_path):
+    sizes = np.random.default_rng(0).lognormal(3, 0.4, 60).round(2)
+    rows = [f"{d},{int(n % 5 == 0)}" for n, d in enumerate(sizes)]
+    (tmp_path / "t.csv").write_text("\n".join(["diameter,on edge", *rows, "0,0"]))
+
+    def codes(options):
+        (record,) = command(f"fit t.csv --json --min-diameter 2 {options}").records
+        assert record["n_profiles"] == 48
+        return {doubt["code"] for doubt in record["doubts"]}
+
+    assert {"zero-sizes", "edge-bias"} <= codes("")
+    assert "edge-bias" not in codes("--sampling weighted --frame-size 300,300")
+    assert "absurd-size" in codes("--unit m")
+    assert "above zero" in command("fit t.csv --min-diameter 0.0").err

@@ -4,11 +4,17 @@ import itertools
 import os
 import re
 import unicodedata
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from napari_grains.errors import GrainsError
 from napari_grains.readers import IMAGE_SUFFIXES, file_sha256
+from napari_grains.readers.ebsd import MAP_SUFFIXES
+from napari_grains.readers.foreign_formats import refuse_by_name
+from napari_grains.readers.label_files import byproducts, label_files
+from napari_grains.readers.outlines import holds_outlines
 from napari_grains.section_files import OWNED, is_section
 from napari_grains.software import SOFTWARE
 from napari_grains.storage.folders import recover
@@ -22,7 +28,8 @@ SUMMARY_START = "name,kind,"
 def find_images(inputs: Sequence[Path], out: Path) -> tuple[list[Path], dict[Path, str]]:
     """Return every image once, in the order given, and a sentence for each input that has none.
 
-    Folders are searched to any depth. A named file is taken whatever its suffix.
+    Folders are searched to any depth. A named file is taken whatever its suffix. A file that is
+    named as the labels of one of the images is no image itself.
     """
     images: dict[Path, Path] = {}
     failures: dict[Path, str] = {}
@@ -39,10 +46,8 @@ def find_images(inputs: Sequence[Path], out: Path) -> tuple[list[Path], dict[Pat
             for image in found:
                 images.setdefault(image.resolve(), image)
         else:
-            failures.setdefault(
-                path, f"{given} holds no TIFF, PNG, JPEG or BMP image; check the folder's name."
-            )
-    return list(images.values()), failures
+            failures.setdefault(path, _why_none(given, path))
+    return _without_labels(images.values()), failures
 
 
 def is_own_output(path: Path) -> bool:
@@ -60,50 +65,95 @@ def folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-def section_folders(images: Sequence[Path], out: Path) -> list[Path]:
+def section_folders(
+    images: Sequence[Path], out: Path, fields: Sequence[int | None] | None = None
+) -> list[Path]:
     """Give each image a folder named after it, or with an addition where that name is taken.
 
-    An image keeps the folder that an earlier run gave it, whatever else is in this run.
+    An image keeps the folder that an earlier run gave it, whatever else is in this run. One with
+    several fields is listed once for each, with its number in `fields`.
     """
-    for name in {name for image in images for name in _usual_names(image)}:
+    parts = [_Part(*own) for own in zip(images, fields or [None] * len(images), strict=True)]
+    for name in {name for part in parts for name in part.usual_names}:
         recover(out.resolve() / name, OWNED)
-    present = {folded(entry.name): entry for entry in out.iterdir()}
+    present = {folded(entry.name): entry for entry in (out.iterdir() if out.is_dir() else ())}
     saved = {key: _read(entry) for key, entry in present.items() if is_section(entry)}
-    chosen: dict[Path, str] = {}
+    chosen: dict[_Part, str] = {}
     taken = set(SERIES_FILES)
 
     for belongs in (_by_place, _by_content):
-        for image in images:
-            numbered = re.compile(re.escape(folded(_stem(image))) + r"-[0-9]+")
-            keys = [*map(folded, _usual_names(image)), *filter(numbered.fullmatch, saved)]
+        for part in parts:
+            numbered = re.compile(re.escape(folded(part.stem)) + r"-[0-9]+")
+            keys = [*map(folded, part.usual_names), *filter(numbered.fullmatch, saved)]
             for key in keys:
                 stored = saved.get(key)
-                if image not in chosen and key not in taken and stored and belongs(stored, image):
-                    chosen[image] = present[key].name
+                if (
+                    part not in chosen
+                    and key not in taken
+                    and stored
+                    and belongs(stored, part.image)
+                ):
+                    chosen[part] = present[key].name
                     taken.add(key)
 
     def is_free(key: str) -> bool:
         entry = present.get(key)
         return key not in taken and (entry is None or (entry.is_dir() and not any(entry.iterdir())))
 
-    for image in images:
-        key = folded(_stem(image))
+    for part in parts:
+        key = folded(part.stem)
         # A section that names no source may hold this image's corrections: its job will tell.
         nameless = key in saved and not ((stored := saved[key]) and stored.sources)
-        if image not in chosen and (is_free(key) or (nameless and key not in taken)):
-            chosen[image] = present[key].name if key in present else _stem(image)
+        if part not in chosen and (is_free(key) or (nameless and key not in taken)):
+            chosen[part] = present[key].name if key in present else part.stem
             taken.add(key)
-    for image in images:
-        if image not in chosen:
-            stem, by_folder, by_suffix = _usual_names(image)
-            twins = [o for o in images if o.parent == image.parent and o.stem == image.stem]
+    for part in parts:
+        if part not in chosen:
+            stem, by_folder, by_suffix = part.usual_names
+            twins = [o for o in parts if o.image.parent == part.image.parent and o.stem == stem]
             names = itertools.chain(
                 [by_suffix if len(twins) > 1 else by_folder],
                 (f"{stem}-{n}" for n in itertools.count(2)),
             )
-            chosen[image] = next(name for name in names if is_free(folded(name)))
-            taken.add(folded(chosen[image]))
-    return [out / chosen[image] for image in images]
+            chosen[part] = next(name for name in names if is_free(folded(name)))
+            taken.add(folded(chosen[part]))
+    return [out / chosen[part] for part in parts]
+
+
+class _Part(NamedTuple):
+    image: Path
+    field: int | None
+
+    @property
+    def stem(self) -> str:
+        stem = self.image.stem.rstrip(". ") or "section"  # Windows drops these; ".." leads away
+        return f"{stem} field {self.field}" if self.field else stem
+
+    @property
+    def usual_names(self) -> tuple[str, str, str]:
+        stem = self.stem
+        return stem, f"{stem}-{self.image.parent.name[:30]}", f"{stem}-{self.image.suffix[1:]}"
+
+
+def _without_labels(images: Iterable[Path]) -> list[Path]:
+    """Leave out the files that hold another image's labels, and what Cellpose saves with them."""
+    images, companions = list(images), set()
+    for image in images:
+        if labels := label_files(image):
+            companions |= {path.resolve() for path in (*labels, *byproducts(image))}
+    return [image for image in images if image.resolve() not in companions]
+
+
+def _why_none(given: Path, folder: Path) -> str:
+    with suppress(OSError):
+        for entry in sorted(own for own in folder.iterdir() if own.name not in TRENDS):
+            try:
+                refuse_by_name(entry, b"")
+            except GrainsError as error:
+                return f"{given} holds no image that can be read: {error}"
+    return (
+        f"{given} holds no TIFF, PNG, JPEG or BMP image and no EBSD map; check the folder's name."
+    )
 
 
 def _search(folder: Path, out: Path, seen: set[Path], failures: dict[Path, str]) -> Iterator[Path]:
@@ -112,6 +162,7 @@ def _search(folder: Path, out: Path, seen: set[Path], failures: dict[Path, str])
     except OSError as error:
         failures[folder] = f"{folder} cannot be listed ({error.strerror}); check its permissions."
         return
+    has_images = any(entry.suffix.lower() in IMAGE_SUFFIXES for entry in entries)
     for entry in entries:
         if entry.name.startswith("."):
             continue
@@ -120,9 +171,10 @@ def _search(folder: Path, out: Path, seen: set[Path], failures: dict[Path, str])
             if real != out and real not in seen and not is_section(entry):
                 seen.add(real)
                 yield from _search(entry, out, seen, failures)
-        elif entry.suffix.lower() in IMAGE_SUFFIXES and not (
-            entry.name in TRENDS and is_own_output(entry)
-        ):
+        elif entry.suffix.lower() in (*IMAGE_SUFFIXES, *MAP_SUFFIXES):
+            if not (entry.name in TRENDS and is_own_output(entry)):
+                yield entry
+        elif entry.suffix.lower() == ".zip" and not has_images and holds_outlines(entry):
             yield entry
 
 
@@ -130,15 +182,6 @@ def _natural(path: Path) -> tuple[list[str | int], str]:
     """Sort "bag 9" before "bag 10"."""
     parts = re.split(r"([0-9]+)", folded(path.name))
     return [int(part) if n % 2 else part for n, part in enumerate(parts)], path.name
-
-
-def _stem(image: Path) -> str:
-    return image.stem.rstrip(". ") or "section"  # Windows drops these, and ".." leads elsewhere
-
-
-def _usual_names(image: Path) -> tuple[str, str, str]:
-    stem = _stem(image)
-    return stem, f"{stem}-{image.parent.name[:30]}", f"{stem}-{image.suffix[1:]}"
 
 
 def _read(folder: Path) -> Stored | None:

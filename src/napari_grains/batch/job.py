@@ -21,6 +21,7 @@ from napari_grains.batch.rerun import Request, reconcile, with_saved_shape
 from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
 from napari_grains.readers import file_sha256, read_image
+from napari_grains.readers.label_files import label_files
 from napari_grains.reports.methods_text import Procedure
 from napari_grains.reports.paper import picture_bytes
 from napari_grains.software import VERSION
@@ -41,7 +42,8 @@ _THUMBNAIL = (280, 280)
 class Job:
     """`any_family` lets a saved section keep its family until the series has chosen one.
 
-    Its grain shape is kept in the same way, until `Request.series_shape` gives one.
+    Its grain shape is kept in the same way, until `Request.series_shape` gives one. `labels` is a
+    file of them that was named for the image.
     """
 
     image: Path
@@ -51,6 +53,7 @@ class Job:
     specimen: str = ""
     position: float | None = None
     any_family: bool = False
+    labels: Path | None = None
 
 
 @dataclass(frozen=True)
@@ -94,12 +97,24 @@ def run_job(job: Job) -> Outcome:
     return guarded(lambda: _run(job))
 
 
+def labels_of(job: Job) -> list[Path]:
+    """Return the files from which the job's labels may come."""
+    if job.labels is None:
+        return label_files(job.image)
+    return sorted(job.labels.glob("*.roi")) if job.labels.is_dir() else [job.labels]
+
+
+def _label_hashes(job: Job) -> list[str]:
+    found = labels_of(job)
+    return [file_sha256(p) for p in found if job.labels or (p.is_file() and p.stat().st_size)]
+
+
 def _run(job: Job) -> Outcome:
     sha256 = file_sha256(job.image)
     settings = replace(job.request.settings, grain_shape=job.request.shape)
     stored = _stored(job.folder)
     if stored is None:
-        section = _segment(open_section(job.image, settings), settings)
+        section = _segment(open_section(job.image, settings, labels=job.labels), settings)
         return _save(job, section, settings, "analysed", (), sha256, unlisted=True)
 
     saved = stored.with_labels() if (job.folder / layout.LABELS).exists() else stored.section
@@ -120,7 +135,8 @@ def _run(job: Job) -> Outcome:
         notes.append(
             note("corrections-used", "The corrected labels of the saved section were used.")
         )
-    if same_image and _is_done(job, stored, saved, settings):
+    same_labels = saved.corrected or (stored.batch or {}).get("labels", []) == _label_hashes(job)
+    if same_image and same_labels and _is_done(job, stored, saved, settings):
         contribution = Contribution.of(count(saved, settings)) if job.specimen else None
         return _outcome(
             job, saved, settings, "unchanged", stored.results, notes, contribution, sha256
@@ -128,21 +144,26 @@ def _run(job: Job) -> Outcome:
 
     # A section made in the viewer may join several registered images.
     others = stored.with_image(saved).paths[1:] if same_image and stored.sources[1:] else ()
-    section = open_section([job.image, *others], settings)
+    reusable = saved.corrected or (
+        same_labels
+        and stored.software_version == VERSION
+        and not stored.settings_edited
+        and stage_key("cut", saved, stored.settings) == stage_key("cut", saved, settings)
+    )
+    kept = saved.labels if same_image and reusable else None
+    section = open_section(
+        [job.image, *others], settings, labels=job.labels if kept is None else kept
+    )
     if same_image:
-        section = replace(section, mask=section.mask if saved.mask is None else saved.mask)
+        if saved.mask is not None:  # it may cover a data bar that is now left out
+            section = replace(section, mask=saved.mask[: section.shape[0]])
         if saved.pixel_size:
             source = saved.pixel_size_source
             section = replace(section, pixel_size=saved.pixel_size, pixel_size_source=source)
     elif saved.mask is not None and section.mask is None:
         text = "The image has changed, so the saved section's mask was not applied."
         notes.append(check("mask-dropped", text))
-    reusable = saved.corrected or (
-        stored.software_version == VERSION
-        and not stored.settings_edited
-        and stage_key("cut", saved, stored.settings) == stage_key("cut", saved, settings)
-    )
-    if same_image and reusable and saved.labels is not None:
+    if kept is not None:
         section = replace(saved, planes=section.planes, paths=section.paths, hashes=section.hashes)
         return _save(job, section, settings, "updated", tuple(notes), sha256)
     return _save(job, _segment(section, settings), settings, "analysed", tuple(notes), sha256)
@@ -166,7 +187,8 @@ def _is_same_image(job: Job, stored: Stored, saved: Section, sha256: str) -> boo
         return stored.sources[0].sha256 == sha256
     if saved.labels is None:
         return False
-    image, kept = open_section(job.image, stored.settings), stored.with_image(saved).planes
+    image = open_section(job.image, stored.settings, labels=saved.labels)
+    kept = stored.with_image(saved).planes
     pairs = zip(image.planes, kept, strict=False)
     return image.shape == saved.shape and all(np.array_equal(*pair) for pair in pairs)
 
@@ -213,7 +235,9 @@ def _save(
         if not job.specimen:
             raise
         result = None
-    write_section(counted, result, job.folder, job.request.to_dict())
+    write_section(
+        counted, result, job.folder, job.request.to_dict() | {"labels": _label_hashes(job)}
+    )
     record = strict(result.to_dict()) if result else None
     contribution = Contribution.of(counted) if job.specimen else None
     return _outcome(job, section, settings, state, record, list(notes), contribution, sha256)

@@ -77,7 +77,7 @@ def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Setting
             kept.append(f"{name} ({_shown(own)})")
         settings = replace(settings, **{key: own})
 
-    if saved.corrected and saved.mode != "labels":
+    if saved.corrected and saved.mode not in ("labels", "outlines", "ebsd"):
         # Grains under the old limit are not in the labels, so a lower one would bias the fit.
         limit = min_diameter_px(saved, stored.settings)
         if min_diameter_px(saved, settings) < limit * (1 - 1e-9):

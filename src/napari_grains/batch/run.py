@@ -1,10 +1,11 @@
 """A batch from start to end."""
 
+import itertools
 import os
 import tempfile
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -14,12 +15,15 @@ import pandas as pd
 from napari_grains.analysis.records import with_doubts
 from napari_grains.analysis.section import AnyPath
 from napari_grains.analysis.settings import Settings
-from napari_grains.batch.inputs import SERIES_FILES, find_images, is_own_output, section_folders
+from napari_grains.batch.inputs import SERIES_FILES, find_images, is_own_output
 from napari_grains.batch.job import Job, Outcome, run_job
+from napari_grains.batch.lock import locked
+from napari_grains.batch.memory import Memory
+from napari_grains.batch.plan import plan_jobs
 from napari_grains.batch.rerun import Request
 from napari_grains.batch.series import series_notes, write_series
 from napari_grains.batch.series_shape import has_shape, series_shape
-from napari_grains.batch.sheet import Entry, Sheet, read_sheet
+from napari_grains.batch.sheet import Sheet, read_sheet
 from napari_grains.batch.specimens import (
     Done,
     Specimen,
@@ -41,8 +45,6 @@ from napari_grains.section_files import is_section
 from napari_grains.storage.settings_file import load_settings
 from napari_grains.writing import is_same_file, writing
 
-POOL = "pooled"
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class BatchResult:
@@ -50,10 +52,24 @@ class BatchResult:
 
     Attributes
     ----------
-    records : what `--json` prints: one for each specimen, and for each section in none.
-    summary : the table of summary.csv.
-    failures : a sentence for each image, specimen or file that failed, by its path or name.
-    warnings : sentences about the batch as a whole. Each record has its own besides.
+    records : tuple of dict
+        What `--json` prints: one for each specimen, and for each section in none.
+    summary : pandas.DataFrame
+        The table of summary.csv, with all lengths in the unit of its column "unit".
+    failures : dict
+        A sentence for each image, specimen or file that failed, by its path or name.
+    warnings : tuple of Doubt
+        Remarks on the batch as a whole. Each record has its own besides.
+
+    Examples
+    --------
+    >>> import tifffile
+    >>> import napari_grains as ng
+    >>> from napari_grains.simulation import Tessellation
+    >>> block = Tessellation(mean_diameter=16, spread=0.3, n_cells=400, rng=0)
+    >>> _ = tifffile.imwrite("steel.tif", block.section((120, 150), rng=0).labels)
+    >>> ng.analyze_batch("steel.tif", "results")
+    <BatchResult: 1 results, 0 failures>
     """
 
     records: tuple[dict[str, Any], ...]
@@ -84,28 +100,60 @@ def analyze_batch(
     progress: Progress | None = None,
     **options: Any,
 ) -> BatchResult:
-    """Analyse images and folders of them, as `napari-grains analyze` does; see docs/batch.md.
+    """Analyse images and folders of them, as `napari-grains analyze` does.
+
+    Each image becomes a saved section, and so does each field of a file that holds several. Labels
+    saved beside an image under a usual name are used for it.
 
     Parameters
     ----------
-    out
-        The folder for a saved section of each image, and for the summary. What is already there
-        and up to date is not done again, and corrections are kept.
-    settings
-        `Settings` or a settings file. Any of its fields can also be given as a keyword.
-    sheet
-        A table that gives images their name, position, specimen, pixel size and frame.
-    pool
+    inputs : path, or iterable of paths
+        Images, EBSD maps, and folders to search for them.
+    out : path
+        The folder for the saved sections and the summary. What is already there and up to date is
+        not done again, and corrections are kept.
+    settings : Settings or path, optional
+        The settings, or a file of them.
+    sheet : path, optional
+        A table that gives images their name, position, specimen, pixel size, frame and labels.
+    pool : bool
         Take all images as fields of one specimen.
-    one_family
+    one_family : bool
         Use the family with the lowest AIC summed over the series.
-    jobs
+    jobs : int, optional
         Images at a time; by default one for each core. With 1, all is done in this process.
-    dask
+    dask : str, optional
         The address of a Dask scheduler whose workers see the same files, in place of `jobs`.
+    progress : callable, optional
+        Called with the fraction that is done. An exception raised in it cancels the batch.
+    **options
+        Any field of `Settings`, such as `pixel_size="20 µm"`. They override `settings`.
 
-    An image that fails does not stop the others: it is listed in the result's `failures`, and a
-    `GrainsWarning` says so.
+    Returns
+    -------
+    BatchResult
+
+    Raises
+    ------
+    GrainsError
+        If there is no image, or `out` cannot be written or is in use by another batch.
+
+    Warns
+    -----
+    GrainsWarning
+        If an image fails. That does not stop the others; it is listed in the result's `failures`.
+
+    Examples
+    --------
+    >>> import tifffile
+    >>> import napari_grains as ng
+    >>> from napari_grains.simulation import Tessellation
+    >>> block = Tessellation(mean_diameter=16, spread=0.3, n_cells=400, rng=0)
+    >>> for n in (1, 2):
+    ...     _ = tifffile.imwrite(f"field{n}.tif", block.section((120, 150), rng=n).labels)
+    >>> batch = ng.analyze_batch(".", "results", pixel_size="2 µm", pool=True, jobs=1)
+    >>> batch.summary["name"].tolist(), batch.records[0]["unit"]
+    (['pooled', 'field1', 'field2'], 'µm')
     """
     paths = [Path(p) for p in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)]
     tables = [Path(p) for p in (settings, sheet) if isinstance(p, str | os.PathLike)]
@@ -121,13 +169,19 @@ def analyze_batch(
     if not images:
         raise GrainsError(next(iter(unfound.values()), "There is no image to analyse; name one."))
     rows = Sheet() if sheet is None else read_sheet(Path(sheet), images)
-    planned, reports = _plan(images, out, request, rows, pool, one_family, tables)
-
-    with runner(min(jobs or count_cores(), len(planned)), dask) as run:
-        done, pools, aic, notes = _work(
-            run, planned, reports, one_family, progress or (lambda _: None)
-        )
-    result = _conclude(out, done, pools, aic, unfound, rows, notes)
+    result = run_batch(
+        images,
+        out,
+        request,
+        rows,
+        pool=pool,
+        one_family=one_family,
+        jobs=jobs,
+        dask=dask,
+        progress=progress,
+        unfound=unfound,
+        tables=tables,
+    )
     if result.failures:
         name, cause = next(iter(result.failures.items()))
         more = (
@@ -139,16 +193,28 @@ def analyze_batch(
     return result
 
 
-def _plan(
-    images: list[Path],
+def run_batch(
+    images: Sequence[Path],
     out: Path,
     request: Request,
     sheet: Sheet,
-    pool: bool,
-    one_family: bool,
-    tables: list[Path],
-) -> tuple[list[Job], dict[str, Path]]:
-    """Return the jobs and the specimens' report files, once it is clear that all may be written."""
+    *,
+    pool: bool = False,
+    one_family: bool = False,
+    jobs: int | None = None,
+    dask: str | None = None,
+    progress: Progress | None = None,
+    finished: Callable[[Job, Outcome], None] | None = None,
+    remembered: dict[Any, Any] | None = None,
+    unfound: dict[Path, str] | None = None,
+    tables: Sequence[Path] = (),
+) -> BatchResult:
+    """Run a batch whose images are found and whose sheet is read.
+
+    `finished` hears of each section as it ends, and again if the series' model changes it.
+    `remembered` is a dictionary to pass to each run, so that unchanged sections are not opened
+    again. `unfound` are inputs to report as failed, and `tables` files that must not be replaced.
+    """
     with writing(out):
         if is_section(out):
             raise GrainsError(f"{out} is itself a saved section; write to the folder above it.")
@@ -156,16 +222,50 @@ def _plan(
             raise GrainsError(f"{out} is a file; name a folder for the results.")
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()
-        folders = section_folders(images, out)
-    jobs = []
-    for image, folder in zip(images, folders, strict=True):
-        entry = sheet.entries.get(image, Entry())
-        own = Request(
-            replace(request.settings, **entry.settings), request.explicit | {*entry.settings}
-        )
-        specimen = POOL if pool else entry.specimen
-        name = entry.name or folder.name
-        jobs.append(Job(image, folder, name, own, specimen, entry.position, one_family))
+    memory = Memory(remembered)
+    stages = _Stages(progress or (lambda _: None), finished or (lambda *_: None), memory)
+    with locked(out):
+        with writing(out):
+            planned, notes = plan_jobs(
+                images, out, request, sheet, pool=pool, one_family=one_family, memory=memory
+            )
+        reports = _reports(planned, out, tables)
+        with runner(min(jobs or count_cores(), len(planned)), dask, stages.tick) as run:
+            done, pools, aic, chosen = _work(run, stages, planned, reports, one_family)
+        return _conclude(out, done, pools, aic, unfound or {}, sheet, [*notes, *chosen])
+
+
+@dataclass
+class _Stages:
+    """Runs one list of jobs after another, and tells the caller how far they are."""
+
+    progress: Progress
+    finished: Callable[[Job, Outcome], None]
+    memory: Memory
+    fraction: float = 0.0
+
+    def tick(self) -> None:
+        self.progress(self.fraction)
+
+    def run(self, run: Runner, work: Work, items: Sequence[Any], end: float) -> list[Outcome]:
+        start, outcomes = self.fraction, {}
+        known = {n: own for n, item in enumerate(items) if (own := self.memory.recall(item))}
+        rest = [number for number in range(len(items)) if number not in known]
+        fresh = ((rest[n], own) for n, own in run(work, [items[number] for number in rest]))
+        for number, outcome in itertools.chain(known.items(), fresh):
+            outcomes[number] = outcome
+            if number not in known:
+                self.memory.keep(outcome, items[number])
+            if isinstance(items[number], Job):
+                self.finished(items[number], outcome)
+            self.fraction = start + (end - start) * len(outcomes) / len(items)
+            self.tick()
+        self.fraction = end
+        return [outcomes[number] for number in range(len(items))]
+
+
+def _reports(jobs: list[Job], out: Path, tables: Sequence[Path]) -> dict[str, Path]:
+    """Return the specimens' report files, once it is clear that all may be written."""
     reports = report_paths(jobs, out)
     for path in (*(out / name for name in SERIES_FILES), *reports.values()):
         is_input = any(is_same_file(path, table) for table in tables)
@@ -174,23 +274,16 @@ def _plan(
                 f"{path} is an input or was not written by napari-grains, and would be "
                 "overwritten; move it, or choose another folder for the results."
             )
-    return jobs, reports
+    return reports
 
 
 def _work(
-    run: Runner, jobs: list[Job], reports: dict[str, Path], one_family: bool, progress: Progress
+    run: Runner, stages: _Stages, jobs: list[Job], reports: dict[str, Path], one_family: bool
 ) -> tuple[list[Done], list[tuple[Specimen, Outcome]], dict[str, float], list[Doubt]]:
-    def stage(work: Work, items: Sequence[Any], start: float, end: float) -> list[Outcome]:
-        outcomes = {}
-        for number, outcome in run(work, items):
-            outcomes[number] = outcome
-            progress(start + (end - start) * len(outcomes) / len(items))
-        return [outcomes[number] for number in range(len(items))]
-
-    progress(0.0)
+    stages.tick()
     sections_end = 1 - 0.3 * len(reports) / len(jobs)
     first_end = sections_end * (0.7 if one_family else 1)
-    done = list(zip(jobs, stage(run_job, jobs, 0, first_end), strict=True))
+    done = list(zip(jobs, stages.run(run, run_job, jobs, first_end), strict=True))
     shape, notes = series_shape(done)
     aic = summed_aic(done, group(done, reports, shape), shape) if one_family else {}
     family = min(aic, key=aic.__getitem__) if aic else None
@@ -202,14 +295,15 @@ def _work(
         for n, (job, first) in enumerate(done)
         if first.procedure and (uniform := _uniform(job, first, shape, family)) != job
     }
-    outcomes = stage(run_job, list(again.values()), first_end, sections_end)
+    outcomes = stages.run(run, run_job, list(again.values()), sections_end)
     for n, second in zip(again, outcomes, strict=True):
         job, first = done[n]
         state = first.state if first.state == "analysed" and not second.error else second.state
         done[n] = job, replace(second, state=state, notes=first.notes)
+        stages.memory.keep(done[n][1], job, again[n])
     specimens = group(done, reports, shape)
-    pools = list(zip(specimens, stage(run_specimen, specimens, sections_end, 1), strict=True))
-    progress(1.0)
+    pools = list(zip(specimens, stages.run(run, run_specimen, specimens, 1), strict=True))
+    stages.tick()
     return done, pools, aic, notes
 
 
@@ -253,7 +347,12 @@ def _conclude(
 
     summary = summary_table(lines, sheet.position)
     notes = [*sheet.notes, *series_notes(summary), *chosen]
-    failures = {line.image or line.name: line.error for line in lines if line.error}
+    sections = Counter(line.image for line in lines)
+    failures = {
+        line.image if line.image and sections[line.image] == 1 else line.name: line.error
+        for line in lines
+        if line.error
+    }
     procedures = [own.procedure for _, own in done if own.procedure]
     if procedures:
         try:

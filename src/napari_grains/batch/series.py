@@ -182,9 +182,12 @@ def _results_table(results: pd.DataFrame) -> TextTable:
     results = _in_suited_unit(results)
     first, placed = results.iloc[0], results["position"].notna().any()
     several = results.duplicated(["name", "folder"], keep=False)
+    has_g = results["astm_g_intercept"].notna().any()
 
     def figure(row: pd.Series, column: str) -> str:
         interval = row[f"{column}_low"], row[f"{column}_high"]
+        if pd.notna(row[column]) and pd.isna(interval[0]):
+            return f"{row[column]:.1f}"
         return (
             "" if pd.isna(row[column]) else "{} ({} to {})".format(*rounded(row[column], interval))
         )
@@ -197,6 +200,7 @@ def _results_table(results: pd.DataFrame) -> TextTable:
             str(row["n_profiles"]),
             "" if row["reliability"] == "unusable" else FAMILIES[row["family"]].label,
             figure(row, "mean_diameter"),
+            *([figure(row, "astm_g_intercept")] if has_g else []),
             figure(row, "compression"),
             "" if pd.isna(row["volume_check"]) else row["volume_check"],
         )
@@ -209,11 +213,13 @@ def _results_table(results: pd.DataFrame) -> TextTable:
         "Profiles",
         "Family",
         f"Mean diameter ({first['unit']})",
+        *(["ASTM G"] if has_g else []),
         "Compression",
         "Volume check",
     )
     legend = (
-        f"Effective mean diameters, with {100 * first['level']:g} % intervals. Every figure is in "
+        f"Effective mean diameters{' and ASTM G by intercepts' if has_g else ''}, with "
+        f"{100 * first['level']:g} % intervals. Every figure is in "
         f"{SUMMARY}; each result's warnings are listed below."
     )
     return TextTable(header, rows, legend)

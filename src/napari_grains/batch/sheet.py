@@ -1,10 +1,11 @@
-"""The sheet that gives each image its name, position, specimen, pixel size and frame."""
+"""The sheet that gives each image its name, position, specimen, pixel size, frame and labels."""
 
 import math
+import os
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,8 @@ _ROLES = {
     "frame height": r"frameheight",
     "smallest grain": r"min(imum)?diameter|smallestgrain",
     "vertical": r"vertical",
+    "labels": r"labels|masks?|outlines|rois?|roiset|(labels?|masks?|rois?)(file|image|path)",
+    "field": r"field",
 }
 _FRAME_PARTS = ("frame x", "frame y", "frame width", "frame height")
 _WITH_UNIT = re.compile(
@@ -51,15 +54,30 @@ class Entry:
     position: float | None = None
     specimen: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
+    labels: Path | None = None
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`position` is the heading of the positions, with their unit; empty if there are none."""
+    """`position` is the heading of the positions, with their unit; empty if there are none.
+
+    `of_fields` holds the rows that give a number under "field". That tells apart the fields of a
+    file that has several, and means nothing for any other.
+    """
 
     entries: dict[Path, Entry] = field(default_factory=dict)
     position: str = ""
     notes: tuple[Doubt, ...] = ()
+    of_fields: dict[tuple[Path, int], Entry] = field(default_factory=dict)
+
+    def entry(self, image: Path, number: int | None) -> Entry | None:
+        """Return the row for an image, or for the field of it that has this number."""
+        if number is None:
+            return self.entries.get(image)
+        if any(path == image for path, _ in self.of_fields):
+            return self.of_fields.get((image, number))
+        entry = self.entries.get(image)
+        return entry and replace(entry, name=entry.name and f"{entry.name} field {number}")
 
 
 def read_sheet(path: Path, images: Sequence[Path]) -> Sheet:
@@ -68,6 +86,7 @@ def read_sheet(path: Path, images: Sequence[Path]) -> Sheet:
     columns = _columns(table)
     positions, position = _positions(table, columns.get("position"))
     entries: dict[Path, Entry] = {}
+    of_fields: dict[tuple[Path, int], Entry] = {}
     strays = []
     tails = {
         image: (folded(image.as_posix()), folded(image.with_suffix("").as_posix()))
@@ -82,9 +101,11 @@ def read_sheet(path: Path, images: Sequence[Path]) -> Sheet:
             raise GrainsError(
                 f"{where}, which fits {len(found)} images; add its folder and suffix."
             )
+        cell = cells[columns["field"]] if "field" in columns else ""
+        number = int(cell) if cell.isdecimal() else 0
         if not found:
             strays.append(cells[columns["image"]])
-        elif found[0] in entries:
+        elif (found[0], number) in of_fields or (found[0] in entries and not number):
             raise GrainsError(
                 f"{where} for the second time; keep one row, with | between several frames."
             )
@@ -93,9 +114,12 @@ def read_sheet(path: Path, images: Sequence[Path]) -> Sheet:
                 " ".join(cells[columns[role]].split()) if role in columns else ""
                 for role in ("name", "specimen")
             )
-            entries[found[0]] = Entry(
-                name, positions[row], specimen, _settings(table, row, columns)
-            )
+            labels = cells[columns["labels"]] if "labels" in columns else ""
+            settings, file = _settings(table, row, columns), _labels(labels, path, found[0])
+            entry = Entry(name, positions[row], specimen, settings, file)
+            entries.setdefault(found[0], entry)
+            if number:
+                of_fields[found[0], number] = entry
     if not entries:
         raise GrainsError(
             f"No row of {path.name} names one of the images, such as {images[0].name}; check the "
@@ -105,7 +129,8 @@ def read_sheet(path: Path, images: Sequence[Path]) -> Sheet:
     used = ", ".join(f"{table.names[index]!r} as the {role}" for role, index in columns.items())
     notes = [note("sheet-read", f"From {path.name}: {used}."), *table.notes]
     unused = [name for index, name in enumerate(table.names) if index not in columns.values()]
-    missing = [image.name for image in images if image not in entries]
+    named = {own.labels.resolve() for own in (*entries.values(), *of_fields.values()) if own.labels}
+    missing = [own.name for own in images if own not in entries and own.resolve() not in named]
     for text, names in (
         (f"These columns of {path.name} were not used", unused),
         (f"These rows of {path.name} name none of the images", strays),
@@ -115,7 +140,16 @@ def read_sheet(path: Path, images: Sequence[Path]) -> Sheet:
             more = f" and {len(names) - 8} more" if len(names) > 8 else ""
             listed = ", ".join(map(repr, names[:8]))
             notes.append(note("sheet-unmatched", f"{text}: {listed}{more}."))
-    return Sheet(entries, position, tuple(notes))
+    return Sheet(entries, position, tuple(notes), of_fields)
+
+
+def _labels(cell: str, sheet: Path, image: Path) -> Path | None:
+    """Find a file of labels from the sheet's folder, or else from the image's."""
+    if not cell:
+        return None
+    text = cell.replace("\\", "/")
+    places = (sheet.absolute().parent / text, image.parent / text, image.parent / Path(text).name)
+    return next((place for place in places if os.path.exists(place)), places[0])  # noqa: PTH110
 
 
 def _split(heading: str) -> tuple[str, str]:
@@ -131,6 +165,10 @@ def _columns(table: Table) -> dict[str, int]:
     for index, heading in enumerate(table.header):
         word = re.sub(r"[\s_.-]", "", folded(_split(heading)[0]))
         role = next((role for role, words in _ROLES.items() if re.fullmatch(words, word)), None)
+        if role == "labels" and not any(
+            re.search(r"\.[A-Za-z]|[/\\]", c) for c in table.text(index)
+        ):
+            continue  # remarks, and no files
         if role in columns:
             raise GrainsError(
                 f"In {table.path.name} both {table.names[columns[role]]!r} and {heading!r} could "

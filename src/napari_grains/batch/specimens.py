@@ -47,7 +47,12 @@ class Specimen:
         if lost := [job.name for job, outcome in self.fields if outcome.error]:
             text = f"The pool lacks {', '.join(lost)}, which could not be analysed."
             notes.append(check("fields-lost", text))
-        if len({outcome.sha256 for _, outcome in self.fields if outcome.sha256}) < len(parts):
+        pictures = {
+            (own.sha256, own.procedure.settings.field, own.procedure.settings.plane)
+            for _, own in self.fields
+            if own.procedure
+        }
+        if len(pictures) < len(parts):
             text = (
                 "The same image is in the pool more than once; unless its frames lie apart, the "
                 "intervals are too narrow."

@@ -2,35 +2,14 @@
 
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import typer
 
-from napari_grains.analysis.records import doubts_in
-from napari_grains.analysis.wording import beside_line, figure, recorded
 from napari_grains.choices import MODES, SAMPLINGS
 from napari_grains.cli import options
-from napari_grains.cli.options import DEFAULTS, given, option, switch
-from napari_grains.cli.printing import (
-    complain,
-    print_doubts,
-    print_json,
-    print_result,
-    progress_bar,
-    say,
-)
+from napari_grains.cli.options import DEFAULTS, given, option, require_given, switch
 from napari_grains.errors import GrainsWarning
-
-if TYPE_CHECKING:
-    from napari_grains.batch.run import BatchResult
-
-_MAX_DETAILED = 3
-_STATES = {
-    "analysed": "analysed",
-    "updated": "updated from saved labels",
-    "unchanged": "already up to date",
-    "failed": "failed",
-}
 
 
 def analyze(
@@ -38,7 +17,7 @@ def analyze(
         list[Path],
         typer.Argument(
             metavar="IMAGE_OR_FOLDER",
-            help="Micrographs, tracings or label images, or folders of them.",
+            help="Micrographs, tracings, labels, ImageJ outlines or EBSD maps, or folders of them.",
             readable=False,
         ),
     ],
@@ -58,6 +37,20 @@ def analyze(
         option("X", "From -1 for fewer boundaries to 1 for more", default=DEFAULTS.sensitivity),
     ] = None,
     plane: Annotated[int | None, option("N", "Plane of a stack, from 1", default="all")] = None,
+    field: Annotated[
+        str | None,
+        option("N", "Field of a file that holds several, or 'all' to combine them", default="each"),
+    ] = None,
+    misorientation: Annotated[
+        float | None,
+        option("DEGREES", "EBSD: least angle of a grain boundary", default=DEFAULTS.misorientation),
+    ] = None,
+    phase: Annotated[
+        str | None, option("NAME", "EBSD: phase to measure, by name or number", default="all")
+    ] = None,
+    merge_twins: Annotated[
+        bool | None, switch("--merge-twins/--keep-twins", "EBSD: count Sigma-3 twins as one grain")
+    ] = None,
     frame: Annotated[
         list[str] | None,
         option(
@@ -85,7 +78,7 @@ def analyze(
     settings: Annotated[Path | None, option("FILE", "Settings file; flags override it")] = None,
     sheet: Annotated[
         Path | None,
-        option("TABLE", "Each image's name, position, specimen, pixel size and frame"),
+        option("TABLE", "Each image's name, position, specimen, pixel size, frame and labels"),
     ] = None,
     pool: Annotated[bool, switch("--pool", "Take all images as fields of one specimen")] = False,
     jobs: Annotated[int | None, option("N", "Images at a time", default="all cores")] = None,
@@ -93,7 +86,11 @@ def analyze(
     as_json: options.Json = False,
 ) -> None:
     """Take images to their 3D grain size, and save a section for each."""
-    from napari_grains.batch.run import analyze_batch  # the other commands need no matplotlib
+    require_given(inputs, "argument 'IMAGE_OR_FOLDER'")
+    require_given(out, "option '--out'")
+    from napari_grains.batch.run import analyze_batch
+    from napari_grains.cli.batch_output import report_batch
+    from napari_grains.cli.printing import progress_bar
 
     flags = given(
         pixel_size=pixel_size,
@@ -101,6 +98,10 @@ def analyze(
         min_diameter=min_diameter,
         sensitivity=sensitivity,
         plane=plane,
+        field=field,
+        misorientation=misorientation,
+        phase=phase,
+        merge_twins=merge_twins,
         frames=frame or None,
         sampling=sampling,
         vertical=vertical,
@@ -125,55 +126,5 @@ def analyze(
             progress=progress,
             **flags,
         )
-    if as_json:
-        print_json(result.records)
-    elif result.records:
-        _print_results(result, out)
-    for note in result.warnings:
-        complain(f"{'Note' if note.severity == 'note' else 'Warning'}: {note}")
-    for name, cause in result.failures.items():
-        short = _short(name)
-        complain(cause if cause.startswith((short, name)) else f"{short}: {cause}")
+    report_batch(result, out, as_json)
     raise typer.Exit(1 if result.failures else 0)
-
-
-def _print_results(result: "BatchResult", out: Path) -> None:
-    from napari_grains.batch.run import states_of
-
-    detailed = len(result.records) <= _MAX_DETAILED
-    for record in result.records:
-        frames = record.get("frames", [record])
-        if len(frames) == 1:
-            print_result(record["name"], record, _details(record) if detailed else ())
-            continue
-        for own in frames:
-            print_result(f"{record['name']}, {own['name']}", own, _details(own) if detailed else ())
-        # The notes of a rerun are the section's, and not any frame's.
-        said = {"first-frame", *(doubt["code"] for doubt in frames[0]["doubts"])}
-        print_doubts([doubt for doubt in doubts_in(record) if doubt.code not in said])
-    counts = states_of(result)
-    states = ", ".join(f"{counts[s]} {text}" for s, text in _STATES.items() if counts[s])
-    folder = result.records[0]["folder"] if len(result.summary["name"].unique()) == 1 else None
-    report = out / folder / "report.html" if folder else out / "summary.html"
-    say(f"Images: {states}. Report: {report}")
-
-
-def _details(record: dict[str, Any]) -> list[str]:
-    if record["reliability"] == "unusable":
-        return []
-    unit, level, check = record["unit"], record["level"], record["volume_check"]
-    sampled, fitted = (figure(check[k] or 0.0, unit, 3)[0] for k in ("point_sampled", "from_fit"))
-    corrected = record["bootstrap"] and recorded(record["bootstrap"], "mean_diameter", unit, level)
-    equivalent = recorded(record, "volume_equivalent_mean_diameter", unit, level)
-    return [
-        beside_line(record),
-        corrected and f"corrected for bias {corrected}",
-        f"compression {recorded(record, 'compression', '', level)}",
-        f"volume-equivalent mean diameter {equivalent}",
-        f"volume check: {check['verdict']} ({sampled} by point counting, {fitted} from the fit)",
-    ]
-
-
-def _short(name: str) -> str:
-    path, here = Path(name), Path.cwd()
-    return str(path.relative_to(here)) if path.is_relative_to(here) else name

@@ -11,7 +11,7 @@ import typer
 
 from napari_grains.cli.analyze_command import analyze
 from napari_grains.cli.fit_command import fit
-from napari_grains.cli.printing import complain, say
+from napari_grains.cli.terminal import SPELL, complain, say
 from napari_grains.errors import GrainsError
 from napari_grains.software import SOFTWARE, VERSION
 
@@ -40,7 +40,9 @@ def _options(
 
 @app.command()
 def gui(
-    path: Annotated[Path | None, typer.Argument(help="An image or a saved section.")] = None,
+    path: Annotated[
+        Path | None, typer.Argument(help="An image, an EBSD map or a saved section.")
+    ] = None,
 ) -> None:
     """Open napari with the grain-size widgets."""
     if path is not None and not path.exists():
@@ -58,7 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command. It exits with 0, with 1 if anything failed, or with 2 if it was misused."""
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # a Windows pipe has no Σ
+            stream.reconfigure(errors=SPELL)
     with warnings.catch_warnings():
         if not sys.warnoptions:
             warnings.simplefilter("ignore")  # a result's own warnings are printed with it

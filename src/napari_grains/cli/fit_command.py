@@ -1,22 +1,15 @@
 """`napari-grains fit`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from napari_grains.analysis.records import beside_record, doubts_record, fit_record, plain
 from napari_grains.analysis.settings import Settings
-from napari_grains.analysis.wording import beside_line, headline, with_interval
-from napari_grains.choices import GRAIN_SHAPES, METHODS
+from napari_grains.choices import METHODS
 from napari_grains.cli import options
-from napari_grains.cli.options import DEFAULTS, given, option
-from napari_grains.cli.printing import print_json, print_result, print_table, progress_bar, say
-from napari_grains.cli.table_fit import TABLE_SAMPLINGS, TableFit, TableOptions, fit_table_file
-from napari_grains.doubts import about, reliability_of
+from napari_grains.cli.options import DEFAULTS, TABLE_SAMPLINGS, given, option, require_given
 from napari_grains.errors import GrainsError, require_choice
-from napari_grains.estimation import METHOD_LABELS, Bootstrap, choose_model, compare_means, saltykov
-from napari_grains.reports.text_tables import fit_table, fits_table, saltykov_table
 
 
 def fit(
@@ -68,6 +61,10 @@ def fit(
     as_json: options.Json = False,
 ) -> None:
     """Fit 3D grain sizes to a table of profile areas or diameters."""
+    from napari_grains.cli.fit_output import report_fit
+    from napari_grains.cli.table_fit import TableOptions
+
+    require_given(table, "argument 'TABLE'")
     settings = Settings.from_dict(
         given(
             pixel_size=pixel_size,
@@ -84,72 +81,4 @@ def fit(
     if compare and method != "ml":
         raise GrainsError("A comparison needs the likelihood; leave out --method.")
     how = TableOptions(settings, method, column, quantity, unit, min_diameter, frame_size)
-    own = fit_table_file(table, how)
-    other = compare and fit_table_file(compare, how, like=own)
-    resampled = None
-    if settings.n_resamples:
-        with progress_bar("Resampling") as progress:
-            resampled = own.fit.bootstrap(
-                settings.n_resamples, rng=settings.seed, progress=progress
-            )
-
-    record = _record(own, settings, resampled)
-    tables = [
-        fit_table(own.fit, own.unit or "", settings.level, resampled),
-        fits_table(own.models, own.fit, own.unit or ""),
-    ]
-    record |= {"saltykov": None, "comparison": None}
-    if method == "saltykov":
-        sample, shape = own.fit.samples[0], own.fit.grain_shape
-        classes = saltykov(sample.diameters, grain_shape=shape, min_diameter=sample.min_diameter)
-        record["saltykov"] = {key: values.tolist() for key, values in vars(classes).items()}
-        tables.append(saltykov_table(classes, own.unit or ""))
-    if other:
-        comparison = compare_means(own.fit, other.fit, level=settings.level)
-        record["comparison"] = plain(comparison) | {"other": _record(other, settings, None)}
-    if as_json:
-        if other:  # the verdict stays that of the first table
-            theirs = [about(other.name, doubt) for doubt in other.doubts]
-            record |= doubts_record((*own.doubts, *theirs)) | {"reliability": record["reliability"]}
-        print_json([record])
-        return
-
-    _introduce(own, record)
-    if other:
-        _introduce(other, record["comparison"]["other"])
-    if "unusable" in (reliability_of(each.doubts) for each in (own, other) if each):
-        return
-    if other:
-        ratio = with_interval(comparison.ratio, comparison.interval, "", settings.level)
-        p = "< 0.0001" if comparison.p_value < 1e-4 else f"= {comparison.p_value:.2g}"
-        say(f"Ratio of the mean diameters, first over second: {ratio}, p {p}")
-    for shown in tables:
-        print_table(shown)
-
-
-def _record(own: TableFit, settings: Settings, resampled: Bootstrap | None) -> dict[str, Any]:
-    return {
-        "name": own.name,
-        "headline": headline(own.fit, own.unit or "", settings.level, own.doubts),
-        "unit": own.unit,
-        "column": own.column,
-        "quantity": own.quantity,
-        "sampling": settings.sampling,
-        **fit_record(own.fit, own.models, resampled, settings.level),
-        **{
-            shape: beside_record(choose_model(own.models, settings.family, shape), settings.level)
-            for shape in GRAIN_SHAPES
-        },
-        **doubts_record(own.doubts),
-    }
-
-
-def _introduce(own: TableFit, record: dict[str, Any]) -> None:
-    beside = beside_line(record)
-    if beside and own.fit.grain_shape == "sphere":
-        beside += (
-            "; this applies if the grains are packed against each other, as in ice, rock or metal "
-            "(--grain-shape polyhedron)"
-        )
-    source = f"from the {own.quantity}s in {own.column!r}, by {METHOD_LABELS[own.fit.method]}"
-    print_result(own.name, record, [beside, source])
+    report_fit(table, compare, how, as_json)

@@ -1,4 +1,8 @@
-"""The options that the commands share. One that is not given is None, so `Settings` decides."""
+"""The options that the commands share. One that is not given is None, so `Settings` decides.
+
+The modules that declare the commands load the scientific libraries only once one runs, so that
+help is quick.
+"""
 
 from collections.abc import Iterable
 from typing import Annotated, Any
@@ -7,9 +11,10 @@ import typer
 
 from napari_grains.analysis.settings import Settings
 from napari_grains.choices import FAMILY_CHOICES, SHAPE_CHOICES
-from napari_grains.storage.settings_file import as_meant
 
-DEFAULTS = Settings()
+DEFAULTS = Settings  # the class's attributes, since making settings loads numpy
+
+TABLE_SAMPLINGS = ("tiling", "inner", "weighted")
 
 
 def option(
@@ -26,7 +31,22 @@ def switch(name: str, text: str) -> Any:
     return typer.Option(name, help=f"{text}.", show_default=False)
 
 
+class MissingError(Exception):
+    """A required option was left out. It ends the command as Typer's own usage errors do."""
+
+    def format_message(self) -> str:
+        return f"Missing {self}"
+
+
+def require_given(value: object, name: str) -> None:
+    """Typer 0.16 with Click 8.3 or later lets a required option through as None."""
+    if not value:
+        raise MissingError(name)
+
+
 def given(**values: Any) -> dict[str, Any]:
+    from napari_grains.storage.settings_file import as_meant
+
     return as_meant({key: value for key, value in values.items() if value is not None})
 
 

@@ -1,7 +1,6 @@
 """What the commands print."""
 
 import json
-import re
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -12,19 +11,11 @@ from rich.console import Console
 
 from napari_grains.analysis.records import doubts_in
 from napari_grains.analysis.wording import remarks
+from napari_grains.cli.terminal import printable, say
 from napari_grains.doubts import Doubt
 from napari_grains.progress import Progress
 from napari_grains.reports.text_tables import TextTable
 from napari_grains.storage.json_csv import strict
-
-
-def say(text: str = "") -> None:
-    print(_printable(text))
-
-
-def complain(text: str) -> None:
-    sys.stdout.flush()
-    print(_printable(text), file=sys.stderr)
 
 
 def print_json(records: Iterable[dict[str, Any]]) -> None:
@@ -49,7 +40,7 @@ def print_doubts(doubts: Iterable[Doubt]) -> None:
 
 def print_table(table: TextTable) -> None:
     """Print aligned columns that are never wrapped or cut, so that a pipe gets every digit."""
-    rows = (table.header, *table.rows)
+    rows = [[printable(cell, sys.stdout) for cell in row] for row in (table.header, *table.rows)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     say()
     for row in rows:
@@ -71,8 +62,3 @@ def progress_bar(title: str) -> Iterator[Progress]:
     ) as bar:
         task = bar.add_task(title, total=1)
         yield lambda fraction: bar.update(task, completed=fraction)
-
-
-def _printable(text: str) -> str:
-    """Keep a name's control characters from steering the terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]", " ", text)

@@ -6,9 +6,12 @@ from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
+import numpy as np
+
 from napari_grains.analysis.settings import Settings
 from napari_grains.analysis.verdict import settled
 from napari_grains.analysis.wording import length
+from napari_grains.cli.options import TABLE_SAMPLINGS
 from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import (
@@ -21,8 +24,7 @@ from napari_grains.estimation import (
     model_doubts,
 )
 from napari_grains.readers import PixelSize, Sizes, convert, parse_length, parse_number, read_sizes
-
-TABLE_SAMPLINGS = ("tiling", "inner", "weighted")
+from napari_grains.readers.units import size_doubts
 
 
 @dataclass(frozen=True)
@@ -87,8 +89,15 @@ class _Scale:
 def fit_table_file(path: Path, how: TableOptions, *, like: TableFit | None = None) -> TableFit:
     """Read and fit a table. One `like` another is fitted in the other's unit."""
     settings, pixel = how.settings, cast(PixelSize | None, how.settings.pixel_size)
-    sizes = read_sizes(path, column=how.column, quantity=cast(Any, how.quantity), unit=how.unit)
+    has_limit = bool(re.match(r"[^eE]*[1-9]", how.min_diameter or ""))  # and it is above zero
+    quantity = cast(Any, how.quantity)
+    sizes = read_sizes(
+        path, column=how.column, quantity=quantity, unit=how.unit, skip_zeros=has_limit
+    )
     notes, table_unit = list(sizes.notes), sizes.unit
+    if settings.sampling == "weighted":
+        text = "Profiles flagged as cut by the edge were left out, and the weights allow for that."
+        notes = [note("edge-weighted", text) if own.code == "edge-bias" else own for own in notes]
     if pixel and table_unit not in (None, "px"):
         raise GrainsError(f"{path.name} is already in {table_unit}; leave out --pixel-size.")
     if pixel:
@@ -110,7 +119,8 @@ def fit_table_file(path: Path, how: TableOptions, *, like: TableFit | None = Non
     shape = "sphere" if settings.grain_shape == "auto" else settings.grain_shape
     chosen = by_method(choose_model(models, settings.family, shape), cast(Any, how.method))
     own = doubts_of(chosen, partial(length, unit=scale.unit or ""))
-    doubts = settled((*notes, *own, *model_doubts(chosen, models)))
+    absurd = size_doubts(float(np.median(sample.diameters)), scale.unit)
+    doubts = settled((*absurd, *notes, *own, *model_doubts(chosen, models)))
     return TableFit(
         path.name, sizes.column, sizes.quantity, scale.unit, table_unit, chosen, models, doubts
     )

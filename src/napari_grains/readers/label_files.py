@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from functools import lru_cache
 from pathlib import Path
 
+from napari_grains.readers.ebsd import MAP_SUFFIXES
 from napari_grains.readers.images import IMAGE_SUFFIXES
 from napari_grains.readers.outlines import holds_outlines
 
@@ -21,6 +22,8 @@ _LOSSLESS = (".tif", ".tiff", ".png")
 
 def label_files(image: Path) -> list[Path]:
     """Return the files that are named as this image's labels, the likeliest first."""
+    if image.suffix.lower() in (*MAP_SUFFIXES, ".zip", ".roi"):
+        return []
     return list(dict.fromkeys(_label_files(image)))
 
 
@@ -29,6 +32,11 @@ def byproducts(image: Path) -> list[Path]:
     names, stem = _names(image.parent), image.stem.casefold()
     wanted = (stem + ending + suffix for ending in _BYPRODUCTS for suffix in _LOSSLESS)
     return [names[name] for name in wanted if name in names]
+
+
+def unclaimed_outlines(folder: Path) -> Path | None:
+    """Return a folder's outlines that have ImageJ's default name, and so name no image."""
+    return _names(folder).get("roiset.zip")
 
 
 def _label_files(image: Path) -> Iterator[Path]:

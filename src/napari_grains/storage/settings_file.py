@@ -85,6 +85,8 @@ def as_meant(values: dict[str, Any]) -> dict[str, Any]:
     for key, value in values.items():
         if key in _CHOICES and isinstance(value, str):
             value = "-".join(value.lower().split()).replace("log-normal", "lognormal")
+        elif key == "field" and str(value).strip().lower() == "all":
+            value = "all"
         elif isinstance(defaults.get(key), bool):
             value = _TRUTHS.get(str(value).strip().lower(), value)
         elif key in ("plane", "field") or isinstance(defaults.get(key), int | float):
