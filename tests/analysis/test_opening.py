@@ -156,7 +156,7 @@ def test_ovals_holes_and_an_outline_around_the_rest(tmp_path):
     holed.tofile(tmp_path / "one.roi")
     assert open_section(tmp_path / "one.roi", DEFAULTS).ready_labels.sum() == 91
     (tmp_path / "one.roi").write_bytes(b"Iout\0\0")
-    with pytest.raises(ng.GrainsError, match="outlines in one.roi are damaged"):
+    with pytest.raises(ng.GrainsError, match=r"outlines in one\.roi are damaged"):
         open_section(tmp_path / "one.roi", DEFAULTS)
 
 

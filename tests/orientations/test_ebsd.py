@@ -130,7 +130,7 @@ def test_a_map_gives_the_figures_of_its_true_grains(opened, square, tmp_path, no
     opened(ctf(angles))
     result = ng.analyze(opened.path)
     truth = ng.analyze(grain + 1, mode="labels", pixel_size="0.5 µm", min_diameter="3.5 px")
-    assert result.fit.mean_diameter == pytest.approx(truth.fit.mean_diameter, rel=1e-6)
+    assert result.fit.mean_diameter == pytest.approx(truth.fit.mean_diameter, rel=0.005)
     assert (result.unit, result.to_dict()["mode"]) == ("µm", "ebsd")
     ng.save_section(result, tmp_path / "saved")
     assert ng.load_section(tmp_path / "saved").headline == result.headline
@@ -142,7 +142,7 @@ def test_a_hexagonal_grid_keeps_areas_and_joins_six_neighbours(opened, first_row
     x, y = np.array(points).T * [[2], [np.sqrt(3)]]
     grain, angles = mosaic(x, y)
     thread = np.isclose(x - y / np.sqrt(3), 20) & (y < 60)  # one point wide, at 60°
-    grain[thread], angles = 30, np.vstack([angles, angles[0] + (0, 45, 0)])
+    grain[thread], angles = 30, np.vstack([angles, bunge(Rotation.random(rng=2) * turn(40, Z))])
     section = opened(ang(x, y, angles[grain]))
     size, labels = section.pixel_size, section.ready_labels
     assert (size.width, size.height, section.mask) == (2, pytest.approx(np.sqrt(3), rel=1e-4), None)

@@ -249,9 +249,11 @@ def _choice_notes(contents: Contents, settings: Settings) -> list[Doubt]:
         notes.append(check("several-fields", text))
     if len(own.planes) > 1:
         text = f"{len(own.planes)} planes show the same field and were combined"
-        in_one_file = len({contents.planes[n].place.source for n in own.planes}) == 1
-        if own.likeness < CLOSE and in_one_file and contents.paths:
-            text += "; they match only loosely, so if they are serial sections, choose one plane."
+        if own.likeness < CLOSE:
+            text += (
+                ", but they match only loosely; if they are serial sections, choose one plane, and "
+                "if they are one surface, set the field to 'all'."
+            )
             notes.append(check("planes-loosely-alike", text))
         else:
             notes.append(note("planes-combined", f"{text}."))

@@ -98,7 +98,10 @@ def _as_labels(pixels: NDArray[Any], path: Path) -> NDArray[Any]:
         )
     if pixels.ndim == 2 and np.unique(pixels[:: max(1, len(pixels) // 200)]).size > _FEWEST:
         return segment(pixels, "labels")
-    return segment(pixels)  # colours, a tracing, a binary mask or a map of classes
+    try:
+        return segment(pixels)  # colours, a tracing, a binary mask or a map of classes
+    except GrainsError:
+        raise GrainsError(f"{path.name} shows no grains; save each grain as one number.") from None
 
 
 def _outlined(

@@ -14,7 +14,7 @@ from napari_grains.readers.units import PixelSize
 
 # Likeness is about 0 for different fields, 0.4 for one field in plane and crossed light, and 0.75
 # for one at two polariser angles. Neighbouring serial sections also reach 0.5.
-_UNRELATED, _ALIKE, CLOSE, _SAME_DEPTH = 0.08, 0.2, 0.65, 0.85
+_UNRELATED, _ALIKE, CLOSE, _SAME_DEPTH = 0.15, 0.25, 0.65, 0.85
 _SIDE, _TILE = 256, 32  # pixels of the reduced picture that is compared, and of its tiles
 
 
