@@ -60,6 +60,6 @@ def batches(seed):
         chosen = [pool[index] for index in rng.integers(len(pool), size=BATCH)]
         crops = np.stack([_crop(planes, rng) for planes, _ in chosen])
         surveys = np.array([survey for _, survey in chosen], np.float32)
-        hints = surveys[:, :4] * (rng.random((BATCH, 1)) < 0.6)
+        hints = surveys[:, :4] * (rng.random((BATCH, 1)) < 0.65)
         pictures, maps, weights = np.split(crops, [CHANNELS, CHANNELS + 2], axis=-1)
         yield pictures, hints, maps, weights, surveys

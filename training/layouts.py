@@ -46,12 +46,12 @@ def _layout(fine):
     return Layout(own, across[tuple(nearest[:, ::2, ::2])], distance, n, fine)
 
 
-def _warped_grid(dice, diameter):
+def _warped_grid(dice, diameter, rough=False):
     side = 2 * SIDE
     grid = np.indices((side, side), np.float32)
     for length, most, p in ((1.0, 0.13, 0.85), (0.35, 0.045, 0.5), (0.12, 0.018, 0.25)):
-        if dice.chance(p):
-            amount = dice.uniform(0.1, 1) * most * diameter
+        if rough or dice.chance(p):
+            amount = dice.uniform(0.4 if rough else 0.1, 1) * most * diameter
             grid += [amount * dice.field(length * diameter, side) for _ in range(2)]
     return grid
 
@@ -74,7 +74,7 @@ def _scatter(dice, diameter, spread, cover, closeness):
 
 
 def _draw(dice, diameter, centres, radii, loose):
-    grid = _warped_grid(dice, diameter)
+    grid = _warped_grid(dice, diameter, dice.chance(0.4 if loose else 0.1))
     best = np.full(grid.shape[1:], np.inf, np.float32)
     labels = np.zeros(grid.shape[1:], np.int32)
     power = dice.chance(0.65) and not loose  # straight boundaries, or else curved ones
@@ -140,6 +140,16 @@ def mosaic(dice, diameter, even=False):
     return _layout(labels + 1)
 
 
+def sheared(dice, diameter):
+    """Large grains among bands of much finer ones, as in a deformed rock."""
+    coarse, fine = mosaic(dice, 1.2 * diameter), mosaic(dice, max(9, diameter / 2.5))
+    crushed = dice.uniform(0, 1, coarse.n) < dice.uniform(0.25, 0.6)
+    labels = np.where(crushed[coarse.fine], fine.fine + coarse.n, coarse.fine)
+    crumbs = (np.bincount(labels.ravel()) < 70)[labels]
+    nearest = ndi.distance_transform_edt(crumbs, return_distances=False, return_indices=True)
+    return _layout(labels[tuple(nearest)])
+
+
 def _strewn(dice, diameter, spread, cover, closeness):
     centres, radii = _scatter(dice, 2 * diameter, spread, cover, closeness)
     return _draw(dice, 2 * diameter, centres, np.maximum(radii, 4), loose=True)
@@ -149,7 +159,9 @@ def sparse(dice, diameter):
     """Round or angular particles of many sizes, a few touching, in a matrix that has label 0."""
     spread, cover = dice.uniform(0.15, 0.85), dice.log(0.07, 0.55)
     labels = _strewn(dice, diameter, spread, cover, dice.uniform(0.85, 1.15))
-    if diameter < 30 and dice.chance(0.2):  # a crystal far larger than the rest
+    if dice.chance(0.25):  # a wide stretch of bare matrix
+        labels[np.isin(labels, labels[dice.field(500, 2 * SIDE) > 0.1])] = 0
+    elif diameter < 30 and dice.chance(0.2):  # a crystal far larger than the rest
         centre, radius = dice.uniform(0, 2 * SIDE, (1, 2)), dice.uniform(40, 110, 1)
         large = _draw(dice, radius[0], centre, radius, loose=True) > 0
         labels[np.isin(labels, labels[large])] = 0
@@ -157,13 +169,15 @@ def sparse(dice, diameter):
     return _layout(labels) if labels[::2, ::2].any() else sparse(dice, diameter)
 
 
-def packed(dice, diameter):
-    """Grains that rest against each other, as in a sand, with label 0 between them."""
-    if dice.chance(0.5):
+def packed(dice, diameter, apart=False):
+    """Grains that rest against each other, as in a sand, with label 0 between them.
+
+    If `apart`, they are precipitates, with a channel between any two.
+    """
+    if not apart and dice.chance(0.5):
         spread, cover = dice.uniform(0.15, 0.5), dice.uniform(0.6, 1.2)
         return _layout(_strewn(dice, diameter, spread, cover, dice.uniform(0.7, 0.9)))
     cells = mosaic(dice, 1.15 * diameter, even=True)
-    apart = dice.chance(0.2)  # precipitates, with a channel between any two
     gap = diameter * dice.uniform(0.03, 0.1)
     gap = gap * (1 + 0.3 * dice.field(diameter) if apart else 0.3 + dice.field(0.8 * diameter))
     rounding = diameter * dice.uniform(0.04, 0.13)
@@ -177,4 +191,4 @@ def packed(dice, diameter):
         fine = _strewn(dice, max(6, diameter / 7), 0.3, 0.15, 1.2)
         fine[np.isin(fine, fine[ndi.maximum_filter(labels, 7) > 0])] = 0
         labels = np.where(fine > 0, fine + cells.n, labels)
-    return _layout(labels) if labels[::2, ::2].any() else packed(dice, diameter)
+    return _layout(labels) if labels[::2, ::2].any() else packed(dice, diameter, apart)

@@ -74,9 +74,12 @@ def etched(p, grooved):
     if not grooved:
         # Marks that are as dark as the lines, however clean the surface is otherwise.
         level = np.percentile(opacity[p.distance <= max(0.8, p.distance.min())], 60)
-        for effect, chance in ((p.ghosts, 0.3), (p.stains, 0.25), (p.scratches, 0.3)):
+        for effect, chance in ((p.ghosts, 0.25), (p.stains, 0.25), (p.scratches, 0.25)):
             if d.chance(chance):
                 opacity = np.maximum(opacity, effect() * level * d.uniform(0.3, 1))
+        if d.chance(0.2):  # twins, which etch as thinner lines
+            edges = p.twins()[1] if d.chance(0.5) else p.lamellae()[1]
+            opacity = np.maximum(opacity, edges * level * d.uniform(0.25, 0.7))
         if d.chance(0.3):
             dust = p.chips(int(d.log(50, 2500)), d.log(0.5, 1.5), 0.8)
             opacity = np.maximum(opacity, dust * level * d.uniform(0.3, 1))
@@ -86,6 +89,25 @@ def etched(p, grooved):
     if d.chance(0.25):
         picture = p.voids(picture, d.chance(0.35))
     return picture * tint
+
+
+def rock(p):
+    """A dense rock between crossed polars: many grains are extinct, and their seams catch light."""
+    d, size, n = p.dice, p.size, p.layout.n
+    path = d.log(300, 1500) * d.uniform(0.2, 1, (n, 1))
+    light = np.sin(d.uniform(0, np.pi, (n, 1))) ** d.uniform(1, 4) + d.log(0.002, 0.03)
+    path = p.fill(path, d.log(0.2, 0.6)) * (1 + p.texture(d.log(0.005, 0.04)))
+    picture = (interference(d, path[..., 0]) * p.fill(light)) ** d.uniform(0.5, 0.9)
+    picture *= 1 + p.texture(d.log(0.02, 0.15))
+    seam = d.uniform(0.3, 0.9) * (1 + 0.3 * p.per_boundary()[..., None] + 0.1 * d.normal(3))
+    for effect, chance in ((p.cracks, 0.6), (p.specks, 0.4), (p.hatching, 0.2)):
+        if d.chance(chance):
+            picture = blend(picture, seam * d.chance(0.3), effect() * d.uniform(0.2, 0.7))
+    if d.chance(0.7):
+        shown = np.clip(p.per_boundary() + d.uniform(-0.3, 1), 0, 1)
+        picture = blend(picture, seam, p.lines(d.log(0.4, 1.1), True) * shown)
+    picture = blend(picture, 0.0, p.lines(d.log(0.3, 0.8), True) * d.uniform(0.2, 1))
+    return p.voids(picture, True) if d.chance(0.15) else picture
 
 
 def twinned(p):
