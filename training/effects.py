@@ -123,10 +123,13 @@ class Painter:
         core = d.chance(0.3) * d.uniform(0, 0.8) * np.clip(depth - 0.4 * radii, 0, 1)
         return blend(picture, ink, (cover - core) * min(strength, 1))
 
-    def voids(self, picture, rounded):
-        """Add bubbles, or the ragged pores of a sinter, and record them."""
+    def voids(self, picture, rounded, fringe=None):
+        """Add bubbles, or the ragged pores of a sinter, and record them.
+
+        `fringe` paints the grains for the share of the section's thickness that they keep.
+        """
         d, size = self.dice, self.size
-        share = d.log(0.015, 0.25)
+        share = d.log(0.015 if fringe is None else 0.04, 0.25)
         if rounded:
             radius = max(2.2, size * d.log(0.07, 0.4))
             depth, radii = self.discs(share * SIDE**2 / (3.5 * radius**2), radius, d.chance(0.4))
@@ -147,7 +150,16 @@ class Painter:
         elif rounded and look < 0.35:  # filled with snow or resin
             filling = d.uniform(0.3, 1) + 0.04 * d.normal(3) + inside - inside.mean()
             inside = blend(filling, inside, rim * d.uniform(0.4, 1.3))
-        if d.chance(0.3):  # an edge that catches the light
+        if fringe is not None and d.chance(0.7):  # a sloping wall, seen from above
+            width = d.log(0.5, 1.8) * np.exp(0.3 * d.field(size / 2))
+            wedge = fringe(expit(-(depth + d.uniform(-0.2, 1)) * 1.7 / width))
+            wall = np.clip(d.uniform(0.3, 1.3) + 0.4 * d.field(size / 2), 0, 1)
+            picture = blend(picture, wedge, wall * np.exp(-((depth / (2.5 * width)) ** 4)))
+            inside = blend(inside, wedge, wall * d.uniform(0, 1) * np.exp(-((depth / width) ** 2)))
+        if d.chance(0.5):
+            line = 1 - d.uniform(0.2, 0.7) * np.exp(-((depth / 0.8) ** 2))[..., None]
+            picture, inside = picture * line, inside * line
+        if d.chance(0.25):  # an edge that catches the light
             lit = np.exp(-(((depth + d.uniform(0.3, 1)) / d.uniform(0.6, 1.4)) ** 2))
             picture = blend(picture, 1.0, lit * (d.uniform(0.2, 0.7) + 0.2 * d.field(size / 3)))
         self.pore = np.maximum(self.pore, cover)

@@ -19,13 +19,15 @@ _STEPS_A_SCENE = 2.5
 
 
 def _examples(seed):
-    """Yield the input, the target maps and the boundary's weight, and the survey's targets."""
+    """Yield the input, the target maps and their weights, and the survey's targets."""
     for index in count():
         for picture, layout, pore, kind in scenes((seed, index), 2):
             boundary = np.clip(2 - layout.distance, 0, 1) * (kind != NOTHING)
             # Deep in a pore, nobody can tell where the boundary would have run.
             hidden = ndi.minimum_filter(pore > 0.5, 7) & (kind != PARTICLES)
-            planes = [standardise(picture.astype(np.float32)), boundary, pore, 1 - 0.7 * hidden]
+            # Pores are rare beside a matrix, and would be neglected.
+            weights = [1 - 0.7 * hidden, np.full(pore.shape, 0.8 if kind == PARTICLES else 2.0)]
+            planes = [standardise(picture.astype(np.float32)), boundary, pore, *weights]
             diameter = np.clip(layout.diameter, *network.DIAMETERS[[0, -1]])
             size = softmax(-((np.log2(diameter / network.DIAMETERS) / 0.35) ** 2))
             survey = np.r_[np.eye(len(network.KINDS))[kind], size * (kind != NOTHING)]
@@ -43,11 +45,10 @@ def _crop(planes, rng):
     crop[..., :CHANNELS] *= np.exp(rng.normal(-0.05, 0.2))
     shift = rng.normal(0, [0.15, 0.05, 0.05, 0.1])
     crop[..., :CHANNELS] += shift * crop[::8, ::8, :CHANNELS].any(axis=(0, 1))
-    known = np.ones((CROP, CROP), np.float32)
     if rng.random() < 0.06:
-        y, x = np.indices(known.shape) - rng.uniform(0, CROP, (2, 1, 1))
-        known[np.hypot(y, x * rng.random()) < rng.uniform(8, 35)] = 0
-    return np.dstack([crop * known[..., None], known])
+        y, x = np.indices((CROP, CROP)) - rng.uniform(0, CROP, (2, 1, 1))
+        crop[np.hypot(y, x * rng.random()) < rng.uniform(8, 35)] = 0
+    return crop
 
 
 def batches(seed):

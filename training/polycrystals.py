@@ -110,6 +110,26 @@ def rock(p):
     return p.voids(picture, True) if d.chance(0.15) else picture
 
 
+def bubbly(p):
+    """Glacier ice between crossed polars, whose air bubbles must be told from extinct grains."""
+    d, size, n = p.dice, p.size, p.layout.n
+    softness = np.clip(size * d.log(0.005, 0.025) * np.exp(0.6 * p.per_boundary()), 0.2, size / 14)
+    path = p.fill(d.log(400, 1700) * d.uniform(0.08, 1, (n, 1)), softness)[..., 0]
+    light = p.fill(np.sin(d.uniform(0, np.pi, (n, 1))) ** d.uniform(1, 2.5) + d.log(0.005, 0.08))
+    light = light * (1 + p.texture(d.log(0.005, 0.08)))
+    gamma, glare = d.uniform(0.42, 0.9), d.log(0.001, 0.015)
+
+    def painted(thickness):
+        return (np.maximum(interference(d, path * thickness) * light, 0) + glare) ** gamma
+
+    picture = painted(1)
+    if d.chance(0.7):
+        picture *= 1 - d.uniform(0.2, 0.8) * p.lines(d.log(0.3, 1), d.chance(0.3))[..., None]
+    if d.chance(0.3):
+        picture = blend(picture, d.uniform(0, 1) ** 3, p.specks() * d.uniform(0.3, 1))
+    return np.maximum(p.voids(picture, True, painted), glare**gamma)
+
+
 def twinned(p):
     """An annealed metal whose twins stand out as much as its grains, as brass does."""
     d, size, n = p.dice, p.size, p.layout.n
