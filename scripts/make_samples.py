@@ -15,7 +15,18 @@ import tifffile
 from numpy.typing import NDArray
 from scipy import ndimage
 
-from napari_grains.simulation import Tessellation, render_etched, render_polarized, render_tracing
+from napari_grains.simulation import (
+    Tessellation,
+    Truth,
+    render_etched,
+    render_particles,
+    render_polarized,
+    render_tracing,
+    simulate_bubbly_ice,
+    simulate_spheres,
+)
+
+Record = dict[str, object]
 
 
 @dataclass(frozen=True)
@@ -67,7 +78,7 @@ def bend(labels: NDArray[np.int32], grain: float, rng: np.random.Generator) -> N
     return np.asarray(ndimage.map_coordinates(labels, places, order=0, mode="nearest"))
 
 
-def write_sample(sample: Sample, folder: Path, seed: int) -> dict[str, float | str]:
+def write_sample(sample: Sample, folder: Path, seed: int) -> Record:
     """Write one image and return its true values, in its unit."""
     rng = np.random.default_rng(seed)
     size = sample.pixel_size
@@ -81,19 +92,53 @@ def write_sample(sample: Sample, folder: Path, seed: int) -> dict[str, float | s
     )
     rows, columns = ((side + 2 * BORDER) * OVERSAMPLING for side in sample.shape)
     labels = bend(block.section((rows, columns), rng=rng).labels, grain, rng)
+    image = sample.render(labels[BORDER:-BORDER, BORDER:-BORDER])
+    return write(folder / sample.name, image, size, sample.unit) | lengths(
+        block.truth, size / OVERSAMPLING
+    )
+
+
+def write_bubbly_ice(path: Path) -> Record:
+    size, porosity = 0.05, 0.08
+    ice = simulate_bubbly_ice(
+        (600, 800),
+        mean_diameter=2.2 / size,
+        spread=0.3,
+        bubble_diameter=0.7 / size,
+        porosity=porosity,
+        rng=4,
+    )
+    record = write(path, render_polarized(ice.labels, rng=4), size, "mm") | lengths(ice.truth, size)
+    return record | {"porosity": porosity, "pores": lengths(ice.pores.truth, size)}
+
+
+def write_particles(path: Path) -> Record:
+    size, cover = 0.1, 0.25
+    section = simulate_spheres(
+        (600, 800), mean_diameter=2.0 / size, spread=0.3, area_fraction=cover, rng=5
+    )
+    record = write(path, render_particles(section.labels, rng=5), size, "µm")
+    return record | lengths(section.truth, size) | {"porosity": 1 - cover}
+
+
+def write(path: Path, image: NDArray[np.uint8], size: float, unit: str) -> Record:
+    """Write a calibrated image and return its calibration."""
     tifffile.imwrite(
-        folder / sample.name,
-        sample.render(labels[BORDER:-BORDER, BORDER:-BORDER]),
+        path,
+        image,
         imagej=True,
         resolution=(1 / size, 1 / size),
-        metadata={"unit": sample.unit.replace("µm", "micron")},
+        metadata={"unit": unit.replace("µm", "micron")},
         compression="zlib",
         compressionargs={"level": 9},
         predictor=True,
     )
-    truth, step = block.truth, size / OVERSAMPLING
+    return {"unit": unit, "pixel_size": size}
+
+
+def lengths(truth: Truth, step: float) -> Record:
+    """Return the true values for simulated pixels of `step` units."""
     values = {
-        "pixel_size": size,
         "mean_diameter": truth.mean_diameter * step,
         "median_diameter": truth.median_diameter * step,
         "mean_volume_equivalent_diameter": truth.mean_volume_equivalent_diameter * step,
@@ -101,7 +146,7 @@ def write_sample(sample: Sample, folder: Path, seed: int) -> dict[str, float | s
         "compression": truth.compression,
         "volume_weighted_mean_volume": truth.volume_weighted_mean_volume * step**3,
     }
-    return {"unit": sample.unit} | {key: float(f"{value:.4g}") for key, value in values.items()}
+    return {key: float(f"{value:.4g}") for key, value in values.items()}
 
 
 def main() -> None:
@@ -111,6 +156,8 @@ def main() -> None:
     folder = parser.parse_args().folder
     folder.mkdir(parents=True, exist_ok=True)
     truth = {sample.name: write_sample(sample, folder, seed) for seed, sample in enumerate(SAMPLES)}
+    for name, make in (("ice-bubbly.tif", write_bubbly_ice), ("particles.tif", write_particles)):
+        truth[name] = make(folder / name)
     text = json.dumps(truth, indent=2, ensure_ascii=False)
     (folder / "truth.json").write_text(text + "\n", encoding="utf-8")
 

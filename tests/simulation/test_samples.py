@@ -14,7 +14,7 @@ TRUTH = json.loads((FOLDER / "truth.json").read_text(encoding="utf-8"))
 
 def test_the_samples_are_small_and_each_has_its_truth():
     assert sorted(TRUTH) == sorted(path.name for path in FOLDER.glob("*.tif"))
-    assert sum(path.stat().st_size for path in FOLDER.iterdir()) < 3_000_000
+    assert sum(path.stat().st_size for path in FOLDER.iterdir()) < 4_500_000
 
 
 @pytest.mark.parametrize("name", TRUTH)

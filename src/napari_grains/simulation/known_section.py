@@ -18,12 +18,24 @@ class Truth:
 
     Attributes
     ----------
-    mean_diameter, median_diameter : of the effective diameter, which a fit to the profiles
-        estimates: compression^(1/6) times the volume-equivalent diameter.
-    mean_volume_equivalent_diameter : mean diameter of spheres with the grains' volumes.
-    spread : standard deviation of the diameters over their mean.
-    compression : height over width of the grains.
-    volume_weighted_mean_volume : E(V²) / E(V) of the true volumes V.
+    mean_diameter, median_diameter : float
+        Of the effective diameter, which a fit to the profiles estimates: compression^(1/6) times
+        the volume-equivalent diameter.
+    mean_volume_equivalent_diameter : float
+        Mean diameter of spheres with the grains' volumes.
+    spread : float
+        Standard deviation of the diameters over their mean.
+    compression : float
+        Height over width of the grains.
+    volume_weighted_mean_volume : float
+        E(V²) / E(V) of the true volumes V.
+
+    Examples
+    --------
+    >>> from napari_grains.simulation import simulate_spheres
+    >>> truth = simulate_spheres((50, 50), mean_diameter=10, spread=0.3, rng=0).truth
+    >>> truth.mean_diameter, round(truth.median_diameter, 2)
+    (10.0, 9.58)
     """
 
     mean_diameter: float
@@ -40,16 +52,30 @@ class SimulatedSection:
 
     Attributes
     ----------
-    labels : (H, W) profiles numbered 1 to n without gaps; 0 is the matrix.
-    truth : the whole 3D population, not only the grains that this section hits.
-    cells : (n + 1,) the 3D grain that each label was cut from; `cells[0]` is -1.
-    diameters : (n + 1,) that grain's effective diameter in px; `diameters[0]` is NaN.
+    labels : (H, W) int32 array
+        Profiles numbered 1 to n without gaps; 0 is matrix or pore.
+    truth : Truth
+        The whole 3D population, not only the grains that this section hits.
+    cells : (n + 1,) int array
+        The 3D grain that each label was cut from; `cells[0]` is -1.
+    diameters : (n + 1,) float array
+        That grain's effective diameter in px; `diameters[0]` is NaN.
+    pores : SimulatedSection or None
+        The bubbles of `simulate_bubbly_ice`, with labels and a truth of their own.
+
+    Examples
+    --------
+    >>> from napari_grains.simulation import simulate_spheres
+    >>> section = simulate_spheres((80, 100), mean_diameter=10, spread=0, rng=0)
+    >>> section.labels.shape, float(section.diameters[1])
+    ((80, 100), 10.0)
     """
 
     labels: NDArray[np.int32]
     truth: Truth
     cells: NDArray[np.intp]
     diameters: Floats
+    pores: "SimulatedSection | None" = None
 
 
 def number_profiles(

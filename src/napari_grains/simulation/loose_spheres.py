@@ -40,12 +40,34 @@ def simulate_spheres(
 
     Parameters
     ----------
-    shape : (rows, columns) of the image.
-    mean_diameter : mean volume-equivalent diameter, in px.
-    spread : standard deviation of the diameters over their mean, from 0 to 1.
-    area_fraction : expected share of the image that profiles cover, up to 0.5.
-    compression : height over width of the grains, which keep their volume.
-    rng : seed or generator.
+    shape : (int, int)
+        The (rows, columns) of the image.
+    mean_diameter : float
+        Mean volume-equivalent diameter, in px.
+    spread : float
+        Standard deviation of the diameters over their mean, from 0 to 1.
+    area_fraction : float
+        Expected share of the image that profiles cover, up to 0.5.
+    compression : float
+        Height over width of the grains, which keep their volume.
+    rng : int or numpy.random.Generator, optional
+        Seed or generator.
+
+    Returns
+    -------
+    SimulatedSection
+        The profiles, in a matrix of label 0.
+
+    References
+    ----------
+    S. D. Wicksell (1925), The corpuscle problem, Biometrika 17, 84-99.
+
+    Examples
+    --------
+    >>> from napari_grains.simulation import simulate_spheres
+    >>> section = simulate_spheres((400, 400), mean_diameter=10, spread=0.2, rng=0)
+    >>> round(float((section.labels > 0).mean()), 1)
+    0.3
     """
     check_shape(shape)
     check_grains(mean_diameter, compression)

@@ -31,19 +31,37 @@ class Tessellation:
 
     Parameters
     ----------
-    mean_diameter : mean volume-equivalent diameter of all grains, in px.
-    spread : standard deviation of the diameters over their mean, from 0 to 0.7; within each
-        class, if there are two.
-    n_cells : grains in the block, from 200.
-    compression : height over width of the grains, which keep their volume.
-    coarse_ratio : above 1, a second class of grains is this many times as wide as the first.
-    coarse_volume_fraction : the share of the volume in that second class.
-    rng : seed or generator.
+    mean_diameter : float
+        Mean volume-equivalent diameter of all grains, in px.
+    spread : float
+        Standard deviation of the diameters over their mean, from 0 to 0.7; within each class, if
+        there are two.
+    n_cells : int
+        Grains in the block, from 200.
+    compression : float
+        Height over width of the grains, which keep their volume.
+    coarse_ratio : float
+        Above 1, a second class of grains is this many times as wide as the first.
+    coarse_volume_fraction : float
+        The share of the volume in that second class.
+    rng : int or numpy.random.Generator, optional
+        Seed or generator.
+    progress : callable, optional
+        Called with the fraction done; an exception raised in it cancels the work.
 
     Attributes
     ----------
-    volumes : (n_cells,) exact volumes of the cells as built, in px³.
-    truth : the figures that follow from them.
+    volumes : (n_cells,) float array
+        Exact volumes of the cells as built, in px³.
+    truth : Truth
+        The figures that follow from them.
+
+    Examples
+    --------
+    >>> from napari_grains.simulation import Tessellation
+    >>> block = Tessellation(mean_diameter=20, spread=0.2, n_cells=200, rng=0)
+    >>> round(block.truth.spread, 2), bool(block.section((60, 80), rng=0).labels.all())
+    (0.2, True)
     """
 
     def __init__(
@@ -137,7 +155,35 @@ def simulate_grains(
     rng: Seed = None,
     progress: Progress | None = None,
 ) -> SimulatedSection:
-    """Build a `Tessellation` that suits an image of (rows, columns), and cut it once."""
+    """Build a `Tessellation` that suits an image, and cut it once.
+
+    Parameters
+    ----------
+    shape : (int, int)
+        The (rows, columns) of the image.
+    mean_diameter : float
+        Mean volume-equivalent diameter, in px.
+    spread : float
+        Standard deviation of the diameters over their mean, from 0 to 0.7.
+    compression : float
+        Height over width of the grains, which keep their volume.
+    rng : int or numpy.random.Generator, optional
+        Seed or generator.
+    progress : callable, optional
+        Called with the fraction done; an exception raised in it cancels the work.
+
+    Returns
+    -------
+    SimulatedSection
+        Profiles that fill the image.
+
+    Examples
+    --------
+    >>> from napari_grains.simulation import simulate_grains
+    >>> section = simulate_grains((60, 80), mean_diameter=20, spread=0.2, rng=0)
+    >>> section.truth.mean_diameter, bool(section.labels.all())
+    (20.0, True)
+    """
     check_shape(shape)
     check_grains(mean_diameter, compression)
     check_range("spread", spread, 0, 0.7)

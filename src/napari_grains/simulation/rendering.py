@@ -17,11 +17,31 @@ _MAX_RETARDATION = 1400  # nm: 1 mm of ice, seen across its c-axis
 
 
 def render_polarized(labels: Labels, *, rng: Seed = None) -> NDArray[np.uint8]:
-    """Return an (H, W, 3) thin section between crossed polars.
+    """Draw a thin section between crossed polars.
 
     Each grain gets a random retardation and azimuth, hence a colour and a brightness; some are
-    near extinction and some neighbours look alike. Inclined boundaries show fringes. Bubbles,
+    near extinction and some neighbours look alike. Inclined boundaries show fringes. Specks,
     uneven light and noise are added.
+
+    Parameters
+    ----------
+    labels : (H, W) int array
+        One number for each grain. 0 is a bubble or a hole, which is black.
+    rng : int or numpy.random.Generator, optional
+        Seed or generator.
+
+    Returns
+    -------
+    (H, W, 3) uint8 array
+        The synthetic picture.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_grains.simulation import render_polarized
+    >>> labels = np.repeat([[1] * 20 + [2] * 20], 30, axis=0)
+    >>> render_polarized(labels, rng=0).shape
+    (30, 40, 3)
     """
     labels = _checked(labels)
     random = np.random.default_rng(rng)
@@ -45,10 +65,30 @@ def render_polarized(labels: Labels, *, rng: Seed = None) -> NDArray[np.uint8]:
 
 
 def render_etched(labels: Labels, *, rng: Seed = None) -> NDArray[np.uint8]:
-    """Return an (H, W) etched metal in reflected light.
+    """Draw an etched metal in reflected light.
 
     Boundaries are dark grooves of varying depth, faint in places. Grains differ a little in
     tone, and there are etch pits, polishing scratches, uneven light and noise.
+
+    Parameters
+    ----------
+    labels : (H, W) int array
+        One number for each grain. 0 is a pore or a matrix, which is dark.
+    rng : int or numpy.random.Generator, optional
+        Seed or generator.
+
+    Returns
+    -------
+    (H, W) uint8 array
+        The synthetic picture.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_grains.simulation import render_etched
+    >>> labels = np.repeat([[1] * 20 + [2] * 20], 30, axis=0)
+    >>> int(render_etched(labels, rng=0).mean(axis=0).argmin()) in (19, 20)
+    True
     """
     labels = _checked(labels)
     random = np.random.default_rng(rng)
@@ -71,8 +111,66 @@ def render_etched(labels: Labels, *, rng: Seed = None) -> NDArray[np.uint8]:
     return _photograph(surface * _lamp(shape, random), 2.5, random)
 
 
+def render_particles(labels: Labels, *, rng: Seed = None) -> NDArray[np.uint8]:
+    """Draw bright particles in a mottled matrix, as an electron microscope shows them.
+
+    Particles differ in tone and have bright rims. There are scratches, uneven light and noise.
+
+    Parameters
+    ----------
+    labels : (H, W) int array
+        One number for each grain. 0 is the matrix.
+    rng : int or numpy.random.Generator, optional
+        Seed or generator.
+
+    Returns
+    -------
+    (H, W) uint8 array
+        The synthetic picture.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_grains.simulation import render_particles
+    >>> labels = np.pad(np.ones((10, 10), int), 10)
+    >>> image = render_particles(labels, rng=0)
+    >>> bool(image[labels == 1].mean() > 1.5 * image[labels == 0].mean())
+    True
+    """
+    labels = _checked(labels)
+    random = np.random.default_rng(rng)
+    shape, solid = labels.shape, labels > 0
+    tone = random.uniform(0.58, 0.8, labels.max() + 1)
+    rims = 0.15 * (1 - ndimage.gaussian_filter(solid.astype(float), 1.5))
+    matrix = 0.3 + 0.025 * _clouds(shape, 1.5, random) + 0.02 * _clouds(shape, 12, random)
+    surface = np.where(solid, tone[labels] + rims + 0.01 * _clouds(shape, 2, random), matrix)
+    surface *= 1 - 1.5 * _scratches(shape, 7, random)
+    return _photograph(surface * _lamp(shape, random), 3.0, random)
+
+
 def render_tracing(labels: Labels, *, line_width: float = 2.0) -> NDArray[np.uint8]:
-    """Return (H, W) black lines on white, about `line_width` px wide, centred on the boundaries."""
+    """Draw black lines on white, centred on the boundaries.
+
+    Parameters
+    ----------
+    labels : (H, W) int array
+        One number for each grain. 0 is outlined as a grain is.
+    line_width : float
+        About how wide the lines are, in px.
+
+    Returns
+    -------
+    (H, W) uint8 array
+        The synthetic picture.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_grains.simulation import render_tracing
+    >>> labels = np.repeat([[1] * 20 + [2] * 20], 30, axis=0)
+    >>> render_tracing(labels)[0, 18:22].tolist()
+    [255, 0, 0, 255]
+    """
     check_range("line_width", line_width, 1, 100)
     return np.asarray(np.round(255 * (1 - _lines(_checked(labels), line_width))), np.uint8)
 
