@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from skimage.measure import regionprops_table
 
 from napari_grains.errors import GrainsError
-from napari_grains.simulation import simulate_spheres
+from napari_grains.simulation import simulate_bubbly_ice, simulate_spheres
 
 
 def central_profiles(labels, guard):
@@ -80,3 +80,15 @@ def test_labels_have_no_gaps_and_fit_their_spheres(rows, columns, spread, seed):
 def test_impossible_settings_are_named(bad):
     with pytest.raises(GrainsError, match=next(iter(bad))):
         simulate_spheres((50, 50), **{"mean_diameter": 10, "spread": 0.2} | bad)
+
+
+def test_bubbly_ice_is_its_grains_less_its_bubbles():
+    ice = simulate_bubbly_ice(
+        (500, 500), mean_diameter=45, spread=0.2, bubble_diameter=8, porosity=0.2, rng=0
+    )
+    assert np.array_equal(ice.labels == 0, ice.pores.labels > 0)
+    assert (ice.labels == 0).mean() == pytest.approx(0.2, abs=0.015)
+    assert np.array_equal(np.unique(ice.labels), np.arange(len(ice.diameters)))
+    # A point in the ice lies in a grain in proportion to its volume.
+    volumes = np.pi / 6 * ice.diameters[ice.labels[ice.labels > 0]] ** 3
+    assert volumes.mean() == pytest.approx(ice.truth.volume_weighted_mean_volume, rel=0.12)
