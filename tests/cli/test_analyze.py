@@ -38,7 +38,9 @@ def test_every_flag_reaches_the_settings_and_overrides_the_file(command):
         "analyze a.tif --out o --json --settings s.json --pixel-size 0,5um --mode labels --plane 1 "
         "--frame 5,20,60,90 --frame 70,20,60,90 --sampling censored --family weibull --seed 0 "
         "--grain-shape polyhedron --min-diameter 4px --sensitivity -0.5 --vertical 90 --level 0.9 "
-        "--bootstrap 50 --summands 20 --field All --misorientation 5 --phase 2 --merge-twins"
+        "--bootstrap 50 --summands 20 --field All --misorientation 5 --phase 2 --merge-twins "
+        "--measure grains --no-find-specimen --no-pores --pore-threshold 0.3 --specimen S1 "
+        "--date today --operator me --notes none"
     )
     settings = ng.Settings(
         pixel_size="0.5 µm",
@@ -59,6 +61,13 @@ def test_every_flag_reaches_the_settings_and_overrides_the_file(command):
         misorientation=5,
         phase="2",
         merge_twins=True,
+        find_specimen=False,
+        find_pores=False,
+        pore_threshold=0.3,
+        specimen="S1",
+        date="today",
+        operator="me",
+        notes="none",
     )
     assert (done.code, done.err) == (0, "")
     assert ng.load_settings("o/a/analysis.json") == settings

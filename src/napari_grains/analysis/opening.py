@@ -59,10 +59,12 @@ class Contents:
     def chosen(self, settings: Settings) -> tuple[int, ...]:
         """Return the planes, from 0, that the settings ask for."""
         if settings.plane is not None:
-            return (_among("plane", settings.plane, len(self.planes)),)
+            return (require_among("plane", settings.plane, len(self.planes)),)
         if settings.field == "all":
             return tuple(range(len(self.planes)))
-        return self.fields[_among("field", int(settings.field or 1), len(self.fields))].planes
+        return self.fields[
+            require_among("field", int(settings.field or 1), len(self.fields))
+        ].planes
 
 
 def open_section(
@@ -217,7 +219,8 @@ def _drawn_planes(path: Path) -> list[Plane]:
     return planes
 
 
-def _among(name: str, number: int, total: int) -> int:
+def require_among(name: str, number: int, total: int) -> int:
+    """Return the index of a plane or field that a setting counts from 1."""
     if number > total:
         raise GrainsError(
             f"There is no {name} {number} in an image of {total}; choose one of those, counting "
@@ -244,7 +247,8 @@ def _choice_notes(contents: Contents, settings: Settings) -> list[Doubt]:
     if len(fields) > 1 and settings.field is None:
         text = (
             f"The {total} planes show {len(fields)} different fields, and these figures are the "
-            "first one's; choose a field, or run a batch to make a section of each."
+            "first one's; choose a field ('all' if they are one), or run a batch for a section of "
+            "each."
         )
         notes.append(check("several-fields", text))
     if len(own.planes) > 1:

@@ -223,7 +223,7 @@ def _save(
     if (
         unlisted
         and old.exists()
-        and not np.array_equal(read_image(old).planes[0], counted.profiles.labels)
+        and not np.array_equal(read_image(old).planes[0], counted.kinds.labels)
     ):
         raise GrainsError(
             f"{job.folder} has no readable {layout.ANALYSIS}, and its labels may hold corrections; "

@@ -51,7 +51,9 @@ def plan_jobs(
     for (image, field), folder in zip(parts, folders, strict=True):
         entry = sheet.entry(image, field) or Entry()
         values: dict[str, Any] = entry.settings | ({"field": field} if field else {})
-        own = Request(replace(request.settings, **values), request.explicit | {*values})
+        settings = replace(request.settings, **values)
+        settings = replace(settings, specimen=entry.specimen or settings.specimen)
+        own = Request(settings, request.explicit | {*values})
         specimen, name = POOL if pool else entry.specimen, entry.name or folder.name
         path = entry.labels or labels.get(image)
         jobs.append(Job(image, folder, name, own, specimen, entry.position, one_family, path))

@@ -140,7 +140,7 @@ def plot_trend(top: Axes, bottom: Axes, results: pd.DataFrame) -> None:
     top.set_ylim(
         0, 1.05 * min(results["mean_diameter_high"].max(), 3 * results["mean_diameter"].max())
     )
-    top.set_ylabel(f"Mean diameter ({first['unit']})")
+    top.set_ylabel(_mean_heading(first))
     top.set_title(f"Bars: {100 * first['level']:g} % intervals", loc="right", size=8, color="black")
     bottom.set_ylabel("Compression")
     bottom.axhline(1, color="black", linewidth=0.7, linestyle=":")
@@ -149,6 +149,10 @@ def plot_trend(top: Axes, bottom: Axes, results: pd.DataFrame) -> None:
     top.tick_params(labelbottom=False)
     for ax in (top, bottom):
         ax.spines[["top", "right"]].set_visible(False)
+
+
+def _mean_heading(row: pd.Series) -> str:
+    return f"Mean {'pore ' * (row['measure'] == 'pores')}diameter ({row['unit']})"
 
 
 def _results(summary: pd.DataFrame) -> pd.DataFrame:
@@ -212,7 +216,7 @@ def _results_table(results: pd.DataFrame) -> TextTable:
         "Verdict",
         "Profiles",
         "Family",
-        f"Mean diameter ({first['unit']})",
+        _mean_heading(first),
         *(["ASTM G"] if has_g else []),
         "Compression",
         "Volume check",

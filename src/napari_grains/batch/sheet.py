@@ -39,6 +39,9 @@ _ROLES = {
     "vertical": r"vertical",
     "labels": r"labels|masks?|outlines|rois?|roiset|(labels?|masks?|rois?)(file|image|path)",
     "field": r"field",
+    "date": r"date",
+    "operator": r"operator|analyst",
+    "notes": r"notes?",
 }
 _FRAME_PARTS = ("frame x", "frame y", "frame width", "frame height")
 _WITH_UNIT = re.compile(
@@ -260,6 +263,8 @@ def _settings(table: Table, row: int, columns: dict[str, int]) -> dict[str, Any]
                 values["pixel_size"] = PixelSize.parse(cell)
             elif role == "smallest grain":
                 values["min_diameter"] = cell
+            elif role in ("date", "operator", "notes"):
+                values[role] = cell
             elif role == "frame":
                 values["frames"] = tuple(Frame.parse(part) for part in cell.split("|"))
             elif role == "vertical":

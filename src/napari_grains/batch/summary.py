@@ -42,10 +42,11 @@ _FIGURES = {
     "grain_contact": ("grain_contact", 0, False),
     "level": ("level", 0, False),
     "sampling": ("sampling", 0, False),
+    "measure": ("measure", 0, False),
 }
 _UNCALIBRATED = note("no-lengths", "Without a pixel size, its lengths cannot stand in this table.")
 _UNFITTED = note("unfitted", f"{UNFITTED.capitalize()}; it counts in its specimen.")
-_PROCEDURE = ("detection_limit", "pixel_size", "grain_contact", "level", "sampling")
+_PROCEDURE = ("detection_limit", "pixel_size", "grain_contact", "level", "sampling", "measure")
 
 
 @dataclass(frozen=True)

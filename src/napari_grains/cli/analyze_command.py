@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from napari_grains.choices import MODES, SAMPLINGS
+from napari_grains.choices import MEASURES, MODES, SAMPLINGS
 from napari_grains.cli import options
 from napari_grains.cli.options import DEFAULTS, given, option, require_given, switch
 from napari_grains.errors import GrainsWarning
@@ -35,6 +35,21 @@ def analyze(
     sensitivity: Annotated[
         float | None,
         option("X", "From -1 for fewer boundaries to 1 for more", default=DEFAULTS.sensitivity),
+    ] = None,
+    measure: Annotated[
+        str | None,
+        option("WHAT", "Whose 3D sizes to find", choices=MEASURES, default=DEFAULTS.measure),
+    ] = None,
+    find_specimen: Annotated[
+        bool | None,
+        switch("--find-specimen/--no-find-specimen", "Leave out a mount, a data bar or lettering"),
+    ] = None,
+    find_pores: Annotated[
+        bool | None, switch("--pores/--no-pores", "Take pores and matrix for no grain")
+    ] = None,
+    pore_threshold: Annotated[
+        float | None,
+        option("X", "From 0 for more pores to 1 for fewer", default=DEFAULTS.pore_threshold),
     ] = None,
     plane: Annotated[int | None, option("N", "Plane of a stack, from 1", default="all")] = None,
     field: Annotated[
@@ -75,6 +90,10 @@ def analyze(
     level: options.Level = None,
     bootstrap: options.Bootstrap = None,
     seed: options.Seed = None,
+    specimen: Annotated[str | None, option("TEXT", "The specimen, for the reports")] = None,
+    date: Annotated[str | None, option("TEXT", "The date, for the reports")] = None,
+    operator: Annotated[str | None, option("TEXT", "The operator, for the reports")] = None,
+    notes: Annotated[str | None, option("TEXT", "Notes for the reports")] = None,
     settings: Annotated[Path | None, option("FILE", "Settings file; flags override it")] = None,
     sheet: Annotated[
         Path | None,
@@ -97,6 +116,10 @@ def analyze(
         mode=mode,
         min_diameter=min_diameter,
         sensitivity=sensitivity,
+        measure=measure,
+        find_specimen=find_specimen,
+        find_pores=find_pores,
+        pore_threshold=pore_threshold,
         plane=plane,
         field=field,
         misorientation=misorientation,
@@ -111,6 +134,10 @@ def analyze(
         level=level,
         n_resamples=bootstrap,
         seed=seed,
+        specimen=specimen,
+        date=date,
+        operator=operator,
+        notes=notes,
     )
     with progress_bar("Analysing") as progress, warnings.catch_warnings():
         warnings.simplefilter("ignore", GrainsWarning)

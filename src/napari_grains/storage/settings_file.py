@@ -12,7 +12,7 @@ from napari_grains.storage.json_csv import json_bytes, read_json, require_versio
 from napari_grains.storage.migration import FORMAT_VERSION
 from napari_grains.writing import write_whole
 
-_CHOICES = ("mode", "sampling", "family", "grain_shape")
+_CHOICES = ("mode", "sampling", "family", "grain_shape", "measure")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 

@@ -1,26 +1,37 @@
 """The pixels behind an image layer, and the file they came from."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from napari.layers import Layer
 from numpy.typing import NDArray
 
-from napari_grains.analysis.opening import open_section
+from napari_grains.analysis.opening import (
+    Contents,
+    bare_section,
+    joined,
+    read_contents,
+    require_among,
+    section_of,
+)
 from napari_grains.analysis.section import Section
-from napari_grains.analysis.settings import Settings
+from napari_grains.analysis.settings import Settings, settings_behind
 from napari_grains.doubts import check
 from napari_grains.errors import GrainsError
 from napari_grains.readers import read_calibration
 from napari_grains.readers.images import bar_note
+from napari_grains.readers.pixels import Place
+from napari_grains.readers.planes import Plane
 
 SOURCE_KEY = "napari-grains source"
 _MOST_PIXELS = 500_000_000
+_MOST_COMPARED = 8  # planes of a stack that is not yet loaded
+Found = TypeVar("Found")
 
 
 def full_resolution(layer: Layer) -> Any:
@@ -41,7 +52,7 @@ def require_room(pixels: int) -> None:
 
 
 class LayerSource:
-    """What an image layer held when it was taken up. Pixels are loaded only by `section`.
+    """What an image layer held when it was taken up. Pixels are loaded only when they are needed.
 
     `header` is a section without pixels: the name and the file's calibration. `shape` is that of
     the specimen, so without a data bar that napari's own reader left on.
@@ -53,20 +64,29 @@ class LayerSource:
         self.stack = tuple(data.shape[: ndim - 2])
         self.shape: tuple[int, ...] = tuple(data.shape[ndim - 2 : ndim])
         self.n_planes = math.prod(self.stack)
-        self._path: Path | None = None
-        self._read: Section | None = None
+        self._path: Path | None = None  # of a file that another reader loaded
+        self._contents: Contents | None = None
+        self._chosen: Section | None = None  # planes that were already chosen from their file
+        self._known: dict[str, tuple[Any, Any]] = {}
 
     def __deepcopy__(self, memo: object) -> "LayerSource":
         return self
 
     @classmethod
+    def holding(cls, contents: Contents, name: str | None = None) -> "LayerSource":
+        """Return the source of all that files hold, in planes of one size and scale."""
+        scaled = next((n for n, plane in enumerate(contents.planes) if plane.pixel_size), 0)
+        header = bare_section(contents, Settings(plane=scaled + 1))
+        source = cls._showing([plane.pixels for plane in contents.planes], header)
+        source.header = replace(header, name=name or header.name, planes=())
+        source._contents = contents
+        return source
+
+    @classmethod
     def read(cls, section: Section) -> "LayerSource":
-        """Return the source of a section that is already read; `data` is what to show of it."""
-        first = section.planes[0]
-        alike = all(plane.shape == first.shape for plane in section.planes)
-        data = np.stack(section.planes) if alike and len(section.planes) > 1 else first
-        source = cls(data, data.ndim - first.ndim + 2, section)
-        source.n_planes, source._read = len(section.planes), section
+        """Return the source of one section that is already read, as a saved one is."""
+        source = cls._showing(section.planes, section)
+        source._chosen = section
         return source
 
     @classmethod
@@ -80,20 +100,114 @@ class LayerSource:
                 source._take_header(Path(layer.source.path))
         return source
 
-    def section(self, plane: int | None) -> Section:
-        """Load one plane, counted from 0, or all. This may be slow."""
+    @classmethod
+    def _showing(cls, planes: Sequence[NDArray[Any]], header: Section) -> "LayerSource":
+        data = planes[0]
+        if len(planes) > 1:
+            if len({plane.shape for plane in planes}) > 1:  # grey beside colour
+                planes = [
+                    np.broadcast_to(np.atleast_3d(p)[..., :3], (*p.shape[:2], 3)) for p in planes
+                ]
+            data = np.stack(planes)
+        return cls(data, 2 + (len(planes) > 1), header)
+
+    @property
+    def phases(self) -> tuple[str, ...]:
+        """The phases that an EBSD map has points of, the commonest first; none for an image."""
+        contents = self._contents
+        if self._chosen is not None and self._chosen.mode == "ebsd":
+            contents = self._reread()
+        if contents is None or (scan := contents.scan) is None:
+            return ()
+        counts = self._once("phases", (), lambda: np.bincount(scan.phase[scan.phase > 0]))
+        return tuple(dict.fromkeys(scan.phases[n].name for n in np.argsort(-counts) if counts[n]))
+
+    def starting_settings(self, shown: int) -> Settings:
+        """Return the settings that measure the field of the plane on screen, counted from 0."""
+        if self.n_planes == 1 or self._chosen is not None:
+            return Settings()
+        if self._contents is None and self.n_planes > _MOST_COMPARED:
+            return Settings(plane=shown + 1)
+        try:
+            fields = fields_in([self])
+        except GrainsError:  # too large to load at once
+            return Settings(plane=shown + 1)
+        number = next((n for n, planes in enumerate(fields, 1) if shown in planes), 1)
+        return Settings(field=number if len(fields) > 1 else None)
+
+    def contents(self) -> Contents:
+        """Load all its planes. This may be slow."""
         if self._path is not None:
             self._compare_with_file(self._path)
-        if self._read is not None:
-            planes = self._read.planes
-            return replace(self._read, planes=planes if plane is None else (planes[plane],))
-        numbers = range(self.n_planes) if plane is None else [plane]
-        require_room(len(numbers) * math.prod(self.shape))
-        return replace(self.header, planes=tuple(self._plane(number) for number in numbers))
+        if self._contents is None:
+            require_room(self.n_planes * math.prod(self.shape))
+            planes = tuple(self._plane(number) for number in range(self.n_planes))
+            own = self._chosen or Section()
+            self._contents = Contents(planes, own.paths, own.hashes)
+        return self._contents
 
-    def _plane(self, number: int) -> NDArray[Any]:
+    def section(self, settings: Settings, *, with_labels: bool) -> Section:
+        """Return what the settings choose of this layer alone."""
+        if self._chosen is not None:
+            return self._chosen_section(self._chosen, settings, with_labels)
+        if self._path is not None:
+            self._compare_with_file(self._path)
+        if self.n_planes == 1:
+            settings = replace(settings, plane=None, field=None)
+        if self._contents is None and settings.plane is not None:  # leave the others unloaded
+            require_among("plane", settings.plane, self.n_planes)
+            require_room(math.prod(self.shape))
+            return replace(self.header, planes=(self._plane(settings.plane - 1).pixels,))
+        contents = self.contents()
+        section = (section_of if with_labels else bare_section)(contents, settings)
+        return section if contents.paths else replace(section, name=self.header.name)
+
+    def _chosen_section(self, own: Section, settings: Settings, with_labels: bool) -> Section:
+        """The plane and the field of a saved section count in its file, which may hold more."""
+        if settings.plane is not None and self.n_planes > 1:
+            number = require_among("plane", settings.plane, self.n_planes)
+            whole = self._reread()
+            if whole is None or len(whole.planes) != self.n_planes:
+                own = replace(own, paths=(), hashes=())  # so the image is saved with the section
+            own = replace(own, planes=(own.planes[number],))
+        if with_labels and own.paths and (whole := self._reread()) is not None:
+            fresh = section_of(whole, settings)
+            if (fresh.shape, len(fresh.planes)) == (own.shape, len(own.planes)):
+                size, source = own.pixel_size, own.pixel_size_source
+                return replace(
+                    fresh,
+                    name=own.name,
+                    planes=own.planes,
+                    mask=own.mask,
+                    pixel_size=size,
+                    pixel_size_source=source,
+                )
+        return own
+
+    def _reread(self) -> Contents | None:
+        """Return what a saved section's files hold, if they are still the same."""
+
+        def read() -> Contents | None:
+            with suppress(GrainsError):
+                if self.header.paths:
+                    contents = read_contents(self.header.paths)
+                    return contents if contents.hashes == self.header.hashes else None
+            return None
+
+        return self._once("files", (), read)
+
+    def _once(self, name: str, key: object, find: Callable[[], Found]) -> Found:
+        """Return what `find` gave when it was last asked with this key."""
+        known = self._known.get(name)
+        if known is None or known[0] != key:
+            known = self._known[name] = key, find()
+        return cast(Found, known[1])
+
+    def _plane(self, number: int) -> Plane:
         index = tuple(int(i) for i in np.unravel_index(number, self.stack))
-        return np.asarray(self.data[index] if index else self.data)[: self.shape[0]]
+        pixels = np.asarray(self.data[index] if index else self.data)[: self.shape[0]]
+        own, place = self.header, Place(step=number)
+        return Plane(pixels, place, own.mask, own.pixel_size, own.pixel_size_source, own.notes)
 
     def _take_header(self, path: Path) -> None:
         calibration = read_calibration(path)
@@ -101,8 +215,7 @@ class LayerSource:
             return
         self._path, notes = path, calibration.notes
         if calibration.specimen_rows is not None:
-            bar = self.shape[0] - calibration.specimen_rows
-            notes = (bar_note(bar), *notes)
+            notes = (bar_note(self.shape[0] - calibration.specimen_rows), *notes)
             self.shape = (calibration.specimen_rows, self.shape[1])
         self.header = Section(
             name=path.stem,
@@ -114,13 +227,13 @@ class LayerSource:
     def _compare_with_file(self, path: Path) -> None:
         """Take the file as the command reads it, with its hash, if that is what the layer shows."""
         with suppress(GrainsError):
-            read = open_section(path, Settings())
+            read = read_contents(path)
             if len(read.planes) == self.n_planes and all(
-                _same_picture(plane, self._plane(number), read.mask)
+                _same_picture(plane.pixels, self._plane(number).pixels, plane.mask)
                 for number, plane in enumerate(read.planes)
             ):
-                self._read = read
-        if self._read is None:
+                self._contents = read
+        if self._contents is None:
             note = check(
                 "layer-differs",
                 f"The layer differs from {path.name} as napari-grains reads it, so the pixels on "
@@ -137,28 +250,33 @@ def _same_picture(one: NDArray[Any], other: NDArray[Any], mask: NDArray[np.bool_
     return bool((equal if mask is None else equal | mask).all())
 
 
-def combined(sources: Sequence[LayerSource], settings: Settings) -> Section:
-    """Load registered images as one section. The plane counts through all of them from 1."""
-    plane = settings.plane
-    total = sum(source.n_planes for source in sources)
-    if plane is not None and total > 1:
-        if plane > total:
-            raise GrainsError(f"There is no plane {plane} in an image of {total}; choose another.")
-        parts = [(source, n) for source in sources for n in range(source.n_planes)]
-        source, number = parts[plane - 1]
+def fields_in(sources: Sequence[LayerSource]) -> tuple[tuple[int, ...], ...]:
+    """Return the planes, from 0, of each field that the layers show. This loads them, once."""
+    return tuple(field.planes for field in _together(sources).fields)
+
+
+def combined(
+    sources: Sequence[LayerSource], settings: Settings, *, with_labels: bool = True
+) -> Section:
+    """Return what the settings choose of the layers, by the rule that the command follows.
+
+    The plane counts through all of them from 1. `with_labels` adds those that come with the file,
+    which for an EBSD map means building them.
+    """
+
+    def choose() -> Section:
         if len(sources) == 1:
-            return source.section(number)
-        return replace(
-            combined(sources, replace(settings, plane=None)), planes=source.section(number).planes
-        )
-    sections = [source.section(None) for source in sources]
-    masks = [section.mask for section in sections if section.mask is not None]
-    on_disk = all(section.paths for section in sections)
-    return replace(
-        sections[0],
-        planes=tuple(plane for section in sections for plane in section.planes),
-        mask=np.logical_or.reduce(masks) if masks else None,
-        paths=tuple(path for section in sections for path in section.paths if on_disk),
-        hashes=tuple(value for section in sections for value in section.hashes if on_disk),
-        notes=tuple(dict.fromkeys(note for section in sections for note in section.notes)),
-    )
+            return sources[0].section(settings, with_labels=with_labels)
+        contents = _together(sources)
+        section = (section_of if with_labels else bare_section)(contents, settings)
+        return replace(section, name=sources[0].header.name)
+
+    chosen = [getattr(settings, name) for name in (*settings_behind("open"), "mode")]
+    return sources[0]._once(f"section {with_labels}", (tuple(sources[1:]), chosen), choose)
+
+
+def _together(sources: Sequence[LayerSource]) -> Contents:
+    def join() -> Contents:
+        return joined([source.contents() for source in sources])
+
+    return sources[0]._once("together", tuple(sources[1:]), join)
