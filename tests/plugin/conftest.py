@@ -33,10 +33,11 @@ def display():
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _own_preferences():
+def _own_preferences(tmp_path_factory):
     from napari.settings import get_settings
 
     get_settings()._config_path = None
+    os.environ["NAPARI_GRAINS_RECOVERY"] = str(tmp_path_factory.mktemp("recovery"))
 
 
 @pytest.fixture(scope="session")
@@ -62,7 +63,11 @@ def user(window, qtbot, monkeypatch):
     person = User(window, monkeypatch)
     yield person
     person.watch(False)
+    person.close_series()
+    person.bench.shelf.bring_back_all()
+    person.bench.keeper.forget_all()
     window.layers.clear()
+    person.session.style = None
     person.results.page.value = person.results.page.choices[0]
     person.wait()
     if window.theme != "dark":
@@ -105,6 +110,14 @@ def tiff(picture, tmp_path):
     return path
 
 
+@pytest.fixture
+def editor(user, tiff):
+    """A user who has analysed `tiff`."""
+    user.viewer.open(tiff)
+    user.analyse()
+    return user
+
+
 class User:
     """Points are (row, column) in the section's pixels."""
 
@@ -112,6 +125,7 @@ class User:
         self.viewer, self._monkeypatch = viewer, monkeypatch
         self.watch(False)
         self.open_dock()
+        self.reply("no question was expected")
 
     def watch(self, drawn):
         """Drawing in software is much of a test's time, so few tests ask for it."""
@@ -134,6 +148,28 @@ class User:
             self.dock.title.close_button.click()
             self.dock = None
             self.wait()
+
+    def open_series(self, folder):
+        self.answer(folder)
+        self.press(self.bench.folder)
+        return self.bench.series
+
+    def close_series(self):
+        if self.bench.series and not self.bench.series.closed:
+            self.viewer.window.remove_dock_widget(self.bench.series)
+
+    def reply(self, name):
+        """Press this button of the next questions, and return the list that their texts go to."""
+        from qtpy.QtWidgets import QMessageBox
+
+        asked = []
+
+        def question(parent, title, text, *buttons):
+            asked.append(text)
+            return getattr(QMessageBox.StandardButton, name)
+
+        self._monkeypatch.setattr(QMessageBox, "question", question)
+        return asked
 
     def wait(self, until=None):
         from qtpy.QtWidgets import QApplication

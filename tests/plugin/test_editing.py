@@ -4,19 +4,13 @@ import numpy as np
 import pytest
 
 import napari_grains as ng
-from napari_grains.measurement.sampling import STATUSES
-
-
-@pytest.fixture
-def editor(user, tiff):
-    user.viewer.open(tiff)
-    user.analyse()
-    return user
+from napari_grains.plugin.state.status_picture import BOUNDARY, RANKED
 
 
 def follows_the_layer(user):
     limit = f"{user.result._count.section.auto_min_diameter} px"
-    expected = ng.analyze(None, labels=user.labels.data, pixel_size="0.5 µm", min_diameter=limit)
+    options = {"pixel_size": "0.5 µm", "min_diameter": limit, "frames": user.result.frames[0].frame}
+    expected = ng.analyze(None, labels=user.labels.data, **options)
     return user.headline == expected.headline and np.array_equal(
         user.result.labels, expected.labels
     )
@@ -193,10 +187,11 @@ def test_a_frame_is_moved_resized_and_reset(editor, tiff):
     assert "Too little guard band" in user.bench.frame.status.text()
     assert "guard band is too narrow" in user.results.warnings.text()
     counted = user.session.counted
+    user.bench.correct.style_box.value = "filled"
     picture, statuses = user.viewer.layers["status"].data, counted.statuses()
-    for code, status in enumerate(STATUSES, 1):
+    for code, status in enumerate(RANKED, 1):
         inside = np.isin(counted.profiles.labels, counted.profiles.label[statuses == status])
-        assert set(np.unique(picture[inside])) <= {code, 6}
+        assert set(np.unique(picture[inside])) <= {code, BOUNDARY}
 
     user.press(user.bench.frame.automatic)
     assert user.headline == first

@@ -46,8 +46,9 @@ def test_a_file_that_is_no_image_is_refused_before_any_window(tmp_path):
     (tmp_path / "notes.png").write_text("words")
     with pytest.raises(ng.GrainsError, match="not a TIFF"):
         launch.launch(tmp_path / "notes.png")
-    with pytest.raises(ng.GrainsError, match="not a saved section"):
-        launch.launch(tmp_path)
+    (tmp_path / "empty").mkdir()
+    with pytest.raises(ng.GrainsError, match="holds no"):
+        launch.launch(tmp_path / "empty")
 
 
 CLOSE_IN_MID_RUN = """

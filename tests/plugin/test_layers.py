@@ -160,9 +160,9 @@ def test_lines_and_statuses_lie_on_the_pixels_they_mean(model, labels):
     assert (lines.edge_color[-3:] == (1, 1, 1, 1)).all()
     path = [*solid[:, 0], solid[-1].sum(axis=0)]
     assert np.allclose(path, [(-0.5, 19.5), (259.5, 19.5), (259.5, 319.5), (299.5, 319.5)])
-    table, picture = result.profiles, status_picture(result._count)
+    table, picture = result.profiles, status_picture(result._count, "filled")
     counted = np.isin(labels, table["label"][table["status"] == "counted"])
-    assert np.array_equal(picture == 1, counted & (picture != picture.max()))
+    assert np.array_equal(picture == 2, counted & (picture != picture.max()))
 
 
 @given(
@@ -176,3 +176,9 @@ def test_a_frame_is_the_same_however_its_rectangle_was_drawn(angle, aspect, firs
     frame = ng.Frame(*box, angle=angle)
     found = frame_from(np.roll(corners(frame, aspect), first, axis=0)[::way], aspect)
     assert vars(found) == pytest.approx(vars(frame), abs=0.01)
+
+
+def test_the_writer_takes_a_name_with_a_dot(model, labels, tmp_path):
+    result = analyze_layer(model, model.add_labels(labels))
+    model.layers.save(str(tmp_path / "bag 6.35"), plugin="napari-grains")
+    assert ng.load_section(tmp_path / "bag 6.35").headline == result.headline

@@ -6,8 +6,12 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from napari.utils.notifications import show_error
+
 from napari_grains.errors import GrainsError
-from napari_grains.plugin.contributions.layer_reader import read_layers
+from napari_grains.plugin.contributions.layer_reader import get_reader, read_layers
+from napari_grains.plugin.state.saved import is_saved
+from napari_grains.plugin.state.study import Study
 
 if TYPE_CHECKING:
     from napari import Viewer
@@ -18,7 +22,7 @@ _PROBE = "from qtpy.QtWidgets import QApplication; QApplication([])"
 
 
 def launch(path: Path | None) -> None:
-    """Open an image or a saved section in napari, and return when the window is closed."""
+    """Open an image, a saved section or a folder of either, and return when napari is closed."""
     import napari
 
     open_window(path)
@@ -29,7 +33,8 @@ def open_window(path: Path | None) -> "tuple[Viewer, Workbench]":
     """Anything that is wrong with the file or the computer is said before a window opens."""
     import napari
 
-    layers = [] if path is None else read_layers(Path(path))
+    study = Study(path) if path and _is_series(path := Path(path)) else None
+    layers = [] if path is None or study else read_layers(path)
     require_window_system()
     viewer = napari.Viewer(title="napari-grains")
     for layer in layers:
@@ -38,7 +43,36 @@ def open_window(path: Path | None) -> "tuple[Viewer, Workbench]":
     window = dock.window()
     roomy = window.screen().availableSize() * 0.9
     window.resize(window.size().expandedTo(roomy))
+    open_without_asking(viewer)
+    if study:
+        workbench.show_series(study)
     return viewer, workbench
+
+
+def open_without_asking(viewer: "Viewer") -> None:
+    """Let what is dropped on this window, or chosen under File, go to the Grains reader."""
+    from napari_grains.plugin.docks.napari_window import intercept_opening
+    from napari_grains.plugin.docks.workbench import Workbench
+
+    def take(names: list[str]) -> bool:
+        docks = viewer.window.dock_widgets.values()
+        bench = next((dock for dock in docks if isinstance(dock, Workbench)), None)
+        try:
+            if bench and len(names) == 1 and _is_series(Path(names[0])):
+                bench.show_series(Study(Path(names[0])))
+            elif all(Path(name).exists() for name in names) and get_reader(names):
+                viewer.open(names, stack=len(names) > 1, plugin="napari-grains")
+            else:
+                return False
+        except GrainsError as error:
+            (bench.session.say if bench else show_error)(str(error))
+        return True
+
+    intercept_opening(viewer, take)
+
+
+def _is_series(path: Path) -> bool:
+    return path.is_dir() and not is_saved(path) and path.suffix != ".zarr"
 
 
 def require_window_system() -> None:

@@ -11,7 +11,7 @@ from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.canvas import overlays
 from napari_grains.plugin.state.document import Document, document_of, editable, unwrapped
-from napari_grains.plugin.state.status_picture import status_picture
+from napari_grains.plugin.state.status_picture import Style, status_picture
 
 
 def analyze_layer(
@@ -82,7 +82,8 @@ def analyze_layer(
         document.take_segmentation(snapshot.segment(None, None)[1])
         snapshot = document.snapshot()
     counted = snapshot.count()
-    overlays.show_statuses(document, status_picture(counted))
+    style: Style = "outlines" if counted.section.planes else "filled"
+    overlays.show_statuses(document, status_picture(counted, style), style)
     strokes = overlays.count_strokes(document, counted)
     overlays.show_strokes(document, strokes, max(document.shape) / 350)
     assert document.labels is not None

@@ -118,7 +118,7 @@ class Canvas(QObject):
             return
         with session.quietly():
             if session.picture is not None:
-                overlays.show_statuses(document, session.picture)
+                overlays.show_statuses(document, session.picture, session.shown_style)
                 if document.labels is not None and document.labels.mode == "pan_zoom":
                     document.labels.opacity = 0
             elif (status := document.overlays.pop("status", None)) in session.viewer.layers:

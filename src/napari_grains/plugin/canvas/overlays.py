@@ -2,9 +2,11 @@
 
 import itertools
 from collections.abc import Sequence
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
+from matplotlib import colormaps
 from napari.layers import Image, Vectors
 from napari.utils.color import ColorValue
 from napari.utils.colormaps import Colormap
@@ -13,34 +15,55 @@ from skimage import measure
 from napari_grains.analysis.count import Count
 from napari_grains.measurement.frame import Array, Frame, corners, outline
 from napari_grains.measurement.intercepts import Intercepts
-from napari_grains.measurement.sampling import STATUSES
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.shape_layers import to_vertices
-from napari_grains.plugin.state.status_picture import BOUNDARY, Picture
+from napari_grains.plugin.state.status_picture import N_CODES, N_SIZES, RANKED, Picture, Style
 from napari_grains.reports.colors import BLUE, STATUS_COLORS, YELLOW
 
 Strokes: TypeAlias = Sequence[tuple[Array, str]]  # segments (n, 2, row and column), and a colour
 
 FORBIDDEN, ACCEPTANCE, POINTER, INTERCEPT = "white", "whitesmoke", "yellow", BLUE
+UNSAMPLED = "#BBBBBB"  # the outline of a grain that meets no frame
 _HALOS = {FORBIDDEN: "black", POINTER: "black"}
 
 
-def show_statuses(document: Document, picture: Picture) -> None:
+def show_statuses(document: Document, picture: Picture, style: Style = "outlines") -> None:
+    colormap = _colormap(style)
     if "status" in document.overlays:
-        document.overlays["status"].data = picture
+        layer = document.overlays["status"]
+        if layer.colormap.name != colormap.name:
+            layer.colormap = colormap
+        layer.data = picture
         return
-    # Counted grains let the image through for correcting; the rest must show on any colour.
-    fills = [(*ColorValue(STATUS_COLORS[s])[:3], 0.4 if s == "counted" else 0.75) for s in STATUSES]
-    colors = [(0, 0, 0, 0), *fills, (0.5, 0.5, 0.5, 0.8), (0, 0, 0, 1)]
     document.overlays["status"] = Image(
         picture,
         name="status",
-        colormap=Colormap(colors, name="grain status", interpolation="zero"),
-        contrast_limits=(-0.5, BOUNDARY + 0.5),
+        colormap=colormap,
+        contrast_limits=(-0.5, N_CODES - 0.5),
         blending="translucent",
         rgb=False,
     )
     document.claim(document.overlays["status"])
+
+
+def size_colors() -> Array:
+    """Return the RGBA of each size class, from small to large."""
+    return np.asarray(colormaps["viridis"](np.linspace(0, 1, N_SIZES), alpha=0.8))
+
+
+@cache
+def _colormap(style: Style) -> Colormap:
+    if style == "outlines":
+        grains = [ColorValue(STATUS_COLORS.get(status, UNSAMPLED)) for status in RANKED]  # type: ignore[call-overload]
+    else:  # counted grains let the image through; the rest must show on any colour
+        grains = [
+            (*ColorValue(STATUS_COLORS[status])[:3], 0.4 if status == "counted" else 0.75)  # type: ignore[index]
+            if status
+            else (0, 0, 0, 0)
+            for status in RANKED
+        ]
+    colors = [(0, 0, 0, 0), *grains, (0.5, 0.5, 0.5, 0.7), (0, 0, 0, 1), *size_colors()]
+    return Colormap(np.array(colors), name=f"grain {style}", interpolation="zero")
 
 
 def show_strokes(document: Document, strokes: Strokes, width: float) -> None:

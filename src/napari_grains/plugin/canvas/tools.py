@@ -1,5 +1,6 @@
 """The mouse tools and their keys."""
 
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any, Literal, NamedTuple
 
@@ -54,7 +55,9 @@ class Tools(QObject):
         self._document = session.document
         self._labels: Layer | None = None
         self._frames: Layer | None = None
-        self._keys: list[tuple[Any, str, Any]] = []
+        self._masks: Layer | None = None
+        self._offered = 1  # the brush's label, unless the user has chosen another
+        self._keys: list[tuple[Any, Any, Any]] = []
         self._after_drawing = timer(self, lambda: self.choose("move"))
         self._viewer.mouse_drag_callbacks.append(self._drag)
         self._viewer.layers.selection.events.active.connect(self._drop_if_left)
@@ -135,20 +138,36 @@ class Tools(QObject):
             self.choose(None)
         labels = document.labels if document else None
         frames = document.frames.layer if document and document.frames else None
+        masks = document.masks.layer if document and document.masks else None
+        if (labels, frames, masks) == (self._labels, self._frames, self._masks):
+            return
         if labels is not self._labels:
             if self._labels is not None:
                 self._labels.events.mode.disconnect(self._show_brush)
             if labels is not None:
                 labels.events.mode.connect(self._show_brush)
-            self._labels = labels
-        if frames is not self._frames:
-            self._frames = frames
-            self._bind_keys()
+                self._offered = 1
+                selection = self._viewer.layers.selection
+                if selection.active is self._labels and labels in self._viewer.layers:
+                    selection.active = labels
+        self._labels, self._frames, self._masks = labels, frames, masks
+        self._load_brush()
+        self._bind_keys()
 
     def _show_brush(self, event: Any) -> None:
         """The statuses stand in for the labels' own colours, except while painting."""
         if self._labels is not None and self._session.picture is not None:
             self._labels.opacity = 0 if self._labels.mode == "pan_zoom" else 0.6
+        if event.mode in ("paint", "fill", "polygon"):
+            self._load_brush()
+
+    def _load_brush(self) -> None:
+        """Paint the selected grain or a new one. napari's label 1 is a grain somewhere else."""
+        layer = self._labels
+        if layer is not None and layer.selected_label == self._offered:
+            most = np.iinfo(layer.data.dtype).max if layer.data.dtype.kind in "iu" else 1
+            fresh = min(int(layer.data.max()) + 1, most)
+            layer.selected_label = self._offered = self.canvas.selected or fresh
 
     def _bind_keys(self) -> None:
         self._unbind_keys()
@@ -158,11 +177,23 @@ class Tools(QObject):
             if about.key
         }
         actions["H"] = lambda _: self.canvas.toggle()
-        # A shapes layer has meanings of its own for some of these keys.
-        for owner in filter(None, (self._viewer, self._frames)):
-            for key, action in actions.items():
-                self._keys.append((owner, key, owner.keymap.get(coerce_keybinding(key))))
-                owner.bind_key(key, action, overwrite=True)
+        history: dict[str, Callable[[Any], None]] = {
+            "Control-Z": lambda _: self._session.undo(),
+            "Control-Shift-Z": lambda _: self._session.redo(),
+        }
+        # A layer's own meaning for a key comes before the viewer's.
+        for owner, keys in (
+            (self._viewer, actions | history),
+            (self._frames, actions),
+            (self._masks, actions),
+            *((layer, history) for layer in (self._document.origins if self._document else ())),
+        ):
+            if owner is None:
+                continue
+            for key, action in keys.items():
+                binding = _binding(key)
+                self._keys.append((owner, binding, owner.keymap.get(binding)))
+                owner.bind_key(binding, action, overwrite=True)
 
     def _unbind_keys(self) -> None:
         for owner, key, before in self._keys:
@@ -235,6 +266,11 @@ class Tools(QObject):
     def _vertex(self, event: Any) -> Array:
         assert self._document is not None
         return np.asarray(self._document.anchor.world_to_data(event.position)[-2:], dtype=float)
+
+
+def _binding(key: str) -> Any:
+    """Control stands for the Command key on a Mac."""
+    return coerce_keybinding(key.replace("Control", "Meta") if sys.platform == "darwin" else key)
 
 
 def _pan_while_held(layer: Layer) -> Iterator[None]:

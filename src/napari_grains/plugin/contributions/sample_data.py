@@ -4,7 +4,7 @@ from importlib import resources
 
 from napari_grains.analysis.opening import open_section
 from napari_grains.analysis.settings import Settings
-from napari_grains.plugin.contributions.layer_reader import LayerData, image_data
+from napari_grains.plugin.state.image_layers import LayerData, image_data
 
 
 def ice_fine() -> list[LayerData]:

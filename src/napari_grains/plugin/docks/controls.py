@@ -4,11 +4,15 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from magicgui import widgets
-from qtpy.QtCore import QSize, Qt
+from napari.utils.theme import get_theme
+from PIL import Image
+from qtpy.QtCore import QSignalBlocker, QSize, Qt, Signal  # type: ignore[attr-defined]
+from qtpy.QtGui import QImage, QPixmap, QResizeEvent
 from qtpy.QtWidgets import (
     QComboBox,
     QHBoxLayout,
     QLabel,
+    QListWidget,
     QScrollArea,
     QSizePolicy,
     QVBoxLayout,
@@ -16,7 +20,11 @@ from qtpy.QtWidgets import (
 )
 
 from napari_grains.analysis.settings import Settings
+from napari_grains.plugin.docks.pages import Look
 from napari_grains.plugin.live.session import Session
+from napari_grains.reports.colors import GREEN, ORANGE, VERMILION
+
+VERDICT_COLORS = {"good": GREEN, "check": ORANGE, "unusable": VERMILION, "failed": VERMILION}
 
 
 def text(content: str = "") -> QLabel:
@@ -62,21 +70,24 @@ def native(widget: Any) -> QWidget:
     return QLabel(widget) if isinstance(widget, str) else getattr(widget, "native", widget)
 
 
-def row(*parts: Any) -> QWidget:
-    return _box(QHBoxLayout, parts)
+def row(*parts: Any, stretched: Any = None) -> QWidget:
+    """`stretched` is the part that takes all the spare width."""
+    return _box(QHBoxLayout, parts, stretched)
 
 
 def column(*parts: Any) -> QWidget:
     return _box(QVBoxLayout, parts)
 
 
-def _box(kind: type[QHBoxLayout] | type[QVBoxLayout], parts: Sequence[Any]) -> QWidget:
+def _box(
+    kind: type[QHBoxLayout] | type[QVBoxLayout], parts: Sequence[Any], stretched: Any = None
+) -> QWidget:
     box = QWidget()
     layout = kind(box)
     layout.setContentsMargins(0, 0, 0, 0)
     layout.setSpacing(4)
     for part in parts:
-        layout.addWidget(native(part))
+        layout.addWidget(native(part), int(part is stretched))
     return box
 
 
@@ -87,6 +98,68 @@ def scrolling(content: QWidget) -> QScrollArea:
     area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
     area.setWidget(content)
     return area
+
+
+class CheckList(QListWidget):
+    """Choices that are each ticked or not. `changed` comes when `value` is changed."""
+
+    changed = Signal()
+
+    def __init__(self, tooltip: str) -> None:
+        super().__init__()
+        self._choices: list[tuple[str, Any]] = []
+        self.setToolTip(tooltip)
+        self.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self.setFixedHeight(54)
+        self.itemChanged.connect(lambda _: self.changed.emit())
+
+    @property
+    def value(self) -> list[Any]:
+        states = (item.checkState() for item in map(self.item, range(self.count())) if item)
+        pairs = zip(self._choices, states, strict=True)
+        return [choice for (_, choice), state in pairs if state == Qt.CheckState.Checked]
+
+    @value.setter
+    def value(self, ticked: Sequence[Any]) -> None:
+        self.offer(self._choices, ticked)
+        self.changed.emit()
+
+    def offer(self, choices: list[tuple[str, Any]], ticked: Sequence[Any]) -> None:
+        with QSignalBlocker(self):
+            if choices != self._choices:
+                self._choices = choices
+                self.clear()
+                self.addItems([name for name, _ in choices])
+            for number, (_, choice) in enumerate(choices):
+                if item := self.item(number):
+                    states = Qt.CheckState
+                    item.setCheckState(states.Checked if choice in ticked else states.Unchecked)
+
+
+class PlotLabel(QLabel):
+    """Shows a plot that was drawn off the main thread, or a sentence in its place."""
+
+    resized = Signal()
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.setAlignment(Qt.AlignmentFlag.AlignCenter)
+
+    def look(self, theme: str, size: QSize) -> Look:
+        colors = get_theme(theme)
+        background, ink = (own.as_hex(format="long") for own in (colors.background, colors.text))
+        width, height = max(size.width(), 300), max(size.height(), 130)
+        return Look(width, height, self.devicePixelRatioF(), background, ink)
+
+    def show_picture(self, picture: Image.Image, ratio: float) -> None:
+        image = QImage(picture.tobytes(), *picture.size, QImage.Format.Format_RGBA8888).copy()
+        image.setDevicePixelRatio(ratio)
+        self.setPixmap(QPixmap.fromImage(image))
+
+    def resizeEvent(self, a0: QResizeEvent | None) -> None:
+        super().resizeEvent(a0)
+        self.resized.emit()
 
 
 class _FieldName(QLabel):

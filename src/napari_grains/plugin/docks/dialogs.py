@@ -1,10 +1,12 @@
-"""Asking for files, and before replacing one."""
+"""Asking for files and folders, and before anything is replaced or given up."""
 
 from pathlib import Path
+from typing import Literal
 
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.saved import Saving, is_saved
 
 _FIGURES = {
     "PNG (*.png)": (".png",),
@@ -48,3 +50,58 @@ def may_replace(parent: QWidget, what: str) -> bool:
         parent, "Grains", f"Replace it?\n{what}", buttons.Yes | buttons.No, buttons.No
     )
     return answer == buttons.Yes
+
+
+def folder_for(
+    parent: QWidget, saving: Saving, usual: Path | None = None, *, ask: bool = False
+) -> Path | None:
+    """Return where to save a section: its usual place, unless it has none or `ask`."""
+    document = saving.document
+    folder = usual = usual or document.folder
+    if ask or folder is None:
+        start = suggested_path(document, "")
+        title = f"Choose where to put the folder {start.name}"
+        if not (chosen := QFileDialog.getExistingDirectory(parent, title, str(start.parent))):
+            return None
+        folder = Path(chosen).resolve()
+        if not is_saved(folder):
+            again = document.folder is not None and document.folder.parent == folder
+            folder /= document.folder.name if document.folder and again else start.name
+    if saving.loses_corrections(folder):
+        there = f"{folder} holds corrections that these grains lack. They would be lost."
+    elif is_saved(folder) and folder != usual:
+        there = f"{folder} holds a saved section."
+    else:
+        return folder
+    return folder if may_replace(parent, there) else None
+
+
+def ask_unsaved(parent: QWidget, names: list[str]) -> Literal["save", "discard", "cancel"]:
+    buttons = QMessageBox.StandardButton
+    answer = QMessageBox.question(
+        parent,
+        "Grains",
+        f"Save before closing?\nThere is unsaved work on {', '.join(names)}.",
+        buttons.Save | buttons.Discard | buttons.Cancel,
+        buttons.Save,
+    )
+    return (
+        "save" if answer == buttons.Save else "discard" if answer == buttons.Discard else "cancel"
+    )
+
+
+def tell(parent: QWidget, what: str, why: str) -> None:
+    QMessageBox.warning(parent, "Grains", f"{what}\n{why}")
+
+
+def ask_to_spread(parent: QWidget, n_images: int, listed: str) -> bool | None:
+    """Ask whether one section's settings are meant for the whole series. None is Cancel."""
+    buttons = QMessageBox.StandardButton
+    answer = QMessageBox.question(
+        parent,
+        "Grains",
+        f"Use these settings for all {n_images} images?\n\n{listed}",
+        buttons.Yes | buttons.No | buttons.Cancel,
+        buttons.Yes,
+    )
+    return None if answer == buttons.Cancel else answer == buttons.Yes

@@ -6,15 +6,14 @@ from magicgui import widgets
 from qtpy.QtWidgets import QFileDialog, QWidget
 
 from napari_grains.errors import GrainsError
-from napari_grains.plugin.contributions.layer_reader import is_saved_section
 from napari_grains.plugin.docks import dialogs
 from napari_grains.plugin.docks.controls import button, row, text
 from napari_grains.plugin.docks.dialogs import ask_file, suggested_path
 from napari_grains.plugin.docks.steps import Step
 from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.saved import Saving
 from napari_grains.plugin.state.snapshot import Snapshot
 from napari_grains.reports.annotated import export_annotated
-from napari_grains.storage.save_load import save_section
 from napari_grains.storage.settings_file import load_settings, save_settings
 
 _SETTINGS: dict[str, tuple[str, ...]] = {"Settings (*.json)": (".json",)}
@@ -25,7 +24,9 @@ class Export(Step):
         self.numbers = widgets.CheckBox(text="numbers", tooltip="Write each grain's number on it")
         self.intercepts = widgets.CheckBox(text="intercepts", tooltip="Draw the volume check's")
         self.figure = button("Export figure…", self._figure, "PNG, TIFF, SVG or PDF")
-        self.section = button("Save section…", self._section, "A folder that reopens as it is now")
+        self.section = button(
+            "Save section…", lambda: self.save(ask=True), "A folder that reopens as it is now"
+        )
         self.settings = button("Save settings…", self._settings, "For napari-grains analyze")
         self.load = button("Load settings…", self._load, "From a settings file or a saved section")
         return [
@@ -56,27 +57,17 @@ class Export(Step):
 
         self.session.export("Exporting", write)
 
-    def _section(self) -> None:
+    def save(self, *, ask: bool = False, folder: Path | None = None) -> None:
+        """Save the section in `folder` or where it was before, or else ask where."""
         if (document := self._ready()) is None:
             return
-        start = suggested_path(document, "")
-        title = f"Choose where to put the folder {start.name}"
-        if not (chosen := QFileDialog.getExistingDirectory(self, title, str(start.parent))):
-            return
-        folder = Path(chosen).resolve()
-        if not is_saved_section(folder):
-            again = document.folder is not None and document.folder.parent == folder
-            folder /= document.folder.name if document.folder and again else start.name
-        taken = is_saved_section(folder) and folder != document.folder
-        if taken and not dialogs.may_replace(self, f"{folder} holds a saved section."):
-            return
-
-        def write(snapshot: Snapshot) -> str:
-            save_section(snapshot.result(), folder)
-            document.folder = folder
-            return f"Saved in the folder {folder.name}."
-
-        self.session.export("Saving", write)
+        try:
+            folder = dialogs.folder_for(self, Saving(document), folder, ask=ask)
+            if folder is not None:
+                saving = Saving(document)
+                self.session.export("Saving", lambda _: saving.write(folder))
+        except GrainsError as error:
+            self.session.say(str(error))
 
     def _settings(self) -> None:
         self.form.commit()

@@ -3,8 +3,9 @@
 import numpy as np
 from qtpy.QtWidgets import QWidget
 
+from napari_grains.choices import FAMILY_CHOICES, SAMPLINGS
 from napari_grains.errors import GrainsError
-from napari_grains.estimation import FAMILIES, FAMILY_CHOICES, SAMPLINGS
+from napari_grains.estimation import FAMILIES
 from napari_grains.plugin.canvas.tools import TOOLS
 from napari_grains.plugin.docks.controls import button, field, row, text
 from napari_grains.plugin.docks.steps import Step
@@ -21,7 +22,11 @@ class Framing(Step):
         families = {
             f: FAMILIES[f].label if f in FAMILIES else "best by AIC" for f in FAMILY_CHOICES
         }
-        shapes = {"sphere": "spheres", "polyhedron": "polyhedra, which fill space"}
+        shapes = {
+            "auto": "to suit the section",
+            "sphere": "spheres, which lie loose",
+            "polyhedron": "polyhedra, which fill space",
+        }
         levels = {level: f"{100 * level:g} %" for level in (0.68, 0.9, 0.95, 0.99)}
         rules = {rule: rule for rule in SAMPLINGS}
         vertical = "Degrees anticlockwise from the image's up to the specimen's"
@@ -72,4 +77,5 @@ class Framing(Step):
             if self.session.document is None:
                 raise GrainsError("There is no image; open one first.")
             self.session.document.frame_shapes().show((), self.session.document.aspect)
+            self.session.document.keep_frame(None)
         self.session.redraw()

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -15,9 +16,10 @@ from napari_grains.reports import text_tables as tables
 from napari_grains.reports.paper import encoded, paper, picture_bytes, rasterized
 from napari_grains.writing import write_whole
 
+Shown = TypeVar("Shown")
 Plot = Callable[[Axes, Result], None]
 BOOTSTRAP, VOLUME_CHECK = "Bootstrap", "Volume check"
-PROFILES, WARNINGS = "Table of profiles", "All warnings"
+PROFILES, WARNINGS = "Table of profiles", "Warnings and notes"
 _DPI = 96
 
 
@@ -55,7 +57,7 @@ class Look:
     ink: str
 
 
-def render(plot: Plot, result: Result, look: Look) -> Image.Image:
+def render(plot: Callable[[Axes, Shown], None], result: Shown, look: Look) -> Image.Image:
     with paper(look.width / _DPI, look.height / _DPI, _DPI * look.ratio) as figure:
         _draw(figure, plot, result, look.background, look.ink)
         return rasterized(figure).copy()
@@ -74,7 +76,9 @@ def save(plot: Plot, result: Result, path: Path) -> None:
     write_whole(path, content)
 
 
-def _draw(figure: Figure, plot: Plot, result: Result, background: str, ink: str) -> None:
+def _draw(
+    figure: Figure, plot: Callable[[Axes, Shown], None], result: Shown, background: str, ink: str
+) -> None:
     figure.set_layout_engine("constrained")
     figure.set_facecolor(background)
     ax = figure.add_subplot(facecolor=background)

@@ -3,10 +3,8 @@
 from functools import partial
 from typing import Any
 
-from napari.utils.theme import get_theme
 from PIL import Image
-from qtpy.QtCore import Qt, Signal  # type: ignore[attr-defined]
-from qtpy.QtGui import QImage, QPixmap, QResizeEvent
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
     QGraphicsOpacityEffect,
     QLabel,
@@ -22,7 +20,17 @@ from napari_grains.errors import GrainsError
 from napari_grains.plugin.canvas import overlays
 from napari_grains.plugin.canvas.display import Canvas
 from napari_grains.plugin.docks import pages
-from napari_grains.plugin.docks.controls import Form, button, combo, offer, row, scrolling, text
+from napari_grains.plugin.docks.controls import (
+    VERDICT_COLORS,
+    Form,
+    PlotLabel,
+    button,
+    combo,
+    offer,
+    row,
+    scrolling,
+    text,
+)
 from napari_grains.plugin.docks.dialogs import ask_file, suggested_path
 from napari_grains.plugin.docks.table_views import ProfileTable, TableView
 from napari_grains.plugin.live.lanes import Lane, Ticket, timer
@@ -30,15 +38,12 @@ from napari_grains.plugin.live.session import Finding, Session
 from napari_grains.plugin.state.snapshot import Snapshot
 from napari_grains.reports.text_tables import TextTable
 
+_MEANINGS = {
+    "good": "No check has found a reason to doubt this figure",
+    "check": "Read the warnings before you quote this figure",
+    "unusable": "There is no figure that could be quoted",
+}
 _RESAMPLES = {0: "none", 2000: "2,000", 25_000: "25,000", 100_000: "100,000"}
-
-
-class _Picture(QLabel):
-    resized = Signal()
-
-    def resizeEvent(self, a0: QResizeEvent | None) -> None:
-        super().resizeEvent(a0)
-        self.resized.emit()
 
 
 class ResultsDock(QWidget):
@@ -86,22 +91,23 @@ class ResultsDock(QWidget):
         self._show_headline()
 
         finding = self.finding
-        found = finding.warnings if finding else None
-        if found is not None:
-            listed = "\n".join(f"⚠ {warning}" for warning in found)
-            self.warnings.setText(listed or "No warnings.")
-            self.all_warnings.setText(listed.replace("\n", "\n\n") or "No warnings.")
-        else:
-            self.warnings.setText("Checking the fit…" if finding else "")
+        judged = finding if finding and finding.reliability else None
+        self._show_remarks(finding)
         self.brief.setVisible(page != pages.WARNINGS)
         self.bootstrap_row.setVisible(page == pages.BOOTSTRAP)
-        self.save.enabled = page in pages.PLOTS and finding is not None
-        self._show_page(page, finding.result if finding and found is not None else None)
+        self.save.enabled = page in pages.PLOTS and bool(
+            judged and judged.reliability != "unusable"
+        )
+        self._show_page(page, judged.result if judged else None)
 
     def _build(self) -> None:
         self.headline, self.warnings, self.all_warnings = text(), text(), text()
         self.headline.setStyleSheet("font-weight: bold")
         self.headline.setMinimumHeight(2 * self.headline.fontMetrics().lineSpacing() + 8)
+        self.verdict = QLabel()
+        self._verdict: str | None = ""
+        self.verdict.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.verdict.setFixedSize(80, 26)
         self.brief = scrolling(self.warnings)
         self.page = combo([*pages.PLOTS, *pages.TABLES, pages.PROFILES, pages.WARNINGS])
         self.page.native.setMaxVisibleItems(20)
@@ -114,8 +120,7 @@ class ResultsDock(QWidget):
         self.progress.hide()
         self.bootstrap_row = row("Resamples", self.resamples, self.progress)
 
-        self.picture, self.remark = _Picture(), text()
-        self.picture.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
+        self.picture, self.remark = PlotLabel(), text()
         self.picture.resized.connect(lambda: self._later.start(100))
         self.remark.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.table, self.profiles = TableView(), ProfileTable(self._canvas)
@@ -132,7 +137,7 @@ class ResultsDock(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(6, 4, 6, 2)
         layout.setSpacing(4)
-        layout.addWidget(self.headline)
+        layout.addWidget(row(self.verdict, self.headline, stretched=self.headline))
         layout.addWidget(self.brief, 1)
         layout.addWidget(row(self.page, self.frame, self.save))
         self.page.native.setMinimumContentsLength(17)
@@ -160,6 +165,26 @@ class ResultsDock(QWidget):
         else:
             headline = "Press Analyse for the grain size."
         self.headline.setText(headline)
+        verdict = finding.reliability if finding else None
+        self.verdict.setVisible(bool(finding))
+        if verdict != self._verdict:
+            self._verdict = verdict
+            color = VERDICT_COLORS[verdict] if verdict else "transparent"
+            self.verdict.setStyleSheet(
+                f"background: {color}; color: black; font-weight: bold; border-radius: 3px"
+            )
+            self.verdict.setText(verdict or "")
+            self.verdict.setToolTip(_MEANINGS[verdict] if verdict else "")
+
+    def _show_remarks(self, finding: Finding | None) -> None:
+        """Warnings stand under the headline, the gravest first. Notes wait on their own page."""
+        if finding is None or finding.reliability is None:
+            self.warnings.setText("Checking the fit…" if finding else "")
+            return
+        warnings = [f"⚠ {warning}" for warning in finding.warnings]
+        self.warnings.setText("\n".join(filter(None, [*warnings, finding.beside])))
+        notes = [f"Note: {note}" for note in finding.notes]
+        self.all_warnings.setText("\n\n".join([*(warnings or ["No warnings."]), *notes]))
 
     def _show_page(self, page: str, result: Result | None) -> None:
         session, counted = self._session, self._session.counted
@@ -187,6 +212,8 @@ class ResultsDock(QWidget):
                 self._show_remark("")
         elif page == pages.WARNINGS:
             self._turn_to(self._warnings_page)
+        elif result.reliability == "unusable":
+            self._show_remark("There are no plots or figures for an unusable result.")
         else:
             self.lane.start(page, partial(self._work, page, result, self._look()))
 
@@ -199,15 +226,10 @@ class ResultsDock(QWidget):
             job.post(self._show_table, pages.TABLES[page](result))
 
     def _look(self) -> pages.Look:
-        theme, size = get_theme(self._session.viewer.theme), self.stack.size()
-        background, ink = (color.as_hex(format="long") for color in (theme.background, theme.text))
-        width, height = max(size.width(), 300), max(size.height(), 190)
-        return pages.Look(width, height, self.devicePixelRatioF(), background, ink)
+        return self.picture.look(self._session.viewer.theme, self.stack.size())
 
     def _show_picture(self, picture: Image.Image, ratio: float) -> None:
-        image = QImage(picture.tobytes(), *picture.size, QImage.Format.Format_RGBA8888).copy()
-        image.setDevicePixelRatio(ratio)
-        self.picture.setPixmap(QPixmap.fromImage(image))
+        self.picture.show_picture(picture, ratio)
         self._turn_to(self.picture)
 
     def _show_table(self, table: TextTable) -> None:

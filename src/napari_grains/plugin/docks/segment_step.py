@@ -1,12 +1,11 @@
 """Step 2 of the workbench: finding the grains."""
 
 import numpy as np
-from magicgui import widgets
 from napari.layers import Image, Labels
 from qtpy.QtWidgets import QWidget
 
-from napari_grains.analysis.settings import MODES
-from napari_grains.plugin.docks.controls import button, combo, field, offer, text
+from napari_grains.choices import MODES
+from napari_grains.plugin.docks.controls import CheckList, button, combo, field, offer, text
 from napari_grains.plugin.docks.steps import Step
 from napari_grains.plugin.state.document import Document, document_of
 from napari_grains.plugin.state.source import shape_of
@@ -37,10 +36,8 @@ class Segment(Step):
         self.plane = combo(tooltip="The planes of a stack are one field, or one is chosen")
         self.plane.changed.connect(self._use_plane)
         self.plane_row = field("Plane", self.plane)
-        self.others = widgets.Select(tooltip="Images of the same field, as at other angles")
-        self.others.native.setFixedHeight(54)
+        self.others = CheckList("Tick images of the same field, as at other angles")
         self.others.changed.connect(self._use_images)
-        self._others: list[tuple[str, Image]] = []
         self.others_row = field("Together with", self.others)
         self.status = text()
         return [
@@ -69,20 +66,14 @@ class Segment(Step):
         self.plane_row.setVisible(document.n_planes > 1)
         others = [
             (layer.name, layer)
-            for layer in viewer.layers
+            for layer in dict.fromkeys([*viewer.layers, *self.session.shelf.sections()])
             if isinstance(layer, Image)
             and document.anchor in document.images
             and layer is not document.anchor
             and ((own := document_of(layer)) is None or layer in own.images)
             and shape_of(layer)[-2:] == shape_of(document.anchor)[-2:]
         ]
-        chosen = [layer for _, layer in others if layer in document.images]
-        with self.others.changed.blocked():
-            if others != self._others:
-                self.others.choices = []
-                self.others.choices = self._others = others
-            if self.others.value != chosen:
-                self.others.value = chosen
+        self.others.offer(others, list(document.images))
         self.others_row.setVisible(bool(others))
 
         for control in (self.run, self.mode, self.sensitivity):
@@ -116,3 +107,5 @@ class Segment(Step):
         with self.session.editing():
             if self.session.document:
                 self.session.document.use_images(self.others.value)
+                for layer in self.others.value:
+                    self.session.shelf.bring_back(layer)

@@ -1,13 +1,16 @@
 """The dock that takes the open image through the five steps."""
 
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from napari.layers import Image, Labels, Layer
 from napari.viewer import Viewer
 from qtpy.QtCore import QEvent, QObject, QSize, Qt
+from qtpy.QtGui import QKeyEvent, QKeySequence
 from qtpy.QtWidgets import (
     QDockWidget,
+    QFileDialog,
     QMainWindow,
     QProgressBar,
     QSizePolicy,
@@ -19,16 +22,23 @@ from qtpy.QtWidgets import (
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.canvas.display import Canvas
 from napari_grains.plugin.canvas.tools import Tools
+from napari_grains.plugin.docks import dialogs
 from napari_grains.plugin.docks.calibrate_step import Calibrate
 from napari_grains.plugin.docks.controls import Form, button, combo, offer, row, scrolling, text
 from napari_grains.plugin.docks.correct_step import Correct
 from napari_grains.plugin.docks.export_step import Export
 from napari_grains.plugin.docks.frame_step import Framing
+from napari_grains.plugin.docks.napari_window import hold_unit_warning, main_window
+from napari_grains.plugin.docks.notices import Notices
 from napari_grains.plugin.docks.results_dock import ResultsDock
+from napari_grains.plugin.docks.safekeeping import Safekeeping
 from napari_grains.plugin.docks.segment_step import Segment
+from napari_grains.plugin.docks.series_dock import SERIES_TITLE, SERIES_WIDTH, SeriesDock
 from napari_grains.plugin.live.lanes import timer
 from napari_grains.plugin.live.session import Session
 from napari_grains.plugin.state.document import Document, document_of, editable, unwrapped
+from napari_grains.plugin.state.saved import is_saved, open_saved
+from napari_grains.plugin.state.study import Study
 
 RESULTS_TITLE = "Grain size results"
 _WIDTH = 430
@@ -44,21 +54,28 @@ class Workbench(QWidget):
         for other in list(self.viewer.window.dock_widgets.values()):
             if isinstance(other, Workbench):
                 self.viewer.window.remove_dock_widget(other)
-        self.session = session = Session(self.viewer, self)
+        self.keeper = Safekeeping.of(self.viewer)
+        self.shelf = self.keeper.shelf
+        self.session = session = Session(self.viewer, self.shelf, self)
         self.canvas = Canvas(session)
         self.tools = Tools(session, self.canvas)
         self.form = Form(session)
         self.results = ResultsDock(session, self.canvas, self.form)
+        self.series: SeriesDock | None = None
         self._closed = False
         self._arrivals: list[Layer] = list(self.viewer.layers)
         self._later = timer(self, self.follow_layers)
+        self._left_empty = False  # on purpose, so no other layer is taken up unasked
         self._fitted = False
         self._resized = timer(self, self._share_height)
         self._docked = timer(self, self._dock_results)
+        self._save_soon = timer(self, self.save)
         self._build()
+        main_window(self.viewer).installEventFilter(self)
 
         events = self.viewer.layers.events
         self._connections = [
+            (events.inserting, self._inserting),
             (events.inserted, self._inserted),
             (events.removed, self._removed),
             (events.renamed, self._renamed),
@@ -66,6 +83,8 @@ class Workbench(QWidget):
         for emitter, slot in self._connections:
             emitter.connect(slot)
         session.changed.connect(self.refresh)
+        session.changed.connect(self.keeper.follow)
+        self.keeper.failed.connect(session.say)
         session.drawn.connect(self.refresh)
         session.working.connect(self._show_progress)
         self.tools.changed.connect(self.refresh)
@@ -79,8 +98,10 @@ class Workbench(QWidget):
     @property
     def idle(self) -> bool:
         """Whether everything on show is final."""
-        waiting = any(own.isActive() for own in (self._later, self._docked, self._resized))
-        return self.session.idle and self.results.idle and not waiting
+        timers = (self._later, self._docked, self._resized, self._save_soon)
+        waiting = any(own.isActive() for own in timers)
+        series_idle = self.series is None or self.series.idle
+        return series_idle and self.session.idle and self.results.idle and not waiting
 
     def sizeHint(self) -> QSize:
         return QSize(_WIDTH, 270)
@@ -91,56 +112,141 @@ class Workbench(QWidget):
         self._dock_results()
         self.session.analyse()
 
+    def save(self) -> None:
+        series = self._open_series()
+        member = series.study.member_of(self.session.document) if series else None
+        if series and member and not series.runner.lane.idle:
+            self.session.say("The series is being written; this section is saved after that.")
+        else:
+            self.export.save(folder=member.folder if member else None)
+
+    def show_series(self, study: Study) -> None:
+        """List a folder of images or a batch's output, and show its first section."""
+        old = self._open_series()
+        if old and old.study.member_of(self.session.document):
+            self.take_up(None, instead=True)
+        self._close_series()
+        self.series = SeriesDock(self.session, self.form, self.take_up, study)
+        dock = self.viewer.window.add_dock_widget(
+            self.series, name=SERIES_TITLE, area="left", add_vertical_stretch=False
+        )
+        # On a small screen there is room for it only on top of napari's layer controls.
+        window = main_window(self.viewer)
+        controls, layers = (
+            window.findChild(QDockWidget, name) for name in ("layer controls", "layer list")
+        )
+        if controls and layers and controls.isVisible() and not controls.isFloating():
+            window.tabifyDockWidget(controls, dock)
+            dock.show()
+            dock.raise_()
+            window.resizeDocks([dock, layers], [900, 100], Qt.Orientation.Vertical)
+        window.resizeDocks([dock], [SERIES_WIDTH], Qt.Orientation.Horizontal)
+        self.series.show_member(study.member_of(self.session.document) or study.members[0])
+        self._fitted = False
+        self._resized.start(50)
+
+    def _ask_series(self) -> None:
+        start = dialogs.suggested_path(self.session.document, "").parent
+        title = "Choose a folder of images, or the results of a batch"
+        if not (name := QFileDialog.getExistingDirectory(self, title, str(start))):
+            return
+        try:
+            if is_saved(Path(name)):
+                self.take_up(open_saved(Path(name)))
+            else:
+                self.show_series(Study(Path(name)))
+        except GrainsError as error:
+            self.session.say(str(error))
+
+    def _open_series(self) -> SeriesDock | None:
+        return None if self.series is None or self.series.closed else self.series
+
+    def _close_series(self) -> None:
+        if series := self._open_series():
+            series.shut_down()
+            with suppress(LookupError, RuntimeError, AttributeError):  # the window is closing
+                self.viewer.window.remove_dock_widget(series)
+        self.series = None
+
     def choose(self, layer: Image | Labels) -> None:
-        """Take up the section of a layer, and put the last one out of sight."""
-        old, document = self.session.document, document_of(layer)
+        """Take up the section of a layer."""
+        document = self.shelf.owner(layer)
         if document is None or (layer is not document.anchor and isinstance(layer, Image)):
             point = self.viewer.dims.point
             document = Document(
                 editable(layer, point) if isinstance(layer, Labels) else layer, point
             )
+        self.take_up(document)
+
+    def take_up(self, document: Document | None, *, instead: bool = False) -> None:
+        """Work on a section. The last one goes out of sight, or with `instead` is closed."""
+        old, layers = self.session.document, self.viewer.layers
         if document is old:
             return
+        if old is not None and old.anchor in layers:
+            with suppress(GrainsError):
+                old.snapshot()  # so that its last edit counts as unsaved
+        self.session.open(None)
         with self.session.quietly():
-            for gone in [own for own in document.layers() if own not in self.viewer.layers]:
-                if gone is not document.anchor:
-                    document.forget(gone)
-            if document.anchor not in self.viewer.layers:  # the copy of a plane of labels
-                self.viewer.add_layer(document.anchor)
             for own in old.layers() if old else ():
                 own.visible = False
+            if old and instead:
+                self.shelf.close(old)
+            if document is None:
+                self._arrivals, self._left_empty = [], True
+                return
+            self.shelf.make_room(document)
+            self.shelf.bring_back(document.anchor)
+            if document.anchor in layers:
+                for gone in [own for own in document.layers() if own not in layers]:
+                    document.forget(gone)
+            else:
+                document.revive()
+                layers.extend(
+                    [own for own in (*document.images, *document.origins) if own not in layers]
+                )
             for own in document.layers():
                 own.visible = own is document.labels or own not in document.origins
+        self._left_empty = False
+        self.shelf.remember(document)
+        self._arrivals = [own for own in self._arrivals if own not in document.layers()]
         self.session.open(document)
-        self.viewer.fit_to_view(layers=[document.anchor])
+        self.session.fit_view()
 
     def follow_layers(self) -> None:
         """Take up an image that was just opened, and labels for an image that has none."""
         self._later.stop()
-        self.session.check()
         arrivals = [layer for layer in self._arrivals if layer in self._sections()]
         self._arrivals = []
         for layer in arrivals[::-1]:
             if isinstance(layer, Image) or document_of(layer):
                 self.choose(layer)
                 break
+        self.session.check()
         for layer in arrivals[::-1]:
             if isinstance(layer, Labels) and not document_of(layer) and layer.ndim == 2:
                 self._take_labels(layer)
-        if self.session.document is None:
+        if self.session.document is None and not self._left_empty:
             for layer in self._sections()[::-1]:
                 if isinstance(layer, Image) or document_of(layer):
                     self.choose(layer)
                     break
+        hold_unit_warning(self.viewer, held=False)
         self.form.refresh()
         self.refresh()
 
     def refresh(self) -> None:
         document = self.session.document
-        choices = [(layer.name, layer) for layer in self._sections()]
+        unsaved = [own.anchor for own in self.shelf.unsaved()]
+        choices = [
+            (layer.name + " (unsaved)" * (layer in unsaved), layer)
+            for layer in self.shelf.sections()
+        ]
         if document is None:
             choices.insert(0, ("choose a layer" if choices else "open an image", ""))
         offer(self.section, choices, document.anchor if document else "")
+        self.save_button.native.setVisible(bool(document and document.unsaved))
+        self.notices.refresh()
         self.tabs.setEnabled(document is not None)
         self.message.setText(self.session.message)
         self.message.setVisible(bool(self.session.message))
@@ -155,10 +261,16 @@ class Workbench(QWidget):
         self._later.stop()
         for emitter, slot in self._connections:
             emitter.disconnect(slot)
+        self._close_series()
         self.session.close()
         self.tools.close()
         self.canvas.close()
         self.results.shut_down()
+        with suppress(AttributeError):  # the window is closing
+            hold_unit_warning(self.viewer, held=True)
+            self.shelf.bring_back_all()
+            hold_unit_warning(self.viewer, held=False)
+        self.keeper.failed.disconnect(self.session.say)
         with suppress(LookupError, RuntimeError, AttributeError):  # it is closed already
             self.viewer.window.remove_dock_widget(self.results)
 
@@ -172,8 +284,19 @@ class Workbench(QWidget):
         return super().event(event)
 
     def eventFilter(self, a0: QObject | None, a1: QEvent | None) -> bool:
-        if a1 is not None and a1.type() == QEvent.Type.Resize:
+        if a1 is None or self._closed:
+            return False
+        if a1.type() == QEvent.Type.Resize:
             self._resized.start(50)
+        elif (
+            a1.type() == QEvent.Type.ShortcutOverride
+            and isinstance(a1, QKeyEvent)
+            and a1.matches(QKeySequence.StandardKey.Save)
+            and self.session.document is not None
+        ):  # in place of napari's saving of the selected layer
+            self._save_soon.start(0)
+            a1.accept()
+            return True
         return False
 
     def _build(self) -> None:
@@ -190,10 +313,13 @@ class Workbench(QWidget):
         self.tabs.setMinimumHeight(150)
         self.tabs.tabBarClicked.connect(lambda _: self.tools.choose(None))
 
-        self.section = combo(tooltip="An image, or a labels layer to analyse alone")
+        self.section = combo(tooltip="The section: an image, or a labels layer to analyse alone")
         self.section.changed.connect(self._section_chosen)
         self.run = button("Analyse", self.analyse, "Segment, place a frame and fit")
         self.run.native.setStyleSheet("font-weight: bold; padding: 4px 14px")
+        self.folder = button("Folder…", self._ask_series, "Work through a series of sections")
+        self.save_button = button("Save", self.save, "Save the section (Ctrl+S)")
+        self.notices = Notices(self.session, self.keeper, self.take_up)
         self.message, self.progress = text(), QProgressBar()
         self.cancel = button("Cancel", self.session.cancel)
         self.progress_row = row(self.progress, self.cancel)
@@ -204,7 +330,8 @@ class Workbench(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 2)
         layout.setSpacing(4)
-        layout.addWidget(row("Section", self.section, self.run))
+        layout.addWidget(row(self.section, self.save_button, self.folder, self.run))
+        layout.addWidget(self.notices)
         layout.addWidget(self.tabs, 1)
         layout.addWidget(self.message)
         layout.addWidget(self.progress_row)
@@ -221,7 +348,6 @@ class Workbench(QWidget):
         self.results.show()
         if isinstance(window := own.parent(), QMainWindow):
             window.resizeDocks([own], [_WIDTH], Qt.Orientation.Horizontal)
-            window.installEventFilter(self)
         self._resized.start(50)
 
     def _share_height(self) -> None:
@@ -235,17 +361,11 @@ class Workbench(QWidget):
             window.resizeDocks([own, other], [height, total - height], Qt.Orientation.Vertical)
         document = self.session.document
         if document and document.anchor in self.viewer.layers and not self._fitted:
-            self.viewer.fit_to_view(layers=[document.anchor])
+            self.session.fit_view()
         self._fitted = True
 
     def _sections(self) -> list[Layer]:
-        """Return the layers that are a section, or could be."""
-        return [
-            layer
-            for layer in self.viewer.layers
-            if isinstance(layer, Image | Labels)
-            and ((own := document_of(layer)) is None or own.anchor is layer)
-        ]
+        return [layer for layer in self.shelf.sections() if layer in self.viewer.layers]
 
     def _section_chosen(self) -> None:
         try:
@@ -265,6 +385,10 @@ class Workbench(QWidget):
         else:
             self.session.say(f"To measure {layer.name!r}, choose it in step 2 or as the section.")
 
+    def _inserting(self, event: Any) -> None:
+        hold_unit_warning(self.viewer, held=True)
+        self._later.start(0)
+
     def _inserted(self, event: Any) -> None:
         document = self.session.document
         if document is None or event.value not in document.layers():
@@ -274,6 +398,11 @@ class Workbench(QWidget):
     def _removed(self, event: Any) -> None:
         document, layer = self.session.document, event.value
         if document is not None and layer in document.layers():
+            if layer in (
+                document.labels,
+                *(p.layer for p in (document.frames, document.masks) if p),
+            ):
+                self.session.message = f"The layer {layer.name!r} is gone. Ctrl+Z brings it back."
             document.forget(layer)
             self.session.outdate()
         self._later.start(0)

@@ -10,25 +10,39 @@ import numpy as np
 from napari.components import ViewerModel
 from qtpy.QtCore import QObject, QTimer, Signal  # type: ignore[attr-defined]
 
+from napari_grains.analysis import wording
 from napari_grains.analysis.count import Count
 from napari_grains.analysis.pooling import pool
-from napari_grains.analysis.result import Result, resample
+from napari_grains.analysis.result import Result, other_shape, resample
+from napari_grains.doubts import Doubt, Reliability
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.live.lanes import Lane, Ticket, timer
 from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.shelf import Shelf
 from napari_grains.plugin.state.snapshot import Origin, Prepared, Recipe, Snapshot
-from napari_grains.plugin.state.status_picture import Picture, status_picture, with_boundaries
+from napari_grains.plugin.state.status_picture import Picture, Style, bare_outlines, status_picture
 
 _EDITS = ("data", "set_data", "paint", "scale", "units", "translate", "affine")
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A result with the text that was worked out for it. Its warnings come a little later."""
+    """A result with the text that was worked out for it. Its verdict comes a little later."""
 
     result: Result
     headline: str
-    warnings: tuple[str, ...] | None = None
+    reliability: Reliability | None = None
+    warnings: tuple[Doubt, ...] = ()
+    notes: tuple[Doubt, ...] = ()
+    beside: str = ""  # the figure with the other grain shape
+
+    def judged(self) -> "Finding":
+        result, beside = self.result, ""
+        warnings, notes = wording.remarks(result.doubts, result.reliability)
+        if result.reliability != "unusable" and (other := other_shape(result)):
+            mean = wording.mean_of(other, result.unit, result.settings.level)
+            beside = f"As {wording.SHAPE_LABELS[other.grain_shape]}: {mean}"
+        return Finding(result, result.headline, result.reliability, (*warnings,), (*notes,), beside)
 
 
 class Session(QObject):
@@ -54,13 +68,15 @@ class Session(QObject):
     _prepared: Prepared | None
     _recipe: Recipe | None
 
-    def __init__(self, viewer: ViewerModel, parent: QObject) -> None:
+    def __init__(self, viewer: ViewerModel, shelf: Shelf, parent: QObject) -> None:
         super().__init__(parent)  # type: ignore[arg-type]
-        self.viewer = viewer
+        self.viewer, self.shelf = viewer, shelf
         self.document: Document | None = None
         self.analysis = Lane(self.working.emit, self._fail)
         self.saving = Lane(self.working.emit, self.say)
         self.rejected: dict[str, str] = {}  # by setting, why what is typed there is no good
+        self.style: Style | None = None  # as chosen
+        self.shown_style: Style = "outlines"  # that of `picture`
         self._watched: list[Any] = []
         self._quiet = 0
         self._soon = timer(self, self.check)
@@ -137,6 +153,16 @@ class Session(QObject):
         self.message, self._seen, self.held = "", None, False
         self.check(segment=True, afresh=afresh)
 
+    def undo(self) -> None:
+        with self.editing():
+            if self.document is not None and not self.held:
+                self.message = self.document.undo()
+
+    def redo(self) -> None:
+        with self.editing():
+            if self.document is not None and not self.held:
+                self.message = self.document.redo()
+
     def cancel(self) -> None:
         if self.analysis.job is not None:
             self.analysis.cancel()
@@ -150,6 +176,11 @@ class Session(QObject):
             self.analysis.cancel()
         self.working.emit()
         self._soon.start(0)
+
+    def restyle(self, style: Style) -> None:
+        self.style = style
+        if self._seen and self.counted and self.count_is_current:
+            self._draw(self._seen, self.counted, status_picture(self.counted, style), style)
 
     def redraw(self) -> None:
         if self.current:
@@ -198,9 +229,19 @@ class Session(QObject):
         """Bring the viewer's layers in line with the document."""
         if self.document is not None and self.document.anchor in self.viewer.layers:
             with self.quietly():
+                self.shelf.make_room(self.document)
                 if self.document.place(self.viewer.layers):
-                    self.viewer.fit_to_view(layers=[self.document.anchor])
+                    self.fit_view()
             self._watch()
+
+    def fit_view(self) -> None:
+        """Fill the canvas with the section. napari's own way fails for an image beside a stack."""
+        if self.document is not None:
+            low, high = self.document.anchor.extent.world[:, -2:]
+            size = high - low + self.document.anchor.extent.step[-2:]
+            camera = self.viewer.scene.camera
+            camera.center = tuple((low + high) / 2)
+            camera.zoom = 0.95 * float(np.min(np.array(self.viewer.canvas.size) / size))
 
     def export(self, activity: str, write: Callable[[Snapshot], str]) -> None:
         """Write something from the section as it stands now, whatever result is on show.
@@ -285,8 +326,7 @@ class Session(QObject):
             counted = snapshot.count()
         except GrainsError:
             assert snapshot.labels is not None
-            blank = np.zeros(snapshot.labels.shape, np.uint8)
-            job.post(self._draw, snapshot, None, with_boundaries(blank, snapshot.labels, 30))
+            job.post(self._draw, snapshot, None, bare_outlines(snapshot.labels), "outlines")
             raise
         try:
             job.stop_if_cancelled()
@@ -298,11 +338,12 @@ class Session(QObject):
             job.post(self._found, snapshot, counted, findings)
         finally:
             job.stop_if_cancelled()
-            job.post(self._draw, snapshot, counted, status_picture(counted))
+            style = self._style_for(counted)
+            job.post(self._draw, snapshot, counted, status_picture(counted, style), style)
         if snapshot.settings.sampling == "inner":  # whose warnings quote the bootstrap
             for one in results:
                 resample(one, job.progress)
-        findings = tuple(replace(one, warnings=one.result.warnings) for one in findings)
+        findings = tuple(one.judged() for one in findings)
         job.post(self._found, snapshot, counted, findings)
 
     def _found(self, snapshot: Snapshot, counted: Count, findings: tuple[Finding, ...]) -> None:
@@ -310,9 +351,18 @@ class Session(QObject):
             self.counted, self.findings, self.current = counted, findings, True
             self.changed.emit()
 
-    def _draw(self, snapshot: Snapshot, counted: Count | None, picture: Picture) -> None:
+    def _style_for(self, counted: Count) -> Style:
+        """Outlines alone would leave labels without an image on black."""
+        return self.style or ("outlines" if counted.section.planes else "filled")
+
+    def _draw(
+        self, snapshot: Snapshot, counted: Count | None, picture: Picture, style: Style
+    ) -> None:
         if self._still(snapshot):
-            self.counted, self.picture = counted, picture
+            if counted is not None and style != self._style_for(counted):  # chosen meanwhile
+                style = self._style_for(counted)
+                picture = status_picture(counted, style)
+            self.counted, self.picture, self.shown_style = counted, picture, style
             self.drawn.emit()
 
     def _still(self, snapshot: Snapshot) -> bool:

@@ -1,4 +1,4 @@
-"""Merging, splitting, deleting and masking grains, each as one step of napari's undo."""
+"""Merging, splitting, deleting and masking grains, each as one step of the history."""
 
 from dataclasses import replace
 from typing import Literal
@@ -52,7 +52,8 @@ def correct(
         raise GrainsError("These grains do not touch; merge neighbours, or paint a bridge first.")
 
     origin = document.origins[layer]
-    if kind == "mask" or (kind == "delete" and origin.masked is not None):
+    was_masked = origin.masked is not None and origin.masked[edit.rows, edit.columns].any()
+    if kind == "mask" or (kind == "delete" and was_masked):
         masked = np.zeros(labels.shape, bool) if origin.masked is None else origin.masked.copy()
         masked[edit.rows, edit.columns] = kind == "mask"
         document.origins[layer] = replace(origin, masked=masked)

@@ -3,10 +3,11 @@
 A document lives in its layers' metadata. So it outlasts the dock, and napari's writer finds it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from napari.components import LayerList
@@ -17,8 +18,9 @@ from napari_grains.analysis.section import pixel_size_of
 from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.state import placement
+from napari_grains.plugin.state.history import History, Moment
 from napari_grains.plugin.state.shape_layers import FrameShapes, MaskShapes
-from napari_grains.plugin.state.snapshot import Origin, Snapshot
+from napari_grains.plugin.state.snapshot import Origin, Placed, Snapshot
 from napari_grains.plugin.state.source import LayerSource, full_resolution, require_room, shape_of
 from napari_grains.readers import PixelSize
 
@@ -57,6 +59,14 @@ def plane_at(layer: Layer, point: Sequence[float]) -> tuple[int, ...]:
     return tuple(int(i) for i in np.clip(index, 0, stack - 1))
 
 
+class Filed(NamedTuple):
+    """Where a section was last saved or opened, which layer's labels are there, and their hash."""
+
+    folder: Path
+    layer: Labels
+    sha256: str
+
+
 class Document:
     """`anchor` is the image, or the labels where there is none; the other layers lie on it.
 
@@ -72,7 +82,9 @@ class Document:
         self.masks: MaskShapes | None = None
         self.overlays: dict[str, Layer] = {}
         self.settings = Settings()
-        self.folder: Path | None = None  # where it was last saved or opened
+        self.filed: Filed | None = None
+        self.history = History()
+        self._automatic: tuple[tuple[Any, ...], Placed] | None = None
         source = LayerSource.of(anchor)
         self.header = source.header
         self._last: Snapshot | None = None
@@ -89,6 +101,19 @@ class Document:
 
     def __deepcopy__(self, memo: object) -> None:
         return None
+
+    @property
+    def folder(self) -> Path | None:
+        return self.filed and self.filed.folder
+
+    @folder.setter
+    def folder(self, folder: Path) -> None:
+        assert self.labels is not None
+        self.filed = Filed(folder, self.labels, "")
+
+    @property
+    def unsaved(self) -> bool:
+        return self.history.unsaved
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -121,12 +146,66 @@ class Document:
 
     def apply(self, settings: Settings) -> None:
         """Take all the settings, frames and masks included. `place` then shows them."""
-        self.settings, self.masks = settings, None
-        if settings.masks:
-            self.masks = MaskShapes(settings.masks)
-            self.claim(self.masks.layer)
-        if settings.frames or self.frames:
+        self.settings = settings
+        if not _holds(lambda: self.masks.read() if self.masks else (), settings.masks):
+            self.mask_shapes().show(settings.masks)
+        if not _holds(
+            lambda: self.frames.read(self.aspect) if self.frames else (), settings.frames
+        ):
             self.frame_shapes().show(settings.frames, self.aspect)
+
+    def keep_frame(self, placed: Placed | None) -> None:
+        """Hold the automatic frame here while grains are corrected, or let it be placed anew."""
+        self._last = self._automatic = None
+        if placed:
+            self._automatic = self._ground(self._read()), placed
+
+    def begin_history(self, *, unsaved: bool = False) -> None:
+        self.history, self._last = History(), None
+        self.snapshot()
+        if unsaved:
+            self.history.saved = object()
+
+    def undo(self) -> str:
+        """Take back the last edit of any kind, and return what to tell the user."""
+        try:
+            self.snapshot()
+        except GrainsError:  # such as a frame that is no rectangle, which never became a step
+            if self.history.now is None:
+                raise
+            self._restore(self.history.now)
+            return "Undid the last shape."
+        if not (what := self.history.to_undo):
+            return "There is nothing to undo."
+        self._restore(self.history.step(-1))
+        return f"Undid {what}."
+
+    def redo(self) -> str:
+        self.snapshot()
+        if not (what := self.history.to_redo):
+            return "There is nothing to redo."
+        moment = self.history.step(1)
+        if moment.layer is None and self.labels is not None and self.labels is not self.anchor:
+            self.labels.visible, self.labels = False, None
+        self._restore(moment)
+        return f"Redid {what}."
+
+    def revive(self) -> None:
+        """Take up again the grains, frames and masks of a section whose layers were deleted."""
+        if self.images:
+            self.anchor = next(iter(self.images))
+        if self.labels is None and (moment := self.history.last_with_grains()):
+            while self.history.now is not moment:
+                self.history.step(-1)
+            self._restore(moment)
+
+    def snapshot_of(self, moment: Moment) -> Snapshot:
+        """Return the section as it stood, without changing the layers."""
+        if self._last is not None and moment is self.history.now:
+            return self._last
+        labels, sources = moment.labels(), tuple(self.images.values())
+        corrected = self._is_corrected(labels, moment.origin)
+        return Snapshot(self.header, sources, moment.settings, labels, moment.origin, corrected)
 
     def frame_shapes(self) -> FrameShapes:
         if self.frames is None:
@@ -242,7 +321,43 @@ class Document:
         return moved
 
     def snapshot(self) -> Snapshot:
-        """Read the layers. The last snapshot is returned again if nothing has changed."""
+        """Read the layers, and record a change. The last snapshot is returned if there is none."""
+        last, new = self._last, self._read()
+        if last and new.same_as(last):
+            return last
+        same_labels = last is not None and last.labels is new.labels
+        self.history.record(new, self.labels, same_labels=same_labels, on_disk=bool(self.filed))
+        return self._take(new)
+
+    def _take(self, new: Snapshot) -> Snapshot:
+        """Make it the last, with the automatic frame where it was: a merge must not move that."""
+        last = self._last
+        if last and last.counted and not last.settings.frames:
+            frame = replace(last.counted.selections[0].frame, name="")
+            self._automatic = self._ground(last), (last.settings.sampling, frame)
+        if new.corrected and self._automatic and self._automatic[0] == self._ground(new):
+            new.placed = self._automatic[1]
+        self._last = new
+        return new
+
+    @staticmethod
+    def _ground(snapshot: Snapshot) -> tuple[Any, ...]:
+        """What the automatic frame does follow: another segmentation, rule or mask."""
+        return snapshot.origin, snapshot.settings.sampling, snapshot.settings.masks
+
+    def _restore(self, moment: Moment) -> None:
+        if (layer := moment.layer) is not None:
+            if self.labels is None and not self.images:
+                self.anchor = layer
+            if layer not in self.origins:
+                self.claim(layer)
+            self.origins[layer] = moment.origin
+            self._switch_to(layer)
+            _overwrite(layer, moment.labels())
+        self.apply(moment.settings)
+        self._take(self._read())
+
+    def _read(self) -> Snapshot:
         self._take_layers_size()
         self._follow_images()
         settings = replace(
@@ -258,9 +373,7 @@ class Document:
             else:
                 labels, corrected = data.copy(), self._is_corrected(data, origin)
         sources = tuple(self.images.values())
-        new = Snapshot(self.header, sources, settings, labels, origin, corrected)
-        self._last = last if last and new.same_as(last) else new
-        return self._last
+        return Snapshot(self.header, sources, settings, labels, origin, corrected)
 
     def labels_data(self) -> NDArray[Any]:
         """Return a view of the labels, without the rows that lie on the image's data bar."""
@@ -307,12 +420,34 @@ class Document:
         if not same_shape:
             self.settings = replace(self.settings, pixel_size=None)
             self.frames = self.masks = None
+            self.history = History()
         elif not placement.same_size(self.pixel_size, self._placed):
             self.settings = replace(self.settings, pixel_size=self._placed)
 
     @staticmethod
     def _is_corrected(data: NDArray[Any], origin: Origin) -> bool:
         return origin.untouched is None or not np.array_equal(data, origin.untouched)
+
+
+def _holds(read: Callable[[], Any], wanted: Any) -> bool:
+    with suppress(GrainsError):
+        return bool(read() == wanted)
+    return False
+
+
+def _overwrite(layer: Labels, labels: NDArray[Any]) -> None:
+    """Give a layer earlier labels. Rows on a data bar, which they lack, stay."""
+    data = layer.data[: len(labels)]
+    if data.shape != labels.shape or not np.can_cast(labels.dtype, data.dtype):
+        layer.data = labels
+    elif np.array_equal(data, labels):
+        return
+    else:
+        data[:] = labels
+        layer.refresh()
+    # napari's own history no longer fits the pixels, and this is the public way to clear it.
+    mode, layer.editable = layer.mode, False
+    layer.editable, layer.mode = True, mode
 
 
 _NO_LABELS = Origin()

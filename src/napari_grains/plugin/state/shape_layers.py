@@ -164,9 +164,14 @@ class MaskShapes:
         self.layer = Shapes(
             ndim=2, name="masks", face_color="#80808080", edge_color="white", opacity=0.8
         )
+        self.show(masks)
+
+    def show(self, masks: Sequence[Polygon]) -> None:
         self._known = tuple(masks)
-        if masks:
-            self.layer.add_polygons([to_vertices(polygon) for polygon in masks])
+        with self.layer.events.data.blocker():
+            self.layer.data = []
+            if masks:
+                self.layer.add_polygons([to_vertices(polygon) for polygon in masks])
             self.layer.selected_data = set()
 
     def read(self) -> tuple[Polygon, ...]:

@@ -10,11 +10,16 @@ from napari_grains.analysis.count import Count, count
 from napari_grains.analysis.section import LABELS_MIN_DIAMETER, Mask, Section, stage_key
 from napari_grains.analysis.segmenting import prepare_segmenter, segmented
 from napari_grains.analysis.settings import Settings, settings_behind
+from napari_grains.choices import Sampling
 from napari_grains.doubts import Doubt, check
 from napari_grains.errors import GrainsError
+from napari_grains.measurement.frame import Frame
 from napari_grains.plugin.state.source import LayerSource, combined
 from napari_grains.progress import Progress
 from napari_grains.segmentation import Segmenter
+
+Placed = tuple[Sampling, Frame]
+"""Where the automatic frame lay for a sampling rule, before the labels were corrected."""
 
 
 class Recipe(NamedTuple):
@@ -41,10 +46,11 @@ class Origin:
 
     mode: str = "labels"
     auto_min_diameter: float = LABELS_MIN_DIAMETER
-    notes: tuple[str, ...] = ()
+    notes: tuple[Doubt, ...] = ()
     recipe: Recipe | None = None
     untouched: NDArray[Any] | None = None  # the labels as segmented
     masked: Mask | None = None
+    outside: Mask | None = None  # found not to be specimen
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,7 @@ class Snapshot:
     labels: NDArray[Any] | None
     origin: Origin
     corrected: bool
+    placed: Placed | None = None
     counted: Count | None = field(default=None, init=False)
     _result: SectionResult | None = field(default=None, init=False)
 
@@ -99,7 +106,9 @@ class Snapshot:
         if prepared is None or prepared.key != recipe.slow:
             prepared = Prepared(recipe.slow, prepare_segmenter(image, self.settings, progress))
         made = segmented(image, prepared.segmenter, self.settings)
-        return prepared, Origin(made.mode, made.auto_min_diameter, made.notes, recipe, made.labels)
+        return prepared, Origin(
+            made.mode, made.auto_min_diameter, made.notes, recipe, made.labels, outside=made.outside
+        )
 
     def count(self) -> Count:
         if self.counted is None:
@@ -124,9 +133,11 @@ class Snapshot:
             section,
             labels=self.labels,
             mask=mask,
+            outside=origin.outside,
             mode=origin.mode,
             auto_min_diameter=origin.auto_min_diameter,
             corrected=self.corrected,
+            placed=self.placed,
             notes=tuple(dict.fromkeys((*section.notes, *origin.notes, *self._lags()))),
         )
 

@@ -1,40 +1,72 @@
 """A code for each pixel, from which the canvas colours a section."""
 
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from napari_grains.analysis.count import Count
-from napari_grains.measurement.sampling import STATUSES
 
 Picture: TypeAlias = NDArray[np.uint8]
-_MASKED, BOUNDARY = len(STATUSES) + 1, len(STATUSES) + 2
-_SCREEN_PIXELS = 700  # across which a whole section is usually seen
+Style: TypeAlias = Literal["outlines", "filled", "size"]
+
+CLEAR = 0
+RANKED = ("", "counted", "excluded", "below-limit", "censored")
+"""A grain's code is 1 + its place here. A boundary takes the later status of its two sides."""
+MASKED = len(RANKED) + 1
+BOUNDARY = MASKED + 1
+FIRST_SIZE, N_SIZES = BOUNDARY + 1, 24
+N_CODES = FIRST_SIZE + N_SIZES
+_SCREEN_PIXELS = 560  # across which a whole section is usually seen
 
 
-def status_picture(counted: Count) -> Picture:
-    """Return 0 for a clear pixel, 1 + its grain's place in STATUSES, or a mask's or line's code."""
+def status_picture(counted: Count, style: Style = "outlines") -> Picture:
+    """Return the grains' statuses along their outlines or all over, or else their size classes."""
     profiles, statuses = counted.profiles, counted.statuses()
     runs, labels = profiles.runs, profiles.labels
-    codes = sum((statuses == status) * code for code, status in enumerate(STATUSES, 1))
+    codes = sum((statuses == status) * code for code, status in enumerate(RANKED, 1))
+    if style == "size":  # one that runs off the image has no size
+        low, high = np.log(size_range(counted))
+        share = (np.log(profiles.diameter) - low) / max(high - low, 1e-9)
+        classes = np.clip(share * N_SIZES, 0, N_SIZES - 1).astype(int)
+        codes = np.where(profiles.at_edge, CLEAR, FIRST_SIZE + classes)
     values = np.asarray(codes, dtype=np.uint8)[profiles.owners(runs)]
     steps = np.zeros(labels.size + 1, np.uint8)
     steps[runs.row * labels.shape[1] + runs.start] = values
     steps[runs.row * labels.shape[1] + runs.stop] -= values
-    picture = np.cumsum(steps[:-1], dtype=np.uint8).reshape(labels.shape)
+    filled = np.cumsum(steps[:-1], dtype=np.uint8).reshape(labels.shape)
+    picture = np.zeros_like(filled) if style == "outlines" else filled
     if counted.mask is not None:
-        picture[counted.mask] = _MASKED
+        picture[counted.mask] = MASKED
     typical = float(np.median(profiles.diameter)) / profiles.pixel[0]
-    return with_boundaries(picture, labels, typical)
+    return _with_boundaries(picture, labels, typical, filled if style == "outlines" else None)
 
 
-def with_boundaries(picture: Picture, labels: NDArray[np.integer], diameter: float) -> Picture:
+def bare_outlines(labels: NDArray[np.integer]) -> Picture:
+    """Return the outlines of labels that could not be counted."""
+    return _with_boundaries(
+        np.zeros(labels.shape, np.uint8), labels, 30, np.ones_like(labels, np.uint8)
+    )
+
+
+def size_range(counted: Count) -> tuple[float, float]:
+    """Return the diameters at the two ends of the colour scale."""
+    profiles = counted.profiles
+    whole = profiles.diameter[~profiles.at_edge]
+    low, high = np.quantile(whole if whole.size else profiles.diameter, (0.02, 1))
+    return float(low), float(high)
+
+
+def _with_boundaries(
+    picture: Picture, labels: NDArray[np.integer], diameter: float, codes: Picture | None
+) -> Picture:
     """Draw lines thick enough to show when zoomed out, yet thin beside a grain's `diameter`."""
-    width = max(1, min(round(1.3 * max(labels.shape) / _SCREEN_PIXELS), int(diameter / 10)))
+    width = max(1, min(round(1.2 * max(labels.shape) / _SCREEN_PIXELS), int(diameter / 8)))
     width = min(width, min(labels.shape) - 1)
-    if width:
-        before = width // 2
-        picture[before : before - width][labels[width:] != labels[:-width]] = BOUNDARY
-        picture[:, before : before - width][labels[:, width:] != labels[:, :-width]] = BOUNDARY
+    before = width // 2
+    for turn in (np.asarray, np.transpose) if width else ():
+        own, band = turn(labels), turn(picture)[before : before - width]
+        differs = own[width:] != own[:-width]
+        line = BOUNDARY if codes is None else np.maximum(turn(codes)[width:], turn(codes)[:-width])
+        np.copyto(band, line, where=differs, casting="unsafe")
     return picture

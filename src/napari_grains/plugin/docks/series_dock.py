@@ -1,0 +1,329 @@
+"""The dock that works through a folder of sections, one image at a time."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from napari.utils.key_bindings import coerce_keybinding
+from qtpy.QtCore import QEvent, QSize, QUrl
+from qtpy.QtGui import QDesktopServices
+from qtpy.QtWidgets import (
+    QFileDialog,
+    QInputDialog,
+    QMenu,
+    QProgressBar,
+    QPushButton,
+    QSizePolicy,
+    QVBoxLayout,
+    QWidget,
+)
+
+from napari_grains.analysis.opening import open_section
+from napari_grains.analysis.settings import OWN_SETTINGS, Settings
+from napari_grains.batch.inputs import SERIES_REPORT
+from napari_grains.errors import GrainsError
+from napari_grains.plugin.docks import dialogs, pages
+from napari_grains.plugin.docks.controls import Form, PlotLabel, button, row, scrolling, text
+from napari_grains.plugin.docks.series_table import SeriesTable
+from napari_grains.plugin.docks.series_trend import plot_series
+from napari_grains.plugin.live.lanes import Lane, Ticket, timer
+from napari_grains.plugin.live.session import Session
+from napari_grains.plugin.live.study_runner import StudyRunner
+from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.image_layers import image_layer
+from napari_grains.plugin.state.saved import is_as_saved, is_saved, open_saved
+from napari_grains.plugin.state.study import POSITIONS, Member, Study
+
+SERIES_TITLE = "Grain size series"
+SERIES_WIDTH = 400
+
+
+class SeriesDock(QWidget):
+    """`take_up` puts a document in the viewer, as `Workbench.take_up` does."""
+
+    def __init__(
+        self, session: Session, form: Form, take_up: Callable[..., None], study: Study
+    ) -> None:
+        super().__init__()
+        self._session, self._form, self._take_up = session, form, take_up
+        self.runner = StudyRunner(session, study, self)
+        self.drawing = Lane(lambda: None, self._no_trend)
+        self.closed = False
+        self._place: Member | None = None  # where stepping goes on from
+        self._document: Document | None = None
+        self._filed: object = None
+        self._drawn: tuple[Any, ...] = ()
+        self._later = timer(self, self.refresh)
+        self._build()
+        self.runner.changed.connect(self._refresh_soon)
+        self.runner.progressed.connect(self._show_progress)
+        self.runner.rewritten.connect(self._reopen)
+        session.changed.connect(self._follow)
+        keys = {"PageUp": partial(self.step, -1), "PageDown": partial(self.step, 1)}
+        keys["N"] = partial(self.step, 1, doubtful=True)
+        keymap = session.viewer.keymap
+        self._keys = {key: keymap.get(coerce_keybinding(key)) for key in keys}
+        for key, action in keys.items():
+            session.viewer.bind_key(key, lambda _, act=action: act(), overwrite=True)
+        for lane in (self.runner.lane, self.drawing):
+            self.destroyed.connect(lambda _=None, lane=lane: lane.close())
+        self.refresh()
+
+    @property
+    def study(self) -> Study:
+        return self.runner.study
+
+    @property
+    def idle(self) -> bool:
+        return self.closed or (
+            self.runner.idle and self.drawing.idle and not self._later.isActive()
+        )
+
+    def sizeHint(self) -> QSize:
+        return QSize(SERIES_WIDTH, 560)
+
+    def shut_down(self) -> None:
+        if self.closed:
+            return
+        self.closed = True
+        self._later.stop()
+        self.runner.close()
+        self.drawing.close()
+        self._session.changed.disconnect(self._follow)
+        self.trend.resized.disconnect()
+        for key, before in self._keys.items():
+            self._session.viewer.bind_key(key, before, overwrite=True)
+
+    def event(self, event: QEvent | None) -> bool:
+        if event is not None and event.type() == QEvent.Type.ParentChange and self.parent() is None:
+            self.shut_down()
+        return super().event(event)
+
+    def step(self, by: int, *, doubtful: bool = False) -> None:
+        """Go to a neighbour in the list, or round the list to the next doubtful section."""
+        members = self.study.members
+        at = members.index(self._place) if self._place else -1
+        if doubtful:
+            ahead = [own for own in members[at + 1 :] + members[: max(at, 0)] if own.doubtful]
+        else:
+            ahead = members[at + 1 :] if by > 0 else members[: max(at, 0)][::-1]
+        if ahead:
+            self.show_member(ahead[0])
+        elif doubtful:
+            self._say(
+                "No other section is doubtful."
+                if any(own.saved for own in members)
+                else "Press Run all first."
+            )
+        else:
+            self._say(f"This is the {'last' if by > 0 else 'first'} section.")
+
+    def show_member(self, member: Member, *, afresh: bool = False) -> None:
+        session, study = self._session, self.study
+        self._form.commit()
+        self._place, old = member, study.member_of(session.document)
+        if old is member and not afresh:
+            return
+        try:
+            waiting = (own for own in session.shelf.unsaved() if study.member_of(own) is member)
+            document = next(waiting, None) or self._read(member)
+        except GrainsError as error:
+            if old is not None:  # or it would pass for the one that could not be opened
+                self._take_up(None, instead=True)
+            self._say(f"{member.name}: {error}")
+        else:
+            self._take_up(document, instead=old is not None)
+            if member.error:
+                self._say(f"{member.name}: {member.error}")
+            elif not afresh:
+                self._say("")
+        self.runner.save_now()
+
+    def run_all(self) -> None:
+        self._form.commit()
+        session, study = self._session, self.study
+        if session.rejected:
+            self._say(next(iter(session.rejected.values())))
+            return
+        if changes := study.changes(session.document):
+            names = {name: OWN_SETTINGS.get(name, name.replace("_", " ")) for name in changes}
+            values = {name: "automatic" if own is None else own for name, own in changes.items()}
+            listed = "\n".join(f"{names[name]}: {values[name]}" for name in changes)
+            answer = dialogs.ask_to_spread(self, len(study.members), listed)
+            if answer is None:
+                return
+            if answer:
+                study.adopt(changes)
+        self.runner.run()
+
+    def refresh(self) -> None:
+        if self.closed:
+            return
+        study, runner = self.study, self.runner
+        self.table.show_study(study, self._place)
+        done = sum(own.saved and not own.error for own in study.members)
+        doubtful = sum(own.doubtful for own in study.members)
+        self.title.setText(
+            f"{study.folder.name}: {done} of {len(study.members)} analysed"
+            + f", {doubtful} doubtful" * bool(doubtful)
+        )
+        self.title.setToolTip(f"The results go to {study.out}")
+        self.message.setText(runner.message)
+        self._message_area.setVisible(bool(runner.message))
+        self.report.setEnabled((study.out / SERIES_REPORT).is_file())
+        self._show_progress()
+        self._show_trend()
+
+    def _build(self) -> None:
+        self.title, self.message, self.table = text(), text(), SeriesTable()
+        self.table.chosen.connect(self.show_member)
+        self.table.edited.connect(self._list_edited)
+        self.table.refused.connect(self._say)
+        self.run = button("Run all", self.run_all, "Analyse every image; corrections are kept")
+        self.run.native.setStyleSheet("font-weight: bold; padding: 4px 10px")
+        self.cancel, self.progress = button("Cancel", self.runner.cancel), QProgressBar()
+        self.progress_row = row(self.progress, self.cancel, stretched=self.progress)
+        self.previous = button("◀ Previous", partial(self.step, -1), "Page Up")
+        self.next = button("Next ▶", partial(self.step, 1), "Page Down")
+        self.doubtful = button("Next doubtful (N)", partial(self.step, 1, doubtful=True))
+        menu, self.more = QMenu(self), QPushButton("More")
+        self.report: Any = menu.addAction("Open the summary", self._open_report)
+        menu.addAction("Open the results folder", lambda: _show_file(self.study.out))
+        menu.addSeparator()
+        self.load = menu.addAction("Load a sheet of depths and specimens…", self._load_sheet)
+        menu.addAction("Change what the position is…", self._name_position)
+        menu.addAction("Put the results elsewhere…", self._choose_out)
+        self.more.setMenu(menu)
+        self.more.setStyleSheet("padding: 4px 16px 4px 8px")
+        self.trend = PlotLabel()
+        self.trend.setFixedHeight(135)
+        self.trend.resized.connect(self._refresh_soon)
+        self._message_area = scrolling(self.message)
+        self._message_area.setFixedHeight(3 * self.message.fontMetrics().lineSpacing() + 4)
+
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(4, 2, 4, 2)
+        layout.setSpacing(4)
+        layout.addWidget(row(self.title, self.run, self.more, stretched=self.title))
+        layout.addWidget(self.progress_row)
+        layout.addWidget(self.table, 1)
+        layout.addWidget(row(self.previous, self.next, self.doubtful))
+        layout.addWidget(self._message_area)
+        layout.addWidget(self.trend)
+        self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+
+    def _read(self, member: Member) -> Document:
+        if is_saved(member.folder):
+            return open_saved(member.folder, [member.image])
+        document = Document(image_layer(open_section(member.image, Settings())))
+        document.apply(self.study.settings_for(member))
+        document.calibrate()
+        return document
+
+    def _reopen(self) -> None:
+        """Show what the batch made of the section in hand, unless it was edited meanwhile."""
+        document = self._session.document
+        member = self.study.member_of(document)
+        if document and member and member.saved and not document.unsaved:
+            with suppress(GrainsError):
+                if not is_as_saved(document, member.folder):
+                    self.show_member(member, afresh=True)
+
+    def _follow(self) -> None:
+        document = self._session.document
+        member = self.study.member_of(document)
+        filed = document and document.filed
+        if member and document is self._document and filed is not self._filed:
+            self.runner.follow_saved(member)  # also by the button, or by napari's writer
+        self._document, self._filed = document, filed
+        if document is not None and member is not self._place:
+            self._place = member
+            self._refresh_soon()
+
+    def _list_edited(self) -> None:
+        self.runner.message = ""
+        self.runner.list_changed()
+
+    def _refresh_soon(self) -> None:
+        if not self._later.isActive():
+            self._later.start(50)
+
+    def _say(self, message: str) -> None:
+        self.runner.message = message
+        self.refresh()
+
+    def _show_progress(self) -> None:
+        lane, running = self.runner.lane, self.runner.running
+        self.progress_row.setVisible(running)
+        self.run.enabled = not running
+        self.progress.setRange(0, 100 if lane.fraction else 0)
+        self.progress.setValue(round(100 * (lane.fraction or 0)))
+
+    def _show_trend(self) -> None:
+        summary = None if self.runner.incomplete else self.study.summary
+        folder = self._place.folder.name if self._place else ""
+        look = self.trend.look(self._session.viewer.theme, self.trend.size())
+        if self._drawn[1:] == (folder, look) and self._drawn[0] is summary:
+            return
+        self._drawn = (summary, folder, look)
+        self.drawing.cancel()
+        if summary is None:
+            self._no_trend("The trend appears here after Run all.")
+            return
+
+        def draw(ticket: Ticket) -> None:
+            picture = pages.render(partial(plot_series, folder=folder), summary, look)
+            ticket.post(self.trend.show_picture, picture, look.ratio)
+
+        self.drawing.start("Drawing", draw)
+
+    def _no_trend(self, why: str) -> None:
+        self.trend.setText(why)
+
+    def _open_report(self) -> None:
+        _show_file(self.study.out / SERIES_REPORT)
+
+    def _load_sheet(self) -> None:
+        kinds = "Tables (*.csv *.tsv *.txt *.xlsx)"
+        name, _ = QFileDialog.getOpenFileName(self, "Load a sheet", str(self.study.folder), kinds)
+        if not name:
+            return
+        try:
+            self.runner.message = " ".join(self.study.load_sheet(Path(name)))
+        except GrainsError as error:
+            self._say(str(error))
+        else:
+            self.runner.list_changed(rewrites=True)
+
+    def _name_position(self) -> None:
+        choices = list(dict.fromkeys([self.study.position, *POSITIONS]))
+        question = "What do the numbers in the second column give?"
+        heading, chosen = QInputDialog.getItem(self, "Grains", question, choices, 0, False)
+        if chosen:
+            self.study.position = heading
+            self.runner.list_changed()
+
+    def _choose_out(self) -> None:
+        if not self.runner.lane.idle:
+            self._say("The series is being written; wait for that, or cancel it.")
+            return
+        old = self.study
+        name = QFileDialog.getExistingDirectory(self, "Folder for the results", str(old.folder))
+        if not name:
+            return
+        try:
+            self.runner.study, self._place = old.elsewhere(Path(name)), None
+        except GrainsError as error:
+            self._say(str(error))
+            return
+        if old.member_of(self._session.document) and not self.study.member_of(
+            self._session.document
+        ):
+            self._take_up(None, instead=True)
+        self.step(1)
+
+
+def _show_file(path: Path) -> None:
+    QDesktopServices.openUrl(QUrl.fromLocalFile(str(path)))

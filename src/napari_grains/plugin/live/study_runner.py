@@ -1,0 +1,218 @@
+"""Runs a series' batch, and keeps its files following the corrections."""
+
+import warnings
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
+
+from napari_grains.batch.rerun import Request
+from napari_grains.batch.run import analyze_batch
+from napari_grains.batch.sheet import Sheet
+from napari_grains.batch.workers import count_cores
+from napari_grains.doubts import Doubt
+from napari_grains.errors import GrainsError, GrainsWarning
+from napari_grains.plugin.live.lanes import Lane, Ticket, timer
+from napari_grains.plugin.live.session import Session
+from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.saved import Saving, is_saved
+from napari_grains.plugin.state.study import Member, Study
+from napari_grains.plugin.state.study_files import SHEET
+
+SAVE_AFTER = 2000  # ms without an edit
+RUNNING = "Running"
+
+
+class StudyRunner(QObject):
+    """One thing at a time writes to the series' folder: a batch, or a section that is saved.
+
+    A section of the series is saved by itself soon after each edit, unless that would replace
+    corrections. Then the batch goes over what is already saved, for the pools and the summary.
+    """
+
+    changed = Signal()
+    progressed = Signal()
+    rewritten = Signal()  # sections may have been worked out anew, the one in hand among them
+
+    def __init__(self, session: Session, study: Study, parent: QObject) -> None:
+        super().__init__(parent)  # type: ignore[arg-type]
+        self._session, self.study = session, study
+        self.lane = Lane(self._lane_changed, self._failed)
+        self.message = ""
+        self.incomplete = False  # the last batch did not run to its end
+        self._to_run = self._to_sum = self._rewrites = False
+        self._tried: dict[Document, object] = {}
+        self._soon = timer(self, self._next)
+        session.changed.connect(self._edited)
+
+    @property
+    def idle(self) -> bool:
+        return self.lane.idle and not self._soon.isActive()
+
+    @property
+    def running(self) -> bool:
+        return self._to_run or self.lane.activity == RUNNING
+
+    def close(self) -> None:
+        self._session.changed.disconnect(self._edited)
+        self._soon.stop()
+        self.lane.close()
+
+    def run(self) -> None:
+        self._to_run, self.message = True, ""
+        self._next()
+
+    def cancel(self) -> None:
+        self._to_run = False
+        if self.lane.activity == RUNNING:
+            self.message = "Cancelled. What is done is kept; press Run all to carry on."
+            self.lane.cancel()
+        self.changed.emit()
+
+    def save_now(self) -> None:
+        self._soon.start(0)
+
+    def list_changed(self, *, rewrites: bool = False) -> None:
+        """Follow a change of positions or specimens, or with `rewrites` of the images' settings."""
+        try:
+            self.study.write()
+        except GrainsError as error:
+            self.message = str(error)
+        self._to_sum, self._rewrites = True, self._rewrites or rewrites
+        self._soon.start(SAVE_AFTER // 4)
+        self.changed.emit()
+
+    def follow_saved(self, member: Member) -> None:
+        member.reread()
+        member.error, self.message, self._to_sum = "", "", True
+        if not self._soon.isActive():
+            self._soon.start(0)
+        self.changed.emit()
+
+    def _waiting(self) -> list[tuple[Document, Member]]:
+        return [
+            (document, member)
+            for document in self._session.shelf.unsaved()
+            if (member := self.study.member_of(document))
+            and document.labels is not None
+            and (now := document.history.now)
+            and self._tried.get(document) is not now.stamp
+        ]
+
+    def _edited(self) -> None:
+        if self._waiting():
+            self._soon.start(SAVE_AFTER)
+
+    def _lane_changed(self) -> None:
+        if self.lane.job is None:
+            self._soon.start(SAVE_AFTER if self._waiting() else 50)
+        self.progressed.emit()
+
+    def _next(self) -> None:
+        session = self._session
+        if self.lane.job is not None:
+            return
+        waiting = self._waiting()
+        in_hand = any(document is session.document for document, _ in waiting)
+        busy = session.held or session.analysis.job is not None
+        if not (self.lane.idle and session.saving.idle) or (in_hand and busy):
+            self._soon.start(200)
+        elif waiting:
+            self._start_saving(*waiting[0])
+        elif self._to_run:
+            self._to_run = self._to_sum = False
+            self.incomplete = self._rewrites = True
+            self._start_batch(RUNNING, self.study.members, max(count_cores() - 1, 1))
+        elif self._to_sum:
+            self._to_sum = False
+            self._start_summing()
+        self.changed.emit()
+
+    def _start_saving(self, document: Document, member: Member) -> None:
+        try:
+            saving = Saving(document)
+        except GrainsError:  # such as a frame that is no rectangle, of which the session tells
+            saving = None
+        self._tried = {own: stamp for own, stamp in self._tried.items() if own.unsaved}
+        self._tried[document] = document.history.now and document.history.now.stamp
+        if saving is None:
+            self._soon.start(0)
+        else:
+            self.lane.start("Saving", partial(self._save, saving, member))
+
+    def _save(self, saving: Saving, member: Member, ticket: Ticket) -> None:
+        if is_saved(member.folder) and saving.loses_corrections(member.folder):
+            raise GrainsError(
+                f"{member.name} was not saved, since that would replace its corrections; press "
+                "Save to do so, or Undo."
+            )
+        saving.write(member.folder)
+        ticket.post(self._saved, member)
+
+    def _saved(self, member: Member) -> None:
+        self.follow_saved(member)
+        self._session.changed.emit()
+
+    def _start_summing(self) -> None:
+        done = [own for own in self.study.members if own.saved or own.error]
+        if self.study.summary is None or self.incomplete or not done:
+            return
+        if lost := [own.image.name for own in done if not (own.error or own.image.exists())]:
+            self.message = f"The summary was left as it is, since {lost[0]} has moved."
+        else:
+            self._start_batch("Updating", done, 1)
+
+    def _start_batch(self, activity: str, members: list[Member], jobs: int) -> None:
+        study = self.study
+        try:
+            study.write()
+        except GrainsError as error:
+            self._failed(str(error))
+            return
+        images = [own.image for own in members]
+        self.lane.start(activity, partial(self._batch, images, study.request, study.sheet(), jobs))
+
+    def _batch(
+        self, images: list[Path], request: Request, sheet: Sheet, jobs: int, ticket: Ticket
+    ) -> None:
+        def progress(fraction: float) -> None:
+            ticket.progress(fraction)
+            ticket.post(self._reread)
+
+        out, flags = (
+            self.study.out,
+            {key: getattr(request.settings, key) for key in request.explicit},
+        )
+        with warnings.catch_warnings(action="ignore", category=GrainsWarning):
+            result = analyze_batch(
+                images,
+                out,
+                request.settings,
+                sheet=out / SHEET,
+                jobs=jobs,
+                progress=progress,
+                **flags,
+            )
+        failure = result.failures.get(str(self.study.out), "")
+        ticket.post(self._ended, result.summary, failure, result.warnings)
+
+    def _reread(self) -> None:
+        for member in self.study.members:
+            member.reread()
+        self.changed.emit()
+
+    def _ended(self, summary: pd.DataFrame, failure: str, remarks: tuple[Doubt, ...]) -> None:
+        self.study.summary, self.incomplete = summary, False
+        errors = dict(zip(summary["image"], summary["error"], strict=True))
+        for member in self.study.members:
+            member.error = errors.get(str(member.image), member.error)
+        self.message = failure or " ".join(own for own in remarks if own.severity != "note")
+        if self._rewrites:
+            self._rewrites = False
+            self.rewritten.emit()
+        self.changed.emit()
+
+    def _failed(self, cause: str) -> None:
+        self.message = cause
+        self.changed.emit()
