@@ -31,7 +31,8 @@ contributions:
     - command: napari-grains.get_reader
       accepts_directories: true
       filename_patterns:
-        ["*analysis.json", "*.tif", "*.tiff", "*.btf", "*.tf8", "*.png", "*.jpg", "*.jpeg", "*.bmp"]
+        ["*analysis.json", "*.tif", "*.tiff", "*.btf", "*.tf8", "*.png", "*.jpg", "*.jpeg", "*.bmp",
+         "*.ctf", "*.ang", "*.roi", "*.zip"]
   writers:
     - command: napari-grains.write_section
       display_name: saved section

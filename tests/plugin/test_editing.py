@@ -185,7 +185,7 @@ def test_a_frame_is_moved_resized_and_reset(editor, tiff):
 
     user.drag((150, 200), (150 - frame.y + 2, 200))
     assert "Too little guard band" in user.bench.frame.status.text()
-    assert "guard band is too narrow" in user.results.warnings.text()
+    assert "guard band is too narrow" in user.results.all_warnings.text()
     counted = user.session.counted
     user.bench.correct.style_box.value = "filled"
     picture, statuses = user.viewer.layers["status"].data, counted.statuses()

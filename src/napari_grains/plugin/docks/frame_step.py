@@ -65,7 +65,7 @@ class Framing(Step):
                 cut = selection.status == "censored"
                 if cut.any():
                     lines.append(
-                        f"⚠ Too little guard band: {np.count_nonzero(cut)} of the grains in "
+                        f"Too little guard band: {np.count_nonzero(cut)} of the grains in "
                         f"{selection.frame.name} run off the image. Leave more room between it "
                         "and the edge."
                     )

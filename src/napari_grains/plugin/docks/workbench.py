@@ -216,7 +216,7 @@ class Workbench(QWidget):
     def follow_layers(self) -> None:
         """Take up an image that was just opened, and labels for an image that has none."""
         self._later.stop()
-        arrivals = [layer for layer in self._arrivals if layer in self._sections()]
+        arrivals = [layer for layer in self._arrivals if layer in self.shelf.sections()]
         self._arrivals = []
         for layer in arrivals[::-1]:
             if isinstance(layer, Image) or document_of(layer):

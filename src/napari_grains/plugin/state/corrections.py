@@ -30,7 +30,7 @@ def correct(
     raw = document.labels_data()
     counted = document.snapshot().counted
     labels = (
-        counted.profiles.labels.copy() if counted and counted.mask is None else clean(raw, None)[0]
+        counted.kinds.labels.copy() if counted and counted.mask is None else clean(raw, None)[0]
     )
     ids = edits.labels_along(labels, stroke)
     if also is not None:

@@ -8,6 +8,7 @@ from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from napari.components import LayerList
@@ -84,7 +85,7 @@ class Document:
         self.settings = Settings()
         self.filed: Filed | None = None
         self.history = History()
-        self._automatic: tuple[tuple[Any, ...], Placed] | None = None
+        self._automatic: WeakKeyDictionary[Origin, tuple[Any, Placed]] = WeakKeyDictionary()
         source = LayerSource.of(anchor)
         self.header = source.header
         self._last: Snapshot | None = None
@@ -156,9 +157,10 @@ class Document:
 
     def keep_frame(self, placed: Placed | None) -> None:
         """Hold the automatic frame here while grains are corrected, or let it be placed anew."""
-        self._last = self._automatic = None
+        self._last, now = None, self._read()
+        self._automatic.pop(now.origin, None)
         if placed:
-            self._automatic = self._ground(self._read()), placed
+            self._automatic[now.origin] = now.settings.masks, placed
 
     def begin_history(self, *, unsaved: bool = False) -> None:
         self.history, self._last = History(), None
@@ -334,16 +336,12 @@ class Document:
         last = self._last
         if last and last.counted and not last.settings.frames:
             frame = replace(last.counted.selections[0].frame, name="")
-            self._automatic = self._ground(last), (last.settings.sampling, frame)
-        if new.corrected and self._automatic and self._automatic[0] == self._ground(new):
-            new.placed = self._automatic[1]
+            self._automatic[last.origin] = last.settings.masks, (last.settings.sampling, frame)
+        masks, placed = self._automatic.get(new.origin, (None, None))
+        if new.corrected and masks == new.settings.masks:  # it does make way for a new mask
+            new.placed = placed
         self._last = new
         return new
-
-    @staticmethod
-    def _ground(snapshot: Snapshot) -> tuple[Any, ...]:
-        """What the automatic frame does follow: another segmentation, rule or mask."""
-        return snapshot.origin, snapshot.settings.sampling, snapshot.settings.masks
 
     def _restore(self, moment: Moment) -> None:
         if (layer := moment.layer) is not None:

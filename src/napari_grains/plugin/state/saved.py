@@ -40,6 +40,7 @@ def open_saved(folder: Path, images: Sequence[Path] = ()) -> Document:
         recipe=document.snapshot().recipe,
         untouched=None if section.corrected else section.labels,
         outside=section.outside,
+        min_pore_diameter=section.min_pore_diameter,
     )
     document.calibrate()
     document.keep_frame(section.placed)
@@ -103,7 +104,7 @@ class Saving:
         with suppress(GrainsError):
             result = self.snapshot.result()
         save_counted(counted, result, folder)
-        sha256 = labels_sha256(counted.profiles.labels)
+        sha256 = labels_sha256(counted.kinds.labels)
         self.document.filed = Filed(folder.resolve(), self._layer, sha256)
         self.document.history.saved = self._stamp
         return f"Saved in the folder {folder.name}" + ("." if result else ", without a fit.")

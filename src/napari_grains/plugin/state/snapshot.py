@@ -51,6 +51,7 @@ class Origin:
     untouched: NDArray[Any] | None = None  # the labels as segmented
     masked: Mask | None = None
     outside: Mask | None = None  # found not to be specimen
+    min_pore_diameter: float = LABELS_MIN_DIAMETER
 
 
 @dataclass(frozen=True)
@@ -107,7 +108,13 @@ class Snapshot:
             prepared = Prepared(recipe.slow, prepare_segmenter(image, self.settings, progress))
         made = segmented(image, prepared.segmenter, self.settings)
         return prepared, Origin(
-            made.mode, made.auto_min_diameter, made.notes, recipe, made.labels, outside=made.outside
+            made.mode,
+            made.auto_min_diameter,
+            made.notes,
+            recipe,
+            made.labels,
+            outside=made.outside,
+            min_pore_diameter=made.min_pore_diameter,
         )
 
     def count(self) -> Count:
@@ -134,6 +141,7 @@ class Snapshot:
             labels=self.labels,
             mask=mask,
             outside=origin.outside,
+            min_pore_diameter=origin.min_pore_diameter,
             mode=origin.mode,
             auto_min_diameter=origin.auto_min_diameter,
             corrected=self.corrected,
