@@ -1,24 +1,23 @@
 """Runs a series' batch, and keeps its files following the corrections."""
 
-import warnings
 from functools import partial
 from pathlib import Path
 
 import pandas as pd
 from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
 
+from napari_grains.batch.job import Job, Outcome
 from napari_grains.batch.rerun import Request
-from napari_grains.batch.run import analyze_batch
+from napari_grains.batch.run import run_batch
 from napari_grains.batch.sheet import Sheet
 from napari_grains.batch.workers import count_cores
 from napari_grains.doubts import Doubt
-from napari_grains.errors import GrainsError, GrainsWarning
+from napari_grains.errors import GrainsError
 from napari_grains.plugin.live.lanes import Lane, Ticket, timer
 from napari_grains.plugin.live.session import Session
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.saved import Saving, is_saved
 from napari_grains.plugin.state.study import Member, Study
-from napari_grains.plugin.state.study_files import SHEET
 
 SAVE_AFTER = 2000  # ms without an edit
 RUNNING = "Running"
@@ -170,43 +169,40 @@ class StudyRunner(QObject):
         except GrainsError as error:
             self._failed(str(error))
             return
-        images = [own.image for own in members]
+        images = study.images(members)
         self.lane.start(activity, partial(self._batch, images, study.request, study.sheet(), jobs))
 
     def _batch(
         self, images: list[Path], request: Request, sheet: Sheet, jobs: int, ticket: Ticket
     ) -> None:
-        def progress(fraction: float) -> None:
-            ticket.progress(fraction)
-            ticket.post(self._reread)
-
-        out, flags = (
+        result = run_batch(
+            images,
             self.study.out,
-            {key: getattr(request.settings, key) for key in request.explicit},
+            request,
+            sheet,
+            jobs=jobs,
+            progress=ticket.progress,
+            finished=partial(ticket.post, self._finished),
+            remembered=self.study.remembered,
         )
-        with warnings.catch_warnings(action="ignore", category=GrainsWarning):
-            result = analyze_batch(
-                images,
-                out,
-                request.settings,
-                sheet=out / SHEET,
-                jobs=jobs,
-                progress=progress,
-                **flags,
-            )
         failure = result.failures.get(str(self.study.out), "")
         ticket.post(self._ended, result.summary, failure, result.warnings)
 
-    def _reread(self) -> None:
+    def _finished(self, job: Job, outcome: Outcome) -> None:
         for member in self.study.members:
-            member.reread()
-        self.changed.emit()
+            if member.image != job.image or member.number not in (None, job.request.settings.field):
+                continue
+            known = member.saved and (member.record, member.error) == (
+                outcome.record,
+                outcome.error,
+            )
+            if not known:
+                member.folder, member.error = job.folder, outcome.error
+                member.reread()
+                self.changed.emit()
 
     def _ended(self, summary: pd.DataFrame, failure: str, remarks: tuple[Doubt, ...]) -> None:
         self.study.summary, self.incomplete = summary, False
-        errors = dict(zip(summary["image"], summary["error"], strict=True))
-        for member in self.study.members:
-            member.error = errors.get(str(member.image), member.error)
         self.message = failure or " ".join(own for own in remarks if own.severity != "note")
         if self._rewrites:
             self._rewrites = False

@@ -13,7 +13,9 @@ from typing import Any
 import pandas as pd
 
 from napari_grains.analysis.settings import Settings
-from napari_grains.batch.inputs import SUMMARY, find_images, is_own_output, section_folders
+from napari_grains.batch.inputs import SUMMARY, find_images, is_own_output
+from napari_grains.batch.memory import Memory
+from napari_grains.batch.plan import plan_jobs
 from napari_grains.batch.rerun import Request
 from napari_grains.batch.sheet import Entry, Sheet, read_sheet
 from napari_grains.errors import GrainsError
@@ -27,15 +29,16 @@ from napari_grains.writing import writing
 RESULTS = "grain size results"
 """The folder, inside one of images, that takes their saved sections."""
 POSITIONS = ("Depth (m)", "Depth (mm)", "Position (mm)", "Age (ka)", "Time (h)", "Strain")
-_DRAWN_ON_ONE = ("frames", "masks", "plane")  # they mean nothing on another image
+_OF_ONE = ("frames", "masks", "plane", "field", "specimen", "notes")  # never another image's
 
 
 @dataclass(eq=False)
 class Member:
-    """One image of the series. `record` is that of its saved section, if it has a fit."""
+    """One section of the series. `record` is that of its saved section, if it has a fit."""
 
     image: Path
     folder: Path
+    number: int | None = None  # which field it is, of a file that has several
     entry: Entry = field(default_factory=Entry)
     error: str = ""
     saved: bool = False
@@ -86,17 +89,15 @@ class Study:
         self.summary: pd.DataFrame | None = None
         if is_own_output(self.out / SUMMARY):
             self.summary = study_files.read_summary(self.out / SUMMARY)
-        self.members = self._listed()
-        self._recall({own: stored for own in self.members if (stored := own.reread())})
+        self.members: list[Member] = []
+        self._gather()
 
     def elsewhere(self, out: Path) -> "Study":
         """Return the same images, list and settings, with another folder for the results."""
         study = Study(self.folder, out.resolve())
         if study.summary is None:
-            own = {member.image: member.entry for member in self.members}
             study.request, study.position = self.request, self.position
-            for member in study.members:
-                member.entry = own.get(member.image, member.entry)
+            study._take(self.sheet())
         return study
 
     def member_of(self, document: Document | None) -> Member | None:
@@ -105,11 +106,19 @@ class Study:
             return None
         if document.folder is not None:
             return next((own for own in self.members if own.folder == document.folder), None)
-        paths = document.header.paths
-        return next((own for own in self.members if (own.image,) == paths), None)
+        place = (document.header.paths, document.settings.field)
+        return next(
+            (
+                own
+                for own in self.members
+                if place == ((own.image,), own.number or self.request.settings.field)
+            ),
+            None,
+        )
 
     def settings_for(self, member: Member) -> Settings:
-        return replace(self.request.settings, **member.entry.settings)
+        number = member.number or self.request.settings.field
+        return replace(self.request.settings, **member.entry.settings, field=number)
 
     def changes(self, document: Document | None) -> dict[str, Any]:
         """Return the settings of the section in hand that the series does not have yet."""
@@ -123,7 +132,7 @@ class Study:
         return {
             name: getattr(document.settings, name)
             for name in (setting.name for setting in fields(Settings))
-            if name not in (*_DRAWN_ON_ONE, *own)
+            if name not in (*_OF_ONE, *own)
             and getattr(document.settings, name) != getattr(asked, name)
         }
 
@@ -134,86 +143,102 @@ class Study:
 
     def sheet(self) -> Sheet:
         placed = any(own.entry.position is not None for own in self.members)
-        return Sheet({own.image: own.entry for own in self.members}, self.position * placed)
+        return Sheet(
+            {own.image: own.entry for own in self.members},
+            self.position * placed,
+            of_fields={(own.image, own.number): own.entry for own in self.members if own.number},
+        )
 
     def load_sheet(self, path: Path) -> tuple[str, ...]:
         """Take the rows of a sheet as the command does, and return its remarks."""
-        sheet = read_sheet(path, [own.image for own in self.members])
+        sheet = read_sheet(path, self.images())
         if sheet.position and sheet.position != self.position:  # the others are in another unit
             for own in self.members:
                 own.entry = replace(own.entry, position=None)
             self.position = sheet.position
-        for own in self.members:
-            own.entry = sheet.entries.get(own.image, own.entry)
+        self._take(sheet)
         return sheet.notes
+
+    def images(self, members: list[Member] | None = None) -> list[Path]:
+        return list(dict.fromkeys(own.image for own in members or self.members))
 
     def write(self) -> None:
         """Keep the list and the settings, in files that the command takes too."""
         with writing(self.out):
             self.out.mkdir(exist_ok=True)
-        entries = {own.image: own.entry for own in self.members}
-        study_files.write_sheet(self.out / study_files.SHEET, entries, self.position)
+        rows = [(own.image, own.number, own.entry) for own in self.members]
+        study_files.write_sheet(self.out / study_files.SHEET, rows, self.position)
         save_settings(self.request.settings, self.out / study_files.SETTINGS)
 
-    def _listed(self) -> list[Member]:
-        members: dict[Path, Member] = {}
-        sections = [own for own in sorted(self.out.glob("[!.]*")) if is_section(own)]
-        for row in study_files.image_rows(self.summary):
-            entry = Entry(row.name, None if pd.isna(row.position) else row.position, row.specimen)
-            member = Member(Path(row.image), self.out / row.folder, entry, row.error)
-            if row.folder:
-                member.reread()
-            members.setdefault(member.image, member)
-            self.position = row.position_is or self.position
-        listed = {own.folder for own in members.values()}
-        for folder in (folder for folder in sections if folder not in listed):
+    def _take(self, sheet: Sheet, members: list[Member] | None = None) -> None:
+        for own in self.members if members is None else members:
+            own.entry = sheet.entry(own.image, own.number) or own.entry
+        labels = {own.entry.labels.resolve() for own in self.members if own.entry.labels}
+        self.members = [own for own in self.members if own.image.resolve() not in labels]
+
+    def _gather(self) -> None:
+        """List the sections as a batch would, with what the last one was asked for."""
+        stored: dict[Path, Stored] = {}
+        for folder in filter(is_section, sorted(self.out.glob("[!.]*"))):
             with suppress(GrainsError):
-                if image := _source_of(Stored.read(folder)):
-                    members.setdefault(image, Member(image, self.out)).folder = folder
-        images, failures = find_images([self.folder], self.out)
-        if not (images or members):
+                stored[folder] = Stored.read(folder)
+        sources = {folder: image for folder, own in stored.items() if (image := _source_of(own))}
+        rows = study_files.image_rows(self.summary)
+        known = [sources.get(self.out / row.folder, Path(row.image)) for row in rows]
+        found, failures = find_images([self.folder], self.out)
+        unique: dict[Path, Path] = {}
+        for image in (*found, *known, *sources.values()):
+            unique.setdefault(image.resolve(), image)
+        images = list(unique.values())
+        if not images:
             raise GrainsError(next(iter(failures.values())))
-        for image in images:
-            members.setdefault(image, Member(image, self.out))
-        with tempfile.TemporaryDirectory() as empty:  # stands in for a folder not yet made
-            folders = section_folders(list(members), self.out if self.out.is_dir() else Path(empty))
-        for member, folder in zip(members.values(), folders, strict=True):
-            if member.folder == self.out:
-                member.folder = self.out / folder.name
-        order = {image: number for number, image in enumerate(images)}
-        return sorted(members.values(), key=lambda own: order.get(own.image, -1))
 
-    def _recall(self, stored: dict[Member, Stored]) -> None:
-        """Find what the last batch asked for, so that running again changes nothing unasked."""
-        asked = {own: _request_of(saved) for own, saved in stored.items() if saved.batch}
-        general: dict[str, Any] = {}
-        for name in (setting.name for setting in fields(Settings)) if asked else ():
-            values = {own: getattr(request.settings, name) for own, request in asked.items()}
-            apart = name in study_files.SHEET_SETTINGS and len(set(values.values())) > 1
-            own_values = [own for own in asked if apart and name in asked[own].explicit]
-            for own in own_values:
-                own.entry = replace(
-                    own.entry, settings={**own.entry.settings, name: values.pop(own)}
-                )
-            if values:
-                general[name] = Counter(values.values()).most_common(1)[0][0]
-        flags = [request.explicit & general.keys() for request in asked.values()]
-        explicit = frozenset.intersection(*map(frozenset, flags)) if flags else frozenset()
-        self.request = Request(Settings(**general), explicit)
-
-        # The window's own files hold what was changed since that batch.
-        sheet, settings = self.out / study_files.SHEET, self.out / study_files.SETTINGS
+        self.request, apart = _asked_of(stored)
         since = (self.out / SUMMARY).stat().st_mtime_ns if self.summary is not None else 0
+        sheet, settings = self.out / study_files.SHEET, self.out / study_files.SETTINGS
         if settings.is_file() and settings.stat().st_mtime_ns > since:
             self.request = replace(self.request, settings=load_settings(settings))
-        if sheet.is_file():
-            newer = sheet.stat().st_mtime_ns > since
-            with suppress(GrainsError):  # it names none of these images
-                kept = read_sheet(sheet, [own.image for own in self.members])
-                self.position = (newer and kept.position) or self.position
-                for own in self.members:
-                    if own.image in kept.entries and (newer or own not in asked):
-                        own.entry = study_files.as_typed(kept.entries[own.image])
+        kept = study_files.read_own_sheet(sheet, images)
+        with tempfile.TemporaryDirectory() as empty:  # stands in for a folder not yet made
+            out = self.out if self.out.is_dir() else Path(empty)
+            jobs, _ = plan_jobs(images, out, self.request, kept, memory=Memory(self.remembered))
+        by_folder = {row.folder: row for row in rows}
+        failed = {(row.image, row.name): row for row in rows if row.error}
+        for job in jobs:
+            own = job.request.settings.field
+            number = own if isinstance(own, int) and self.request.settings.field is None else None
+            member = Member(job.image, self.out / job.folder.name, number)
+            member.reread()
+            member.entry = Entry(settings=apart.get(member.folder, {}), labels=job.labels)
+            row = by_folder.get(job.folder.name) or failed.get((str(job.image), job.name))
+            if row is not None:
+                position = None if pd.isna(row.position) else row.position
+                member.entry = replace(
+                    member.entry, name=row.name, position=position, specimen=row.specimen
+                )
+                member.error, self.position = row.error, row.position_is or self.position
+            self.members.append(member)
+        # The window's own sheet holds what was typed since that batch.
+        newer = sheet.is_file() and sheet.stat().st_mtime_ns > since
+        self.position = (kept.position if newer else "") or self.position
+        self._take(kept, [own for own in self.members if newer or not own.saved])
+
+
+def _asked_of(stored: dict[Path, Stored]) -> tuple[Request, dict[Path, dict[str, Any]]]:
+    """Return what the last batch asked of all sections, and what a sheet asked of single ones."""
+    asked = {folder: _request_of(own) for folder, own in stored.items() if own.batch}
+    general: dict[str, Any] = {}
+    apart: dict[Path, dict[str, Any]] = {folder: {} for folder in asked}
+    for name in (setting.name for setting in fields(Settings)):
+        values = {folder: getattr(request.settings, name) for folder, request in asked.items()}
+        if len(set(values.values())) > 1 and name in study_files.SHEET_SETTINGS:
+            for folder in [folder for folder in asked if name in asked[folder].explicit]:
+                apart[folder][name] = values.pop(folder)
+        if values:
+            general[name] = Counter(values.values()).most_common(1)[0][0]
+    flags = [request.explicit.intersection(general) for request in asked.values()]
+    explicit = frozenset.intersection(*flags) if flags else frozenset()
+    return Request(Settings(**general), explicit), apart
 
 
 def _is_output(folder: Path) -> bool:
@@ -234,4 +259,9 @@ def _request_of(stored: Stored) -> Request:
     settings = Settings.from_dict(stored.settings.to_dict() | batch.get("settings", {}))
     if settings.grain_shape == batch.get("series_shape"):
         settings = replace(settings, grain_shape="auto")
-    return Request(settings, frozenset(batch.get("explicit", ())))
+    explicit = frozenset(batch.get("explicit", ()))
+    if f" field {settings.field}" in stored.folder.name:  # the batch parted its file
+        settings, explicit = replace(settings, field=None), explicit - {"field"}
+    if "specimen" not in explicit:  # it came with the pool
+        settings = replace(settings, specimen="")
+    return Request(settings, explicit)

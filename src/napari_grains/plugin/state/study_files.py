@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from napari_grains.batch.sheet import Entry
+from napari_grains.batch.sheet import Entry, Sheet, read_sheet
 from napari_grains.errors import GrainsError
 from napari_grains.storage.json_csv import csv_bytes
 from napari_grains.writing import write_whole
@@ -18,6 +18,9 @@ SHEET_SETTINGS = {
     "min_diameter": "min diameter",
     "frames": "frame",
     "vertical": "vertical",
+    "date": "date",
+    "operator": "operator",
+    "notes": "notes",
 }
 """The settings that a sheet can give to one image, with their headings."""
 _TEXT = ("name", "kind", "frame", "specimen", "position_is", "image", "folder", "warnings", "error")
@@ -48,19 +51,35 @@ def image_rows(summary: pd.DataFrame | None) -> list[Any]:
     return [] if summary is None else list(summary[summary["image"] != ""].itertuples())
 
 
-def write_sheet(path: Path, entries: dict[Path, Entry], position: str) -> None:
-    rows = [
+def write_sheet(path: Path, rows: list[tuple[Path, int | None, Entry]], position: str) -> None:
+    """Write a row for each image, or for each numbered field of one."""
+    cells = [
         {"image": str(image), "name": entry.name, position: entry.position}
         | {"specimen": entry.specimen}
+        | {name: str(own) for name, own in (("field", number), ("labels", entry.labels)) if own}
         | {SHEET_SETTINGS[name]: _cell(value) for name, value in entry.settings.items()}
-        for image, entry in entries.items()
+        for image, number, entry in rows
     ]
-    write_whole(path, csv_bytes(pd.DataFrame(rows).astype({position: float})))
+    write_whole(path, csv_bytes(pd.DataFrame(cells).astype({position: float})))
 
 
-def as_typed(entry: Entry) -> Entry:
-    """Undo what `write_sheet` did to keep text from being calculated."""
-    return replace(entry, name=_unguarded(entry.name), specimen=_unguarded(entry.specimen))
+def read_own_sheet(path: Path, images: list[Path]) -> Sheet:
+    """Read what `write_sheet` wrote. Without it, or with other images, the sheet is empty."""
+    try:
+        sheet = read_sheet(path, images)
+    except GrainsError:
+        return Sheet()
+    return replace(
+        sheet,
+        entries={key: _as_typed(entry) for key, entry in sheet.entries.items()},
+        of_fields={key: _as_typed(entry) for key, entry in sheet.of_fields.items()},
+    )
+
+
+def _as_typed(entry: Entry) -> Entry:
+    settings = {k: _unguarded(v) if isinstance(v, str) else v for k, v in entry.settings.items()}
+    name, specimen = _unguarded(entry.name), _unguarded(entry.specimen)
+    return replace(entry, name=name, specimen=specimen, settings=settings)
 
 
 def _unguarded(text: str) -> str:
