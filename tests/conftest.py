@@ -4,7 +4,7 @@ import tifffile
 from hypothesis import settings
 
 import napari_grains as ng
-from napari_grains.reports import html_report as report
+from napari_grains.reports import report_content
 from napari_grains.simulation import Tessellation
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -33,4 +33,4 @@ def image(tmp_path, labels):
 @pytest.fixture
 def no_plots(monkeypatch):
     """Most of a save's time goes into the report's plots, which have tests of their own."""
-    monkeypatch.setattr(report, "_plots", lambda result: b"<svg/>")
+    monkeypatch.setattr(report_content, "plot_sheet", lambda result: None)

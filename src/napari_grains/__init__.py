@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from napari_grains.measurement.frame import Frame
     from napari_grains.readers import PixelSize
     from napari_grains.reports.annotated import export_annotated
+    from napari_grains.reports.report_file import export_report
     from napari_grains.segmentation import segment
     from napari_grains.storage.save_load import load_section, save_section
     from napari_grains.storage.settings_file import load_settings, save_settings
@@ -59,6 +60,7 @@ __all__ = [
     "compare_means",
     "compare_models",
     "export_annotated",
+    "export_report",
     "fit",
     "load_section",
     "load_settings",
@@ -94,6 +96,7 @@ _HOMES = {
     "measurement.frame": ("Frame",),
     "readers": ("PixelSize",),
     "reports.annotated": ("export_annotated",),
+    "reports.report_file": ("export_report",),
     "segmentation": ("segment",),
     "storage.save_load": ("load_section", "save_section"),
     "storage.settings_file": ("load_settings", "save_settings"),

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 ANALYSIS, LABELS, PROFILES = "analysis.json", "labels.tif", "profiles.csv"
-ANNOTATED, REPORT = "annotated.png", "report.html"
+ANNOTATED, REPORT, REPORT_PDF = "annotated.png", "report.html", "report.pdf"
 IMAGE, MASK, OUTSIDE = "section-image.tif", "section-mask.tif", "section-outside.tif"
 PORES = "pore-labels.tif"
-FILES = (ANALYSIS, LABELS, PROFILES, ANNOTATED, REPORT)
+FILES = (ANALYSIS, LABELS, PROFILES, ANNOTATED, REPORT, REPORT_PDF)
 OWNED = (*FILES, IMAGE, MASK, OUTSIDE, PORES)
 
 

@@ -26,7 +26,8 @@ def test_pores_go_through_the_chain_and_are_saved_with_their_grains(
     result = ng.analyze(None, labels=labels, measure="pores")
     assert result.headline.startswith("mean pore diameter")
     assert result.fit.grain_shape == "sphere"
-    assert result.fit.mean_diameter == pytest.approx(12, rel=0.06)
+    alone = ng.analyze(None, labels=bubbles.labels)
+    assert result.fit.mean_diameter == pytest.approx(alone.fit.mean_diameter, rel=0.01)
     assert np.array_equal(result.labels == 0, labels == 0)
     ng.save_section(result, tmp_path)
     assert ng.load_section(tmp_path).to_dict() == result.to_dict()

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 from PIL import Image
+from skimage import segmentation
 
 import napari_grains as ng
 from napari_grains.reports import annotated
@@ -43,13 +44,34 @@ def test_scale_bar_and_shape_are_true_for_pixels_that_are_not_square(labels, tmp
 
 def test_each_grain_has_the_colour_of_its_status(labels):
     result = ng.analyze(labels, mode="labels", sampling="censored", min_diameter="9 px")
-    pixels = np.asarray(backdrop(result._count, (200, 160), 1)) / 255
+    pixels = np.asarray(backdrop(result._count, (200, 160), 1, "status")) / 255
     shown = result.profiles.query("reason != 'outside the frame'")
     assert set(shown["status"]) == set(annotated.STATUS_COLORS)
     for status, color in annotated.STATUS_COLORS.items():
         own = pixels[np.isin(result.labels, shown["label"][shown["status"] == status])]
         expected = 0.42 * np.array(to_rgb(color)) + 0.58 * 240 / 255
         assert np.median(own, axis=0) == pytest.approx(expected, abs=0.01)
+
+
+def test_by_default_only_outlines_cover_the_image(labels):
+    image = np.random.default_rng(0).integers(0, 256, (*labels.shape, 3), dtype=np.uint8)
+    result = ng.analyze(image, labels=labels)
+    pixels = np.asarray(backdrop(result._count, (200, 160), 1))
+    rim = segmentation.find_boundaries(result.labels)
+    assert np.array_equal(pixels[~rim], image[~rim])
+    shown = result.profiles.query("reason != 'outside the frame'")
+    for status, own in shown.groupby("status")["label"]:
+        colors = np.unique(pixels[rim & np.isin(result.labels, own)], axis=0) / 255
+        assert colors == pytest.approx(np.array([to_rgb(annotated.STATUS_COLORS[status])]))
+
+
+def test_grains_coloured_by_size_grow_lighter(result, tmp_path):
+    pixels = np.asarray(backdrop(result._count, (200, 160), 1, "size").convert("L"))
+    whole = result.profiles.query("diameter_um > 20")
+    tones = [np.median(pixels[result.labels == label]) for label in whole["label"]]
+    assert np.corrcoef(tones, np.log(whole["diameter_um"]))[0, 1] > 0.98
+    ng.export_annotated(result, tmp_path / "a.svg", fill="size", dpi=60)
+    assert ">Profile diameter (µm)<" in (tmp_path / "a.svg").read_text("utf-8")
 
 
 @pytest.mark.parametrize("kind", ["bool", "nan", "rgba", "flat"])

@@ -1,6 +1,7 @@
 import re
 from dataclasses import replace
 
+import pypdf
 import pytest
 
 import napari_grains as ng
@@ -47,3 +48,36 @@ def test_methods_follow_what_was_done(change, gains, loses):
     )
     assert (gains in before, gains in after) == (False, True)
     assert (loses in before, loses in after) == (True, False)
+
+
+def test_the_first_page_of_the_pdf_can_be_filed(labels, tmp_path):
+    given = {
+        "specimen": "Heat <b>4711</b>",
+        "date": "1.12.26",
+        "operator": "Żuk & Co",
+        "notes": "層",
+    }
+    result = ng.analyze(None, labels=labels, pixel_size="2 um", **given)
+    ng.export_report(result, tmp_path / "a.pdf")
+    first, *rest = pypdf.PdfReader(tmp_path / "a.pdf").pages
+    text = " ".join(first.extract_text().split())
+    for words in (
+        *given.values(),
+        "2 µm a pixel, as given",
+        f"{result.reliability} {result.headline}",
+        f"ASTM E112 G, intercept {result.planar.astm_g_intercept:.1f}",
+        "Porosity",
+    ):
+        assert words in text
+    assert len(first.images) == 1
+    assert "maximum likelihood" in rest[-1].extract_text()
+
+
+def test_long_notes_still_leave_one_first_page(labels, tmp_path, no_plots):
+    result = ng.analyze(None, labels=labels, notes="etched again\n" * 150 + "end")
+    ng.export_report(result, tmp_path / "a.pdf")
+    text = pypdf.PdfReader(tmp_path / "a.pdf").pages[0].extract_text()
+    assert "end" in text
+    assert "Porosity" in text
+    with pytest.raises(ng.GrainsError, match=r"end it in \.pdf"):
+        ng.export_report(result, tmp_path / "a.docx")

@@ -8,6 +8,8 @@ import pytest
 import tifffile
 
 import napari_grains as ng
+from napari_grains.analysis.chain import conclude
+from napari_grains.analysis.count import count
 from napari_grains.readers import read_image, read_sizes
 from napari_grains.storage import folders
 from napari_grains.storage.save_load import read_section
@@ -182,6 +184,7 @@ def test_a_kill_at_any_step_leaves_the_old_or_the_new(tmp_path, monkeypatch, ste
     assert [entry.name for entry in killed.iterdir()] == ["s"]
 
 
+@pytest.mark.filterwarnings("ignore:The figures of:napari_grains.GrainsWarning")
 def test_format_version_1_still_opens():
     result = ng.load_section(Path(__file__).parent / "section-v1")
     assert (result.name, result.unit, result.pixel_size.width) == ("section", "µm", 2)
@@ -192,3 +195,13 @@ def test_format_version_1_still_opens():
     assert result._count.section.planes[0].shape == result._count.mask.shape == (80, 100)
     assert result.fit.n_profiles == 35
     assert result.fit.mean_diameter == pytest.approx(24.22, rel=0.01)
+
+
+def test_a_pdf_that_a_user_put_beside_an_old_section_is_kept(tmp_path, no_plots):
+    folder = Path(shutil.copytree(Path(__file__).parent / "section-v1", tmp_path / "s"))
+    (folder / "report.pdf").write_bytes(b"mine")
+    section, settings = read_section(folder)
+    for _ in range(2):
+        ng.save_section(conclude(count(section, settings)), folder)
+    assert (folder / "earlier-report.pdf").read_bytes() == b"mine"
+    assert len(list(folder.glob("*.pdf"))) == 2

@@ -51,9 +51,15 @@ class Count:
     @cached_property
     def fields(self) -> tuple[Field, ...]:
         n_points, seed = self.settings.n_points, self.settings.seed
-        return tuple(
-            Field.measure(self.profiles, selection, n_points, seed) for selection in self.selections
+        name, several = self.section.name, len(self.selections) > 1
+        fields = (
+            Field.measure(
+                f"{name}, {own.frame.name}" if several else name, self.profiles, own, n_points, seed
+            )
+            for own in self.selections
         )
+        shows_pores = self.section.mode != "ebsd" and self.settings.find_pores
+        return tuple(replace(field, shows_pores=shows_pores) for field in fields)
 
     @property
     def n_shared(self) -> int:

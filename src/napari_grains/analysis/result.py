@@ -1,7 +1,7 @@
 """The result of one frame, or of several pooled."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,14 +18,17 @@ from napari_grains.analysis.records import (
 from napari_grains.analysis.settings import Settings, resamples_of
 from napari_grains.choices import GRAIN_SHAPES
 from napari_grains.doubts import Doubt, Reliability, reliability_of
+from napari_grains.errors import GrainsError
 from napari_grains.estimation import (
     Bootstrap,
     Fit,
+    Scatter,
     choose_model,
     compare_methods,
     mean_depth,
     share_above,
 )
+from napari_grains.measurement.between_fields import BetweenFields, between_fields, scatter_of
 from napari_grains.measurement.compression import Compression, compression
 from napari_grains.measurement.field import Field
 from napari_grains.measurement.packing import Contacts, shape_for
@@ -33,6 +36,9 @@ from napari_grains.measurement.planar import PlanarFigures, planar_figures
 from napari_grains.measurement.volume_check import VolumeCheck, volume_check
 from napari_grains.progress import Progress
 from napari_grains.readers import PixelSize, convert
+
+PRECISIONS = (0.1, 0.05, 0.02)
+"""Those for which a record says how many more profiles are needed."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -130,12 +136,52 @@ class Result:
 
     @cached_property
     def planar(self) -> PlanarFigures:
-        return planar_figures(
-            [field.tally for field in self._fields],
-            sum(field.n_belonging for field in self._fields),
-            self.fit,
-            None if self.unit == "px" else convert(1.0, self.unit, "mm"),
+        figures = planar_figures(
+            self._fields, self._millimetres, self.settings.level, self._scatter
         )
+        if self.settings.measure == "pores":
+            share, ends = figures.grain_area_fraction, figures.grain_area_fraction_interval
+            figures = replace(
+                figures,
+                porosity=share,
+                porosity_interval=ends,
+                grain_area_fraction=1 - share,
+                grain_area_fraction_interval=(1 - ends[1], 1 - ends[0]),
+            )
+        if not all(field.shows_pores for field in self._fields):
+            figures = replace(figures, porosity=None, porosity_interval=None)
+        return figures
+
+    @cached_property
+    def between_fields(self) -> BetweenFields | None:
+        """For a pool: each field's ASTM G, and their mean, interval and relative accuracy."""
+        return between_fields(self._fields, self._millimetres, self.settings.level)
+
+    def profiles_needed(self, precision: float = 0.05) -> int:
+        """Return about how many more profiles would bring the mean diameter to a precision.
+
+        Parameters
+        ----------
+        precision : float
+            The wanted half-width of the interval, as a share of the mean: 0.05 for ±5 %.
+
+        Returns
+        -------
+        int
+            0 if it is reached. Where fields differ, the profiles must come from new fields.
+        """
+        if not 0 < precision < 1:
+            raise GrainsError(f"A precision of {precision} is no share; give 0.05 for ±5 %.")
+        # Student's factor for few fields would shrink as more came, so the normal one stands in.
+        level, steady = self.settings.level, self._scatter and replace(self._scatter, freedom=10**6)
+        fit = choose_model(self.models, self.settings.family, self.fit.grain_shape, steady)
+        reached, foreseen = (
+            math.log(np.divide(*f.interval(level=level)[::-1])) / 2 for f in (self.fit, fit)
+        )
+        if reached <= precision:
+            return 0
+        more = fit.n_profiles * max((foreseen / precision) ** 2 - 1, 0.5 if steady else 0.0)
+        return math.ceil(float(f"{more:.2g}"))
 
     @property
     def grains_per_volume(self) -> float:
@@ -174,6 +220,8 @@ class Result:
             ),
             "volume_check": plain(self.volume_check),
             "planar": plain(self.planar),
+            "between_fields": self.between_fields and plain(self.between_fields),
+            "profiles_needed": {f"{p:g}": self.profiles_needed(p) for p in PRECISIONS},
             "grains_per_volume": self.grains_per_volume,
             **doubts_record(self.doubts),
         }
@@ -184,7 +232,19 @@ class Result:
 
     @cached_property
     def _by_shape(self) -> dict[str, Fit]:
-        return {s: choose_model(self.models, self.settings.family, s) for s in GRAIN_SHAPES}
+        family = self.settings.family
+        return {s: choose_model(self.models, family, s, self._scatter) for s in GRAIN_SHAPES}
+
+    @cached_property
+    def _scatter(self) -> Scatter | None:
+        return scatter_of(self._fields)
+
+    @property
+    def _millimetres(self) -> float | None:
+        """The length of the unit, or None where there can be no ASTM number."""
+        if self.unit == "px" or self.settings.measure == "pores":
+            return None
+        return convert(1.0, self.unit, "mm")
 
     def _fit_as(self, shape: str) -> Fit:
         return self._by_shape[shape]

@@ -9,6 +9,7 @@ import numpy as np
 from napari_grains.analysis import wording
 from napari_grains.doubts import Doubt, check, gravest_first, note, reliability_of, unusable
 from napari_grains.estimation import doubts_of, model_doubts, quick_doubts
+from napari_grains.measurement.between_fields import DIFFER
 from napari_grains.measurement.field import Field
 from napari_grains.measurement.packing import shape_for
 from napari_grains.readers.units import size_doubts
@@ -58,6 +59,7 @@ def judge(result: "Result") -> tuple[Doubt, ...]:
     """Return every doubt of a result."""
     own = (
         *_shape(result),
+        *_fields_differ(result),
         *doubts_of(result.fit, partial(wording.length, unit=result.unit)),
         *model_doubts(result.fit, result.models),
         *_counting(result),
@@ -104,6 +106,22 @@ def _shape(result: "Result") -> Iterator[Doubt]:
             f"{wording.mean_of(other, result.unit, result.settings.level)}; to use them, "
             f"choose the grain shape {suiting}.",
         )
+
+
+def _fields_differ(result: "Result") -> Iterator[Doubt]:
+    between = result.between_fields
+    if between is None or between.p_value >= DIFFER:
+        return
+    lengths = [field.mean_intercept for field in between.fields]
+    low, high = (wording.length(end, result.unit) for end in (min(lengths), max(lengths)))
+    text = (
+        f"The fields differ by more than sampling explains (mean intercepts from {low} to {high}), "
+        "so the intervals were widened to match"
+    )
+    if between.p_value < DIFFER / 5:
+        yield check("fields-differ", f"{text}; check their calibration, and measure more fields.")
+    else:
+        yield note("fields-may-differ", f"{text}.")
 
 
 def _volume(result: "Result") -> Iterator[Doubt]:

@@ -17,6 +17,7 @@ from napari_grains.estimation.estimators import METHOD_LABELS
 from napari_grains.estimation.families import FAMILIES, LogNormal, PositiveNormal, Weibull
 from napari_grains.estimation.fitted_model import (
     Fit,
+    Scatter,
     doubts_of,
     mean_depth,
     quick_doubts,
@@ -58,6 +59,7 @@ __all__ = [
     "QuantityName",
     "Sample",
     "Sampling",
+    "Scatter",
     "Unfolding",
     "Weibull",
     "by_method",

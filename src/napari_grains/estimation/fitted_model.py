@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import special
 
 from napari_grains.choices import GrainShape, Method
 from napari_grains.doubts import Doubt, check, gravest_first
@@ -35,6 +36,17 @@ def _figure(name: QuantityName, doc: str) -> Callable[["Fit"], float]:
     return get
 
 
+@dataclass(frozen=True)
+class Scatter:
+    """A standard error of ln size that the profiles do not show, as from fields that differ."""
+
+    error: float
+    freedom: int
+
+    def reach(self, level: float) -> float:
+        return float(special.stdtrit(self.freedom, (1 + level) / 2) * self.error)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A 3D distribution fitted to profiles by `fit`. Lengths keep the unit of the data."""
@@ -45,6 +57,7 @@ class Fit:
     _model: Model
     # If AIC chose the family: the others' fits, each with the deviance that it is charged.
     _rivals: tuple[tuple["Fit", float], ...] = ()
+    _scatter: Scatter | None = None
 
     mean_diameter = property(_figure("mean_diameter", "E(D), by number."))
     median_diameter = property(_figure("median_diameter", "The median of D, by number."))
@@ -117,7 +130,15 @@ class Fit:
         else:
             own = list(self._default_bootstrap.interval(quantity, level=level))
         ends = [*own, *(v for f, extra in self._rivals for v in f._bounds(quantity, level, extra))]
-        return min(ends), max(ends)
+        if not (self._scatter and QUANTITIES[quantity].power):
+            return min(ends), max(ends)
+        value, more = (
+            getattr(self, quantity),
+            self._scatter.reach(level) * QUANTITIES[quantity].power,
+        )
+        below = math.hypot(math.log(value / min(ends)), more) if min(ends) else math.inf
+        above = math.hypot(math.log(max(ends) / value), more)
+        return value * math.exp(-below), value * math.exp(min(above, 700))
 
     def volume_fraction(self, smallest: float = 0.0, largest: float = math.inf) -> float:
         """Return the fraction of the grains' volume in grains with diameters in this range."""

@@ -21,7 +21,7 @@ from napari_grains.errors import GrainsError, GrainsWarning, require_choice
 from napari_grains.estimation import fit_doubts
 from napari_grains.estimation.estimators import estimate
 from napari_grains.estimation.families import FAMILIES
-from napari_grains.estimation.fitted_model import Fit
+from napari_grains.estimation.fitted_model import Fit, Scatter
 from napari_grains.estimation.grain_shapes import shape_table
 from napari_grains.estimation.likelihood import Likelihood
 from napari_grains.estimation.sample import MIN_PROFILES, Sample, require_enough
@@ -84,25 +84,29 @@ def compare_models(
     return tuple(sorted(fits, key=lambda candidate: candidate.aic))
 
 
-def choose_model(models: Sequence[Fit], family: str, grain_shape: str) -> Fit:
+def choose_model(
+    models: Sequence[Fit], family: str, grain_shape: str, scatter: Scatter | None = None
+) -> Fit:
     """Return the wanted fit from `compare_models`. With "auto", intervals allow for the rest."""
     fits = [m for m in models if m.grain_shape == grain_shape and family in ("auto", m.family)]
     best = min(fits, key=lambda candidate: candidate.aic)
-    if family != "auto":
+    if family != "auto" and not scatter:
         return best
     # With about ten profiles one family's interval is already wide, and joining all in full would
     # cover over 98 %. The further charge was set by simulation; by twenty it has all but gone.
     further = 2 * min(10 / best._likelihood.whole.logs.size, 1) ** 3
-    return _with_rivals(best, tuple((m, m.aic - best.aic + further) for m in fits if m is not best))
+    return _allowing_for(
+        best, tuple((m, m.aic - best.aic + further) for m in fits if m is not best), scatter
+    )
 
 
 def family_given(chosen: Fit) -> Fit:
-    """Return the same fit with intervals that take its family as known."""
-    return _with_rivals(chosen, ())
+    """Return the same fit with intervals of sampling error alone, its family taken as known."""
+    return _allowing_for(chosen, (), None)
 
 
-def _with_rivals(one: Fit, rivals: tuple[tuple[Fit, float], ...]) -> Fit:
-    other = replace(one, _rivals=rivals)
+def _allowing_for(one: Fit, rivals: tuple[tuple[Fit, float], ...], scatter: Scatter | None) -> Fit:
+    other = replace(one, _rivals=rivals, _scatter=scatter)
     if one.method == "ml":
         vars(other).update(log_likelihood=one.log_likelihood, _surfaces=one._surfaces)
     return other

@@ -7,8 +7,8 @@ import numpy as np
 from napari_grains.estimation import Sample
 from napari_grains.measurement.frame import Array, Frame
 from napari_grains.measurement.intercepts import Intercepts, scatter
+from napari_grains.measurement.line_counts import Tally, tally
 from napari_grains.measurement.packing import Contacts
-from napari_grains.measurement.planar import Tally, tally
 from napari_grains.measurement.profiles import Profiles
 from napari_grains.measurement.sampling import OUTSIDE, Selection
 from napari_grains.measurement.surround import labels_beside
@@ -40,6 +40,7 @@ class Largest:
 class Field:
     """`heights` and `widths` are those of the sample's whole profiles."""
 
+    name: str
     frame: Frame
     sample: Sample
     heights: Array
@@ -50,15 +51,19 @@ class Field:
     tally: Tally
     contacts: Contacts  # of the whole section, so that its frames agree on a shape
     largest: Largest
+    shows_pores: bool = True  # False where no grain means unindexed, or pores were not looked for
 
     @classmethod
-    def measure(cls, profiles: Profiles, selection: Selection, n_points: int, seed: int) -> "Field":
+    def measure(
+        cls, name: str, profiles: Profiles, selection: Selection, n_points: int, seed: int
+    ) -> "Field":
         counted = selection.status == "counted"
         n_at_mask = 0
         if profiles.kinds.mask is not None:
             touching = labels_beside(profiles.labels, profiles.kinds.mask)
             n_at_mask = int(np.isin(profiles.label[counted], touching).sum())
         return cls(
+            name,
             selection.frame,
             selection.sample,
             profiles.height[counted],

@@ -1,38 +1,30 @@
-"""The 2D figures that laboratories already report."""
+"""The 2D figures that laboratories already report, with their intervals.
+
+Each is a ratio of sums over profiles, so its error follows from how far single profiles pull it.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from napari_grains.estimation import Fit
+from napari_grains.estimation import Scatter
 from napari_grains.estimation.sample import chance_whole
-from napari_grains.measurement.frame import Array, Frame, axes, corners, to_frame
-from napari_grains.measurement.pixel_kinds import Kind
-from napari_grains.measurement.profiles import Flags, Profiles
+from napari_grains.measurement.field import Field
+from napari_grains.measurement.frame import Array
 
-_LINES = 128
-
-
-@dataclass(frozen=True)
-class Tally:
-    """What one frame holds, as sums that can be pooled."""
-
-    area: float  # less what is masked
-    grain_area: float
-    # Intercepts for each unit of length in grains, on horizontal and on vertical test lines.
-    intercept_rates: tuple[float, float]
-
-    def scaled(self, factor: float) -> "Tally":
-        across, down = self.intercept_rates
-        rates = across / factor, down / factor
-        return Tally(self.area * factor**2, self.grain_area * factor**2, rates)
+Interval = tuple[float, float]
 
 
 @dataclass(frozen=True)
 class PlanarFigures:
-    """Figures of the section itself. The ASTM E112 numbers are None without a pixel size."""
+    """Figures of the section itself, each with its interval.
+
+    The ASTM E112 numbers are None without a pixel size. `porosity` is the share of the specimen
+    that is pores or matrix, from 0 to 1.
+    """
 
     mean_profile_diameter: float
     area_weighted_mean_profile_diameter: float
@@ -42,6 +34,18 @@ class PlanarFigures:
     grain_area_fraction: float
     astm_g_planimetric: float | None
     astm_g_intercept: float | None
+    mean_profile_area: float
+    porosity: float | None
+    mean_profile_diameter_interval: Interval
+    area_weighted_mean_profile_diameter_interval: Interval
+    mean_intercept_horizontal_interval: Interval
+    mean_intercept_vertical_interval: Interval
+    grains_per_area_interval: Interval
+    grain_area_fraction_interval: Interval
+    astm_g_planimetric_interval: Interval | None
+    astm_g_intercept_interval: Interval | None
+    mean_profile_area_interval: Interval
+    porosity_interval: Interval | None
 
 
 def astm_g_from_count(grains_per_mm2: float) -> float:
@@ -52,79 +56,138 @@ def astm_g_from_intercept(intercept_mm: float) -> float:
     return -6.643856 * math.log10(intercept_mm) - 3.288
 
 
-def tally(profiles: Profiles, frame: Frame) -> Tally:
-    """Lay test lines across the frame, along the horizontal and along the vertical."""
-    area = frame.width * frame.height * profiles.pixel[0] * profiles.pixel[1]
-    rates, seen = [], np.zeros(3)
-    for angle in (profiles.vertical, profiles.vertical + 90):
-        points, step = _test_lines(profiles, frame, angle)
-        fractions = to_frame(frame, points, profiles.aspect)
-        inside = (fractions[..., 0] >= 0) & (fractions[..., 0] < 1)
-        inside &= (fractions[..., 1] >= 0) & (fractions[..., 1] < 1)
-        along = profiles.label_at(points)
-        grain = inside & (along > 0)
-        ends = _ends(along, grain, oblique=angle % 90 != 0)
-        rates.append(max(ends, 1) / 2 / (max(int(grain.sum()), 1) * step))
-        masked = np.count_nonzero(profiles.kinds.at(points[inside]) == Kind.MASKED)
-        seen += np.array([inside.sum(), grain.sum(), masked])
-    _, in_grains, in_mask = (seen / max(seen[0], 1)).tolist()
-    return Tally(area * (1 - in_mask), area * in_grains, (rates[0], rates[1]))
+@dataclass(frozen=True)
+class Whole:
+    """The whole profiles of some fields, each weighted by the inverse of its chance of being so."""
+
+    diameters: Array
+    heights: Array
+    widths: Array
+    weights: Array
+
+    @classmethod
+    def of(cls, fields: Sequence[Field]) -> "Whole":
+        chances = [chance_whole(field.sample, field.sample.diameters) for field in fields]
+        return cls(
+            np.concatenate([field.sample.diameters for field in fields]),
+            np.concatenate([field.heights for field in fields]),
+            np.concatenate([field.widths for field in fields]),
+            1 / np.maximum(np.concatenate(chances), 0.1),
+        )
+
+    @property
+    def areas(self) -> Array:
+        return math.pi / 4 * self.diameters**2
+
+    def pulls(self, top: Array | float, bottom: Array | float) -> Array:
+        """Return how much ln(Σtop/Σbottom) falls when each profile is left out."""
+        one, other = (self.weights * part / np.sum(self.weights * part) for part in (top, bottom))
+        return np.asarray(np.log1p(-other) - np.log1p(-np.minimum(one, 1 - 1e-9)))
+
+    def intercept_pulls(self) -> Array:
+        """Those of the mean intercept over both directions."""
+        return self.pulls(self.areas, self.heights + self.widths)
 
 
-def _test_lines(profiles: Profiles, frame: Frame, angle: float) -> tuple[Array, float]:
-    """Return points (lines, steps, xy) a pixel apart that cover the frame, and their spacing."""
-    turn = axes(angle, profiles.aspect)
-    box = corners(frame, profiles.aspect) @ turn.T
-    low, high = box.min(axis=0), box.max(axis=0)
-    along, across = np.linalg.inv(turn).T
-    step, gap = 1 / np.abs(along).max(), 1 / np.abs(across).max()
-    count = min(_LINES, max(round((high[1] - low[1]) / gap), 1))
-    offsets = low[1] + (np.arange(count) + 0.5) / count * (high[1] - low[1])
-    steps = np.arange(low[0] - 0.5 * step, high[0] + step, step)
-    points = offsets[:, None, None] * across + steps[:, None] * along
-    return points, step * profiles.pixel[0]
-
-
-def _ends(along: np.ndarray, grain: Flags, *, oblique: bool) -> int:
-    """Count the places where a test line enters or leaves a grain, the image's edge aside.
-
-    An oblique line that grazes a boundary's pixel steps would seem to cross it again and again, so
-    a grain met again within three pixels has not been left.
-    """
-    total = 0
-    for line, inside in ((along, grain), (along[:, ::-1], grain[:, ::-1])):
-        enters = inside[:, 1:] & (line[:, 1:] != line[:, :-1]) & (line[:, :-1] >= 0)
-        for back in (2, 3, 4) if oblique else ():
-            enters[:, back - 1 :] &= line[:, back:] != line[:, :-back]
-        total += int(np.count_nonzero(enters))
-    return total
+def mean_intercepts(fields: Sequence[Field]) -> tuple[float, float, float]:
+    """Return the mean intercept on horizontal lines, on vertical ones, and on both."""
+    covered = [field.tally.grain_area + 1e-9 * field.tally.area + 1e-300 for field in fields]
+    rates = np.average([field.tally.intercept_rates for field in fields], axis=0, weights=covered)
+    return float(1 / rates[0]), float(1 / rates[1]), float(1 / rates.mean())
 
 
 def planar_figures(
-    tallies: Sequence[Tally], n_grains: int, fit: Fit, millimetres: float | None
+    fields: Sequence[Field], millimetres: float | None, level: float, scatter: Scatter | None
 ) -> PlanarFigures:
     """Pool frames. `millimetres` is the length of the unit, or None for pixels.
 
-    Each whole profile is weighted by the inverse of its chance of being seen whole. The ASTM
-    numbers refer to the area that grains cover, as the standard asks for two-phase material.
+    The ASTM numbers refer to the area that grains cover, as the standard asks for two-phase
+    material. `scatter` widens the intervals of fields that differ.
     """
-    diameters = np.concatenate([sample.diameters for sample in fit.samples])
-    chances = np.concatenate([chance_whole(sample, sample.diameters) for sample in fit.samples])
-    weights = 1 / np.maximum(chances, 0.1)
-    area = max(sum(own.area for own in tallies), 1e-300)
-    covered = np.array([own.grain_area for own in tallies]) + 1e-9 * area
-    rates = np.average([own.intercept_rates for own in tallies], axis=0, weights=covered)
-    by_count = by_intercept = None
+    whole, n_grains = Whole.of(fields), max(sum(field.n_belonging for field in fields), 1)
+    d, a, n = whole.diameters, whole.areas, whole.diameters.size
+    area = max(sum(field.tally.area for field in fields), 1e-300)
+    covered = sum(field.tally.grain_area for field in fields) + 1e-9 * area
+    fraction, fraction_interval = _covered_share(fields, level)
+
+    def around(value: float, pulls: Array, power: int, extra: float = 0.0) -> Interval:
+        """`extra` is a further variance of the logarithm."""
+        below, above = _reach(pulls, extra, level)
+        between = scatter.reach(level) * abs(power) if scatter else 0.0
+        low, high = math.hypot(below, between), math.hypot(above, between)
+        return value / math.exp(low), value * math.exp(high)
+
+    by_number = float(np.average(d, weights=whole.weights))
+    by_area = float(np.average(d, weights=whole.weights * a))
+    mean_area = float(np.average(a, weights=whole.weights))
+    across, down, both = mean_intercepts(fields)
+    # The count is of profiles that reach beyond the frame, over the area within it.
+    rim = _RIM * math.sqrt(len(fields) / n) / n
+    per_area = whole.pulls(1.0, a)
+    # Where grains fill the frame their sizes fix their number; loose ones also come and go.
+    loose = (1 - fraction) ** 2 * (1 / n - float(np.square(per_area).sum()))
+    by_count = by_intercept = count_interval = intercept_interval = None
     if millimetres:
-        by_count = astm_g_from_count(n_grains / covered.sum() / millimetres**2)
-        by_intercept = astm_g_from_intercept(millimetres / rates.mean())
+        density = n_grains / covered / millimetres**2
+        by_count = astm_g_from_count(density)
+        low, high = around(density, per_area, 2, rim)
+        count_interval = astm_g_from_count(low), astm_g_from_count(high)
+        by_intercept = astm_g_from_intercept(both * millimetres)
+        low, high = around(both * millimetres, whole.intercept_pulls(), 1)
+        intercept_interval = astm_g_from_intercept(high), astm_g_from_intercept(low)
     return PlanarFigures(
-        float(np.average(diameters, weights=weights)),
-        float(np.average(diameters, weights=weights * diameters**2)),
-        float(1 / rates[0]),
-        float(1 / rates[1]),
-        n_grains / area,
-        min(float(covered.sum() / area), 1.0),
-        by_count,
-        by_intercept,
+        mean_profile_diameter=by_number,
+        mean_profile_diameter_interval=around(by_number, whole.pulls(d, 1.0), 1),
+        area_weighted_mean_profile_diameter=by_area,
+        area_weighted_mean_profile_diameter_interval=around(by_area, whole.pulls(d * a, a), 1),
+        mean_profile_area=mean_area,
+        mean_profile_area_interval=around(mean_area, -per_area, 2),
+        mean_intercept_horizontal=across,
+        mean_intercept_horizontal_interval=around(across, whole.pulls(a, whole.heights), 1),
+        mean_intercept_vertical=down,
+        mean_intercept_vertical_interval=around(down, whole.pulls(a, whole.widths), 1),
+        grains_per_area=n_grains / area,
+        grains_per_area_interval=around(n_grains / area, per_area, 2, rim + loose),
+        grain_area_fraction=fraction,
+        grain_area_fraction_interval=fraction_interval,
+        porosity=1 - fraction,
+        porosity_interval=(1 - fraction_interval[1], 1 - fraction_interval[0]),
+        astm_g_planimetric=by_count,
+        astm_g_planimetric_interval=count_interval,
+        astm_g_intercept=by_intercept,
+        astm_g_intercept_interval=intercept_interval,
     )
+
+
+_RIM = 1.0
+
+
+def _reach(pulls: Array, extra: float, level: float) -> Interval:
+    """Return how far a figure's logarithm may be off, downwards and upwards.
+
+    The error is the jackknife's. A sample that lacks large profiles has both a low figure and a
+    small error, so the side that they pull to is lengthened, by Cornish and Fisher's term for skew.
+    """
+    pulls = pulls - pulls.mean()
+    own = float(pulls @ pulls) + 1e-300
+    error = math.sqrt(max(own + extra, 0.0))
+    t = float(special.stdtrit(max(pulls.size - 1, 1), (1 + level) / 2))
+    skew = float(np.sum(pulls**3)) / own**1.5 * (2 * t * t + 1) / 6
+    return error * (t - min(skew, 0.0)), error * (t + max(skew, 0.0))
+
+
+def _covered_share(fields: Sequence[Field], level: float) -> tuple[float, Interval]:
+    """Return the grains' share of the specimen, with an interval from the scatter of blocks."""
+    specimen, grains = np.concatenate([own.tally.blocks * own.tally.area for own in fields]).T
+    total, used = max(float(specimen.sum()), 1e-300), int(np.count_nonzero(specimen))
+    share = min(float(grains.sum()) / total, 1.0)
+    if not 1e-9 < share < 1 - 1e-9:
+        # With nothing seen, a few of the smallest that could have been are still possible.
+        smallest = math.pi / 4 * max(field.sample.min_diameter for field in fields) ** 2
+        missed = min(-math.log(1 - level) * smallest / total, 1.0)
+        return (1.0, (1 - missed, 1.0)) if share > 0.5 else (0.0, (0.0, missed))
+    freedom = max(used - 1, 1)
+    error = math.sqrt(np.square(grains - share * specimen).sum() * used / freedom) / total
+    reach = special.stdtrit(freedom, (1 + level) / 2) * error / (share * (1 - share))
+    low, high = special.expit(special.logit(share) + reach * np.array([-1, 1])).tolist()
+    return share, (low, high)

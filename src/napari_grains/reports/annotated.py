@@ -11,29 +11,31 @@ import numpy as np
 from matplotlib import patheffects
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, NullLocator
 from PIL import Image
 
 from napari_grains.analysis.chain import SectionResult, count_of
 from napari_grains.analysis.count import Count
 from napari_grains.analysis.section import AnyPath
-from napari_grains.errors import GrainsError
+from napari_grains.analysis.wording import suited
+from napari_grains.errors import GrainsError, require_choice
 from napari_grains.measurement.frame import corners, outline
 from napari_grains.readers import convert
-from napari_grains.reports.backdrop import backdrop
-from napari_grains.reports.colors import BLUE, STATUS_COLORS, STATUS_LABELS
+from napari_grains.reports.backdrop import FILLS, SIZE_COLORS, Fill, backdrop, size_scale
+from napari_grains.reports.colors import BLUE, STATUS_COLORS, STATUS_LABELS, UNFRAMED
 from napari_grains.reports.paper import PLAIN, encoded, paper, paper_axes, picture_bytes, rasterized
 from napari_grains.section_files import OWNED, is_section
 from napari_grains.writing import is_same_file, write_whole
 
-__all__ = ["STATUS_COLORS", "annotated_picture", "export_annotated"]
-
 _KINDS = {".png": "png", ".tif": "tiff", ".tiff": "tiff", ".svg": "svg", ".pdf": "pdf"}
 # In inches: the longer side of the picture, which is a journal's page width, and the legend's room.
 _SIDE, _MARGIN, _FOOT = 7.0, 0.04, 0.5
+REPORT_DPI = 200
 _MAX_NUMBERS = 1500
 _HALO: list[Any] = [patheffects.withStroke(linewidth=3.0, foreground="white")]
 
@@ -45,20 +47,34 @@ def export_annotated(
     numbers: bool = False,
     intercepts: bool = False,
     dpi: int = 300,
+    fill: Fill = "none",
 ) -> None:
-    """Write the section with boundaries, frames, statuses, a legend and a scale bar.
+    """Write the section with outlines, frames, statuses, a legend and a scale bar.
 
     Parameters
     ----------
-    path
-        Its suffix chooses PNG, TIFF, SVG or PDF. In the last two, lines and text stay editable.
-    numbers
+    result : SectionResult
+        From `analyze` or `load_section`.
+    path : str or Path
+        Its suffix chooses PNG, TIFF, SVG or PDF. In the last two, frames and text stay editable.
+    numbers : bool
         Write each grain's label, as in profiles.csv; at most the 1,500 largest in the frames.
-    intercepts
+    intercepts : bool
         Draw the volume check's points and intercepts.
-    dpi
+    dpi : int
         From 50 to 1200. The picture's longer side is 7 inches (178 mm).
+    fill : {"none", "status", "size"}
+        With "none" the image keeps its own colours, and the outlines' colours tell the statuses.
+        The others fill each grain by its status, or by its diameter.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> from napari_grains.simulation import simulate_grains
+    >>> labels = simulate_grains((150, 200), mean_diameter=20, spread=0.2, rng=0).labels
+    >>> ng.export_annotated(ng.analyze(None, labels=labels), "by-size.png", fill="size", dpi=100)
     """
+    require_choice("fill", fill, FILLS)
     path, counted = Path(path), count_of(result)
     kind = _KINDS.get(path.suffix.lower())
     if kind is None:
@@ -70,22 +86,29 @@ def export_annotated(
     if kind == "tiff" and path.name.lower() in OWNED and is_section(path.parent):
         raise GrainsError(f"{path.name} belongs to a saved section; give the figure another name.")
     if kind in ("svg", "pdf"):
-        with _drawing(counted, numbers, intercepts, dpi) as (figure, ax, pixels):
+        with _drawing(counted, numbers, intercepts, dpi, fill) as (figure, ax, pixels):
             height, width = counted.profiles.labels.shape
             ax.imshow(pixels, extent=(0, width, height, 0), aspect="auto", interpolation="none")
             content = encoded(figure, kind)
     else:
-        picture = annotated_picture(counted, numbers=numbers, intercepts=intercepts, dpi=dpi)
+        picture = annotated_picture(
+            counted, numbers=numbers, intercepts=intercepts, dpi=dpi, fill=fill
+        )
         options = {"compression": "tiff_lzw"} if kind == "tiff" else {}
         content = picture_bytes(picture, kind, dpi=(dpi, dpi), **options)
     write_whole(path, content)
 
 
 def annotated_picture(
-    counted: Count, *, numbers: bool = False, intercepts: bool = False, dpi: int
+    counted: Count,
+    *,
+    numbers: bool = False,
+    intercepts: bool = False,
+    dpi: int,
+    fill: Fill = "none",
 ) -> Image.Image:
     """Return the figure as RGB pixels. It needs no fit."""
-    with _drawing(counted, numbers, intercepts, dpi) as (figure, ax, pixels):
+    with _drawing(counted, numbers, intercepts, dpi, fill) as (figure, ax, pixels):
         # Laying the lines over the pixels takes a fraction of matplotlib's time to resample them.
         figure.patch.set_visible(False)
         lines = rasterized(figure)
@@ -97,14 +120,14 @@ def annotated_picture(
 
 @contextmanager
 def _drawing(
-    counted: Count, numbers: bool, intercepts: bool, dpi: int
+    counted: Count, numbers: bool, intercepts: bool, dpi: int, fill: Fill
 ) -> Iterator[tuple[Figure, Axes, Image.Image]]:
     rows, columns = counted.profiles.labels.shape
     sides = np.array([columns, rows * counted.profiles.aspect])
     wide, tall = (max(round(side), 1) for side in sides / sides.max() * _SIDE * dpi)
     margin, foot = round(_MARGIN * dpi), round(_FOOT * dpi)
     full = max(wide + 2 * margin, round(6.2 * dpi))  # the legend's width
-    pixels = backdrop(counted, (wide, tall), max(round(dpi / 170), 1))
+    pixels = backdrop(counted, (wide, tall), max(round(dpi / 170), 1), fill)
     with (
         paper(full / dpi, (tall + margin + foot) / dpi, dpi) as figure,
         warnings.catch_warnings(),
@@ -113,7 +136,9 @@ def _drawing(
         ax = paper_axes(figure, ((full - wide) // 2 / dpi, foot / dpi, wide / dpi, tall / dpi))
         ax.set(xlim=(0, columns), ylim=(rows, 0), xticks=[], yticks=[])
         ax.patch.set_visible(False)
-        keys = _status_keys(counted) + _draw_frames(ax, counted)
+        keys = _status_keys(counted, fill) + _draw_frames(ax, counted)
+        if fill == "size":
+            _draw_size_key(figure, counted)
         if intercepts:
             keys.append(_draw_intercepts(ax, counted))
         if numbers:
@@ -133,16 +158,36 @@ def _drawing(
         yield figure, ax, pixels
 
 
-def _status_keys(counted: Count) -> list[Artist]:
+def _status_keys(counted: Count, fill: Fill) -> list[Artist]:
     statuses = counted.statuses()
+
+    def key(color: str, label: str) -> Patch:
+        if fill == "none":
+            return Patch(facecolor="0.9", edgecolor=color, linewidth=1.6, label=label)
+        return Patch(facecolor=(color, 0.65), edgecolor="black", label=label)
+
     keys: list[Artist] = [
-        Patch(facecolor=(color, 0.65), edgecolor="black", label=f"{STATUS_LABELS[status]} ({n})")
+        key(color, f"{STATUS_LABELS[status]} ({n})")
         for status, color in STATUS_COLORS.items()
-        if (n := np.count_nonzero(statuses == status))
+        if fill != "size" and (n := np.count_nonzero(statuses == status))
     ]
+    if fill == "none" and (statuses == "").any():
+        keys.append(key(UNFRAMED, "outside the frame"))
     if counted.mask is not None and counted.mask.any():
         keys.append(Patch(facecolor="white", edgecolor="0.35", hatch="/////", label="masked"))
     return keys
+
+
+def _draw_size_key(figure: Figure, counted: Count) -> None:
+    scale = size_scale(counted)
+    factor, unit = suited(float(scale.inverse(0.5)), counted.unit)
+    ax = paper_axes(figure, (figure.get_figwidth() / 2 - 0.7, 0.33, 2.2, 0.1))
+    figure.colorbar(ScalarMappable(scale, SIZE_COLORS), cax=ax, orientation="horizontal")
+    ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.xaxis.set_minor_locator(NullLocator())
+    ax.xaxis.set_major_formatter(lambda value, _: f"{value * factor:g}")
+    ax.tick_params(labelsize=7, length=2, pad=1)
+    ax.set_xlabel(f"Profile diameter ({unit})", size=7.5, labelpad=1)
 
 
 def _draw_frames(ax: Axes, counted: Count) -> list[Artist]:
@@ -200,6 +245,7 @@ def _draw_numbers(ax: Axes, counted: Count, points_per_pixel: float) -> None:
         places[n] = (runs.start[longest] + runs.stop[longest]) / 2, runs.row[longest] + 0.5
     sizes = np.clip(0.4 * profiles.diameter[shown] / profiles.pixel[0] * points_per_pixel, 2.5, 8)
     style: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 6, "clip_on": True}
+    style["bbox"] = {"facecolor": (1, 1, 1, 0.6), "linewidth": 0, "pad": 0.4}  # on a dark grain
     for (x, y), label, size in zip(places, profiles.label[shown], sizes.round(1), strict=True):
         ax.text(x, y, str(label), size=size, color="black", **style)
 

@@ -16,6 +16,8 @@ STATUS_COLORS: dict[Status, str] = {
     "censored": YELLOW,
     "below-limit": PURPLE,
 }
+UNFRAMED = GREEN
+"""The outline of a grain that meets no frame."""
 STATUS_LABELS: dict[Status, str] = {
     "counted": "counted",
     "excluded": "excluded",

@@ -1,14 +1,25 @@
 """A result as tables of ready text, the same in the widgets, the terminal and the reports."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
-from napari_grains.analysis.result import Result, other_shape
-from napari_grains.analysis.wording import SHAPE_LABELS, figure, suited
+from napari_grains.analysis.result import PRECISIONS, Result, other_shape
+from napari_grains.analysis.wording import SHAPE_LABELS, figure, said_of, suited
+from napari_grains.errors import GrainsError
 from napari_grains.estimation import FAMILIES, METHOD_LABELS, QUANTITIES, Bootstrap, Fit, Unfolding
+from napari_grains.measurement.between_fields import DIFFER
 from napari_grains.rounding import rounded
 
 Row = tuple[str, ...]
+_PLANAR = (
+    ("mean_profile_diameter", "Mean profile diameter, by number", 1),
+    ("area_weighted_mean_profile_diameter", "Mean profile diameter, by area", 1),
+    ("mean_profile_area", "Mean profile area", 2),
+    ("mean_intercept_horizontal", "Mean intercept, horizontal", 1),
+    ("mean_intercept_vertical", "Mean intercept, vertical", 1),
+    ("grains_per_area", "Grains per area", -2),
+)
 
 
 @dataclass(frozen=True)
@@ -46,7 +57,12 @@ def figures_table(result: Result) -> TextTable:
         rows.append(_row(name, beside.mean_diameter, unit, 1, beside.interval(level=level)))
     rows += [
         *others,
-        _row("Grains per volume", result.grains_per_volume, unit, -3),
+        _row(
+            said_of(result.settings.measure, "Grains per volume"),
+            result.grains_per_volume,
+            unit,
+            -3,
+        ),
         _row("Compression, Σheight/Σwidth", k.factor, "", 0, k.interval),
     ]
     if k.regression_slope is not None and k.regression_intercept is not None:
@@ -71,7 +87,7 @@ def figures_table(result: Result) -> TextTable:
         "whose diameter is the geometric mean of its height and width. The volume-equivalent "
         "diameter, the grains per volume and the volume check allow for the compression."
     )
-    return TextTable(fitted.header, tuple(rows), note)
+    return TextTable(fitted.header, tuple(rows), said_of(result.settings.measure, note))
 
 
 def fit_table(fit: Fit, unit: str, level: float, bootstrap: Bootstrap | None = None) -> TextTable:
@@ -84,27 +100,139 @@ def fit_table(fit: Fit, unit: str, level: float, bootstrap: Bootstrap | None = N
         name = f"Mean diameter, corrected by {bootstrap.n_resamples} resamples"
         rows.insert(1, _row(name, bootstrap.corrected(), unit, 1, bootstrap.interval(level=level)))
     rows.append(("Goodness of fit, p", f"{fit.goodness_of_fit().p_value:.2g}", ""))
-    return TextTable(("Figure", "Value", f"{100 * level:g} % interval"), tuple(rows))
+    return TextTable(_header(level), tuple(rows))
+
+
+def key_table(result: Result) -> TextTable:
+    """The few figures that a laboratory files."""
+    fit, planar, level = result.fit, result.planar, result.settings.level
+    name = "Mean pore diameter, 3D" if result.settings.measure == "pores" else "Mean diameter, 3D"
+    rows = [
+        _row(name, fit.mean_diameter, result.unit, 1, fit.interval(level=level)),
+        _row(
+            "Mean profile area",
+            planar.mean_profile_area,
+            result.unit,
+            2,
+            planar.mean_profile_area_interval,
+        ),
+        *_standard_rows(result),
+    ]
+    between = result.between_fields
+    if between and between.astm_g is not None:
+        name = f"ASTM E112 G, mean of {len(between.fields)} fields"
+        rows.append(_g_row(name, between.astm_g, between.astm_g_interval))
+    if between:
+        rows.append(("Relative accuracy (ASTM E112)", f"{between.relative_accuracy:.1f} %", ""))
+    return TextTable(_header(level), tuple(rows), _precision(result))
 
 
 def planar_table(result: Result) -> TextTable:
     """The figures of the section itself."""
-    planar, unit = result.planar, result.unit
-    figures = (
-        ("Mean profile diameter, by number", planar.mean_profile_diameter, unit),
-        ("Mean profile diameter, by area", planar.area_weighted_mean_profile_diameter, unit),
-        ("Mean intercept, horizontal", planar.mean_intercept_horizontal, unit),
-        ("Mean intercept, vertical", planar.mean_intercept_vertical, unit),
-        ("Grains per area", planar.grains_per_area, unit, -2),
-        ("Area covered by grains, %", 100 * planar.grain_area_fraction, "", 0),
+    planar = vars(result.planar)
+    rows = [
+        _row(
+            said_of(result.settings.measure, label),
+            planar[key],
+            result.unit,
+            power,
+            planar[f"{key}_interval"],
+        )
+        for key, label, power in _PLANAR
+    ]
+    return TextTable(_header(result.settings.level), (*rows, *_standard_rows(result)))
+
+
+def fields_table(result: Result) -> TextTable:
+    """Each field of a pool, and their mean as ASTM E112 takes it."""
+    between = result.between_fields
+    if between is None:
+        raise GrainsError("This result has only one field; pool several to compare them.")
+    factor, unit = suited(between.mean_intercept, result.unit)
+    rows = [
+        (
+            field.name,
+            str(field.n_profiles),
+            rounded(field.mean_intercept * factor)[0],
+            *(
+                "" if g is None else f"{g:.1f}"
+                for g in (field.astm_g_intercept, field.astm_g_planimetric)
+            ),
+        )
+        for field in between.fields
+    ]
+    low, high = between.mean_intercept_interval
+    mean, *ends = rounded(between.mean_intercept * factor, (low * factor, high * factor))
+    _, g, g_ends = _g_row("", between.astm_g, between.astm_g_interval)
+    rows += [
+        ("Mean of the fields", "", mean, g if g_ends else "", ""),
+        (_header(result.settings.level)[2], "", " to ".join(ends), g_ends, ""),
+        ("Relative accuracy", "", f"{between.relative_accuracy:.1f} %", "", ""),
+    ]
+    differ = "more" if between.p_value < DIFFER else "no more"
+    p = "< 0.001" if between.p_value < 0.001 else f"= {between.p_value:.2g}"
+    note = (
+        "As in ASTM E112, the interval comes from the scatter between fields, and G from their "
+        f"mean intercept. The fields differ by {differ} than sampling explains (p {p})."
     )
-    rows = [_row(*own)[:2] for own in figures]
-    for name, g in (
-        ("planimetric", planar.astm_g_planimetric),
-        ("intercept", planar.astm_g_intercept),
-    ):
-        rows.append((f"ASTM E112 G, {name}", "needs a pixel size" if g is None else f"{g:.1f}"))
-    return TextTable(("Figure", "Value"), tuple(rows))
+    header = (
+        "Field",
+        "Profiles",
+        _headed("Mean intercept", unit),
+        "G, intercept",
+        "G, planimetric",
+    )
+    return TextTable(header, tuple(rows), note)
+
+
+def _standard_rows(result: Result) -> list[Row]:
+    """ASTM G and the porosity."""
+    planar, rows = result.planar, []
+    if result.settings.measure == "grains":
+        rows += [
+            _g_row(
+                "ASTM E112 G, intercept", planar.astm_g_intercept, planar.astm_g_intercept_interval
+            ),
+            _g_row(
+                "ASTM E112 G, planimetric",
+                planar.astm_g_planimetric,
+                planar.astm_g_planimetric_interval,
+            ),
+        ]
+    name = "Porosity (pores and matrix)"
+    if planar.porosity is None or planar.porosity_interval is None:
+        return [*rows, (name, "not measured", "")]
+    if not planar.porosity:
+        return [*rows, (name, "none found", "")]
+    low, high = planar.porosity_interval
+    value, *ends = rounded(100 * planar.porosity, (100 * low, 100 * high))
+    return [*rows, (name, f"{value} %", " to ".join(ends))]
+
+
+def _g_row(name: str, g: float | None, interval: tuple[float, float] | None) -> Row:
+    if g is None or interval is None:
+        return name, "needs a pixel size", ""
+    low, high = interval
+    return (
+        name,
+        f"{g:.1f}",
+        f"{low:.1f} to {high:.1f}" if high < math.inf else f"{low:.1f} or finer",
+    )
+
+
+def _precision(result: Result) -> str:
+    """Say what the next two steps of precision would take."""
+    wanted = [(p, more) for p in PRECISIONS if (more := result.profiles_needed(p))][:2]
+    if not wanted:
+        return ""
+    steps = "; ".join(f"for ±{100 * p:g} %, about {more} more" for p, more in wanted)
+    differ = result.between_fields and result.between_fields.p_value < DIFFER
+    where = ", in new fields" if differ else ""
+    return f"Profiles needed to narrow the mean diameter: {steps}{where}."
+
+
+def _header(level: float) -> Row:
+    return "Figure", "Value", f"{100 * level:g} % interval"
 
 
 def models_table(result: Result) -> TextTable:

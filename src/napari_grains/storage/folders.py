@@ -3,6 +3,9 @@
 The new files are written to a hidden folder beside the target. Then the target is renamed aside,
 the new folder takes its name, and whatever else the old one held is moved across. `recover`
 finishes or undoes this after a kill at any point.
+
+A virus scanner or a share may refuse any of these steps for a while, so each is tried again. Once
+the new folder is in place, what cannot be tidied is left for the next time, and is no failure.
 """
 
 import os
@@ -11,9 +14,13 @@ import shutil
 import zlib
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
-from napari_grains.writing import write_synced, writing
+from napari_grains.writing import patiently, write_synced, writing
+
+_ASIDE = ("old", *(f"old-{n}" for n in range(2, 6)))  # further names, in case one is left over
+_SUPERSEDED = ".superseded"  # marks a folder set aside that must never come back
 
 
 def replace_files(folder: Path, files: Mapping[str, bytes], owned: Collection[str]) -> None:
@@ -24,39 +31,64 @@ def replace_files(folder: Path, files: Mapping[str, bytes], owned: Collection[st
         recover(folder, owned)
         _drop_partials(folder)
         is_current = folder.exists() and folder.samefile(".")
-        partial = _beside(folder, f"new-{secrets.token_hex(4)}")
-        partial.mkdir()
+        new = _beside(folder, f"new-{secrets.token_hex(4)}")
+        patiently(new.mkdir)
         try:
             for name, content in files.items():
-                write_synced(partial / name, content)
+                write_synced(new / name, content)
             if folder.exists():
-                shutil.copymode(folder, partial)
-                folder.rename(_beside(folder, "old"))
-            partial.rename(folder)
+                with suppress(OSError):  # a share may not have modes
+                    shutil.copymode(folder, new)
+                if is_current:
+                    os.chdir(folder.parent)  # Windows renames no folder that a program stands in
+                aside = [_beside(folder, name) for name in _ASIDE]
+                free = next((place for place in aside if not place.exists()), aside[-1])
+                patiently(partial(folder.rename, free))
+            patiently(partial(new.rename, folder))
         finally:
-            shutil.rmtree(partial, ignore_errors=True)
+            _remove(new)
             recover(folder, owned)
-        if is_current:
-            os.chdir(folder)
+            if is_current:
+                os.chdir(folder)
 
 
 def recover(folder: Path, owned: Collection[str]) -> None:
     """Bring back a folder that was set aside, or else what it held beyond its `owned` files."""
-    old = _beside(folder, "old")
-    if not old.is_dir():
-        return
+    aside = [old for name in _ASIDE if (old := _beside(folder, name)).is_dir()]
     if not folder.exists():
-        old.rename(folder)
-        return
+        whole = [old for old in aside if not (old / _SUPERSEDED).exists()]
+        if not whole:
+            return
+        aside.remove(whole[-1])
+        patiently(partial(whole[-1].rename, folder))
+    for old in aside:
+        with suppress(OSError):
+            _empty_into(old, folder, owned)
+
+
+def _empty_into(old: Path, folder: Path, owned: Collection[str]) -> None:
+    # Leftovers have had their time, so they do not hold up every later save.
+    attempt = (lambda step: step()) if (old / _SUPERSEDED).exists() else patiently
+    with suppress(OSError):
+        (old / _SUPERSEDED).touch()
+    stuck = False
     for entry in sorted(old.iterdir(), key=lambda entry: entry.name in owned):
-        if entry.name in owned and not entry.is_dir():
-            entry.unlink()
-            continue
         name = entry.name
-        while os.path.lexists(folder / name):
-            name = f"earlier-{name}"
-        entry.rename(folder / name)
-    old.rmdir()
+        try:
+            if name in owned and not entry.is_dir():
+                attempt(entry.unlink)
+            elif name != _SUPERSEDED:
+                while os.path.lexists(folder / name):
+                    name = f"earlier-{name}"
+                attempt(partial(entry.rename, folder / name))
+        except OSError:
+            stuck = True
+    if not stuck:
+        attempt(partial((old / _SUPERSEDED).unlink, missing_ok=True))
+        try:
+            attempt(old.rmdir)
+        except OSError:
+            (old / _SUPERSEDED).touch()
 
 
 def _drop_partials(folder: Path) -> None:
@@ -66,6 +98,11 @@ def _drop_partials(folder: Path) -> None:
             # Renamed first: if its writer is still alive, it must fail rather than publish a part.
             with suppress(OSError):
                 shutil.rmtree(entry.rename(_beside(folder, f"new-{secrets.token_hex(4)}")))
+
+
+def _remove(folder: Path) -> None:
+    with suppress(OSError):
+        patiently(partial(shutil.rmtree, folder))
 
 
 def _beside(folder: Path, ending: str) -> Path:

@@ -5,6 +5,7 @@ import math
 import os
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,12 +21,14 @@ from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError, GrainsWarning
 from napari_grains.estimation import family_given
 from napari_grains.readers import PixelSize, file_sha256
-from napari_grains.reports.annotated import annotated_picture
-from napari_grains.reports.html_report import section_report, unfitted_report
+from napari_grains.reports.annotated import REPORT_DPI, annotated_picture
+from napari_grains.reports.html_report import html_page
 from napari_grains.reports.paper import picture_bytes
+from napari_grains.reports.pdf_report import pdf_bytes
+from napari_grains.reports.report_content import of_section
 from napari_grains.software import VERSION
 from napari_grains.storage.folders import recover, replace_files
-from napari_grains.storage.json_csv import csv_bytes, json_bytes
+from napari_grains.storage.json_csv import csv_bytes, json_bytes, read_json
 from napari_grains.storage.migration import FORMAT_VERSION
 from napari_grains.storage.section_folder import (
     FORMAT,
@@ -36,7 +39,6 @@ from napari_grains.storage.section_folder import (
 )
 from napari_grains.writing import is_same_file, writing
 
-_DPI = 200
 _LITTER = (".DS_Store", "Thumbs.db", "desktop.ini")
 _COMPARED = ("n_profiles", "mean_diameter", "mean_diameter_sampling_interval", "compression")
 
@@ -120,12 +122,15 @@ def write_section(
             )
     files = {layout.LABELS: _labels_tiff(counted.kinds.labels, counted.pixel_size)}
     if not bare:
-        picture = annotated_picture(counted, dpi=_DPI)
-        report = section_report(result, picture) if result else unfitted_report(counted, picture)
+        picture = annotated_picture(counted, dpi=REPORT_DPI)
+        report = of_section(counted, result, picture)
         files |= {
             layout.PROFILES: csv_bytes(counted.table()),
-            layout.ANNOTATED: picture_bytes(picture, "png", dpi=(_DPI, _DPI), compress_level=2),
-            layout.REPORT: report.encode("utf-8", "replace"),
+            layout.ANNOTATED: picture_bytes(
+                picture, "png", dpi=(REPORT_DPI, REPORT_DPI), compress_level=2
+            ),
+            layout.REPORT: html_page(report).encode("utf-8", "replace"),
+            layout.REPORT_PDF: pdf_bytes(report),
         }
         if counted.settings.measure == "pores":
             files[layout.PORES] = _labels_tiff(counted.profiles.labels, counted.pixel_size)
@@ -149,7 +154,15 @@ def write_section(
         "batch": batch,
         "results": result and result.to_dict(),
     }
-    replace_files(folder, files | {layout.ANALYSIS: json_bytes(document)}, layout.OWNED)
+    replace_files(folder, files | {layout.ANALYSIS: json_bytes(document)}, _replaceable(folder))
+
+
+def _replaceable(folder: Path) -> tuple[str, ...]:
+    """Earlier releases wrote no PDF, so one of that name may be the user's. That one is kept."""
+    with suppress(GrainsError, KeyError, TypeError):
+        if layout.REPORT_PDF not in read_json(folder / layout.ANALYSIS)["files"]:
+            return tuple(name for name in layout.OWNED if name != layout.REPORT_PDF)
+    return layout.OWNED
 
 
 def _choices(counted: Count, result: SectionResult | None) -> dict[str, Any]:
