@@ -230,6 +230,7 @@ def test_the_points_positions_outweigh_the_header(opened):
         (lambda text: text.replace("1\t1.0000\t0.5000", "3\t1.0000\t0.5000"), "phase 3"),
         (lambda text: text.replace("1\t1.0000\t0.5000", "1\t1.0000"), "Line 24 .* not a whole"),
         (lambda text: text.replace("1\t1.0000\t0.5000", "1\tx\t0.5000"), "Line 24 "),
+        (lambda text: text.replace("MAD\n1\t", "MAD\n\t"), "Line 10 "),
         (lambda text: text + text.partition("MAD\n")[2], "several points at one position"),
         (lambda text: text.partition("MAD")[0], "ends before its first point"),
         (lambda text: text.replace("\n1\t", "\n0\t"), "No point .* is indexed"),

@@ -2,6 +2,7 @@
 
 import io
 import re
+import statistics
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -91,7 +92,7 @@ _Read = tuple[NDArray[np.float64], dict[int, Phase], DeclaredGrid]
 
 
 def _read_ctf(text: str, path: Path) -> _Read:
-    heading = re.search(r"(?im)^\W*Phase\W+X\W+Y\W.*", text)
+    heading = re.search(r"(?im)^(?=.*\bPhase\b).*\bEuler1\b.*", text[:100_000])
     names = re.findall(r"\w+", heading[0].casefold()) if heading else []
     if heading is None or not set(_CTF_COLUMNS) <= set(names):
         raise GrainsError(
@@ -147,14 +148,15 @@ def _points(text: str, start: int, columns: list[int], path: Path) -> NDArray[np
     first = _NUMBERS.search(text, start)
     if first is None:
         raise GrainsError(f"{path.name} ends before its first point; copy or export it again.")
-    sample, skipped = text[first.start() : first.start() + 5000], text.count("\n", 0, first.start())
-    body = text[first.start() :]
+    if not re.search("[0-9]", text[start : first.start()]):  # or it is a faulty point
+        start = first.start()
+    sample, skipped, body = text[start : start + 5000], text.count("\n", 0, start), text[start:]
     if not re.search(r'[0-9]"?[ \t;]+"?[-+0-9]', first[0]):  # commas between the cells
         body = re.sub(r'"([^",]*),([^",]*)"', r"\1.\2", body).replace(",", " ")
     elif "," in sample:  # decimal commas, from a computer set to another language
         body = body.replace(",", ".")
     data = body.encode().translate(bytes.maketrans(b';"', b"  "))
-    width = len(data[: data.find(b"\n") % (len(data) + 1)].split())
+    width = statistics.mode(len(line.split()) for line in data[:5000].splitlines() if line.strip())
     if width <= max(columns):
         raise GrainsError(
             f"Line {skipped + 1} of {path.name} has {width} numbers where a point needs "
@@ -168,7 +170,8 @@ def _points(text: str, start: int, columns: list[int], path: Path) -> NDArray[np
         table = pd.read_csv(
             io.BytesIO(data),
             sep=r"\s+",
-            header=None,
+            names=range(width),
+            index_col=False,
             usecols=sorted({*columns, width - 1}),
             dtype=dict.fromkeys(columns, float),
             comment="#",
