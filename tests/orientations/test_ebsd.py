@@ -36,6 +36,7 @@ def ctf(angles, phase=None, phases=(CUBIC,), step=0.5):
 def ang(x, y, angles, symmetry=43, cell="90 90 90", confidence=None):
     head = "# TEM_PIXperUM 1.0\n# Phase 1\n# MaterialName\tIron\n"
     head += f"# Symmetry {symmetry}\n# LatticeConstants 2.9 2.9 2.9 {cell}\n#\n"
+    head += "# Phase index: 0 for single phase\n# Column 1: phi1 [radians]\n"  # as OIM 8 adds
     confidence = np.full(len(x), 0.8) if confidence is None else confidence
     line = " {:9.5f} {:9.5f} {:9.5f} {:12.5f} {:12.5f} 90.1 {:6.3f} 0 1 0.5\n"
     rows = zip(*np.radians(angles).T, x, y, confidence, strict=True)

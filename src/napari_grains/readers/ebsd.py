@@ -51,7 +51,7 @@ def map_format(start: bytes) -> str | None:
     if re.search(r"(?i)Channel Text File|JobMode\W+(Grid|Interactive)", text):
         return ".ctf"
     is_ang = re.search(r"(?i)#\W*(TEM_PIXperUM|x-star|GRID:\W*(Sqr|Hex)Grid|MaterialName)", text)
-    return ".ang" if is_ang and not re.search(r"#\s*Column\s+1\s*:", text) else None
+    return ".ang" if is_ang and "identifying grain" not in text else None  # OIM's table of grains
 
 
 def is_orientation_map(path: Path) -> bool:
