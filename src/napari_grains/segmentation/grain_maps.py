@@ -4,9 +4,11 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from PIL import Image
 from scipy import ndimage as ndi
 from scipy.special import expit, logit
 
@@ -34,7 +36,7 @@ class Placement:
     valid: Mask | None
     back: int
 
-    def placed(self, inner: NDArray[np.int32]) -> NDArray[np.int32]:
+    def placed(self, inner: NDArray[Any]) -> NDArray[Any]:
         """Return labels of `box` as labels of the whole picture."""
         if inner.shape == self.shape:
             return inner
@@ -79,6 +81,14 @@ class GrainMaps:
         if latest[0] != pore_threshold:
             latest = self._latest = pore_threshold, self._built(pore_threshold, lambda: None)
         return latest[1]
+
+    def pore_chances(self) -> NDArray[np.uint8]:
+        """Return how likely each pixel of the whole picture is to be pore, from 0 to 255."""
+        chances = np.rint(255 * expit(self.pore)).astype(np.uint8)
+        chances = np.asarray(
+            Image.fromarray(chances).resize(self._inner[::-1], Image.Resampling.BILINEAR)
+        )
+        return np.ascontiguousarray(np.rot90(self.placement.placed(chances), self.placement.back))
 
     def _flooded(self, with_pores: bool, progress: Progress) -> NDArray[np.int32]:
         """Return the fragments of the part that was read, at the picture's own size."""

@@ -117,6 +117,20 @@ class Hierarchy:
         """Turn the labels to come, as `numpy.rot90` does."""
         self._fragments = np.ascontiguousarray(np.rot90(self._fragments, quarters))
 
+    @property
+    def fragments(self) -> NDArray[np.int32]:
+        """The (H, W) image of the regions that every cut is made of. Not to be changed."""
+        return self._fragments
+
+    def borders(self, table: NDArray[np.integer]) -> tuple[Indices, Floats, Floats]:
+        """Return the (2, n) pairs that touch once fragment i has become region `table[i]`.
+
+        Also return each border's length in pixel sides, and its mean strength.
+        """
+        borders = self._borders.grouped(table.astype(np.intp))
+        pairs = np.stack([borders.first, borders.second])
+        return pairs, borders.length, borders.total / borders.length
+
     def table(self, threshold: float, min_area: float) -> NDArray[np.int32]:
         """Return each fragment's grain, numbered from 1, with borders under `threshold` gone.
 

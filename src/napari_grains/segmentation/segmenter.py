@@ -88,6 +88,20 @@ class Segmenter:
             clear_untraced(labels)
         return labels
 
+    def uncut(
+        self, *, find_pores: bool = True, pore_threshold: float = 0.5
+    ) -> tuple[Hierarchy, NDArray[np.uint8] | None] | None:
+        """Return what a micrograph's labels are cut from, and its chances of pore, from 0 to 255.
+
+        None for a tracing, a mask or a label image, which are read as they were drawn.
+        """
+        source = self._reading.source
+        if not isinstance(source, GrainMaps):
+            return None
+        if not find_pores:
+            return source.hierarchy(None), None
+        return source.hierarchy(pore_threshold), source.pore_chances()
+
 
 def prepare(
     image: Images,
