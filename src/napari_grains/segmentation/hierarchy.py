@@ -1,6 +1,6 @@
 """Fragments of grains and the order in which they join, so that any cut is a table look-up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +17,7 @@ _STRIP_PIXELS = 1 << 21
 
 
 @dataclass(frozen=True)
-class _Borders:
+class Borders:
     """The borders between regions: which two, how many pixel sides, and their summed strength."""
 
     first: Indices
@@ -25,7 +25,7 @@ class _Borders:
     length: Floats
     total: Floats
 
-    def grouped(self, group: Indices) -> "_Borders":
+    def grouped(self, group: Indices) -> "Borders":
         """Return the borders that are left when each region i becomes region `group[i]`."""
         a, b = group[self.first], group[self.second]
         apart = a != b
@@ -33,7 +33,7 @@ class _Borders:
         keys, where = np.unique(
             np.minimum(a, b) * len(group) + np.maximum(a, b), return_inverse=True
         )
-        return _Borders(
+        return Borders(
             keys // len(group),
             keys % len(group),
             np.bincount(where, self.length[apart]).astype(float),
@@ -50,6 +50,28 @@ class _Borders:
         np.minimum.at(rank, self.first[order], np.arange(len(order)))
         np.minimum.at(rank, self.second[order], np.arange(len(order)))
         return np.asarray(np.append(order, len(order))[rank], np.intp)
+
+    def joinings(
+        self, n_regions: int, most: float
+    ) -> Iterator[tuple["Borders", NDArray[np.bool_], Indices]]:
+        """Cluster by average linkage, until all borders are stronger than `most`.
+
+        Each round yields its borders, which of them go, and what each region then becomes.
+        Joining all mutually weakest pairs at once gives the same tree as joining one pair at a
+        time, because an average is never below both its parts.
+        """
+        borders = self
+        while len(borders.first):
+            strength = borders.total / borders.length
+            if strength.min() > most:
+                return
+            weakest = borders.weakest(strength, n_regions)
+            index = np.arange(len(strength))
+            mutual = (weakest[borders.first] == index) & (weakest[borders.second] == index)
+            group = np.arange(n_regions)
+            group[borders.second[mutual]] = borders.first[mutual]
+            yield borders, mutual, group
+            borders = borders.grouped(group)
 
 
 class Hierarchy:
@@ -82,7 +104,7 @@ class Hierarchy:
             tick()
             self._area += np.bincount(fragments[top : top + step].ravel(), minlength=self._n)
             parts.append(_strip_borders(fragments, top, step, strength).grouped(identity))
-        self._borders = _Borders(
+        self._borders = Borders(
             np.concatenate([part.first for part in parts]),
             np.concatenate([part.second for part in parts]),
             np.concatenate([part.length for part in parts]),
@@ -91,26 +113,12 @@ class Hierarchy:
         self._joined, self._heights = self._cluster(tick)
 
     def _cluster(self, tick: Callable[[], None]) -> tuple[Indices, Floats]:
-        """Return the (2, n) pairs of fragments that join, and the strength at which each does.
-
-        Joining all mutually weakest pairs at once gives the same tree as joining
-        one pair at a time, because an average is never below both its parts.
-        """
+        """Return the (2, n) pairs of fragments that join, and the strength at which each does."""
         pairs, heights = [np.empty((2, 0), np.intp)], [np.empty(0)]
-        borders = self._borders
-        while len(borders.first):
+        for borders, mutual, _ in self._borders.joinings(self._n, MAX_THRESHOLD):
             tick()
-            strength = borders.total / borders.length
-            if strength.min() > MAX_THRESHOLD:
-                break
-            weakest = borders.weakest(strength, self._n)
-            index = np.arange(len(strength))
-            mutual = (weakest[borders.first] == index) & (weakest[borders.second] == index)
             pairs.append(np.stack([borders.first[mutual], borders.second[mutual]]))
-            heights.append(strength[mutual])
-            group = np.arange(self._n)
-            group[borders.second[mutual]] = borders.first[mutual]
-            borders = borders.grouped(group)
+            heights.append(borders.total[mutual] / borders.length[mutual])
         return np.concatenate(pairs, axis=1), np.concatenate(heights)
 
     def turn(self, quarters: int) -> None:
@@ -122,14 +130,9 @@ class Hierarchy:
         """The (H, W) image of the regions that every cut is made of. Not to be changed."""
         return self._fragments
 
-    def borders(self, table: NDArray[np.integer]) -> tuple[Indices, Floats, Floats]:
-        """Return the (2, n) pairs that touch once fragment i has become region `table[i]`.
-
-        Also return each border's length in pixel sides, and its mean strength.
-        """
-        borders = self._borders.grouped(table.astype(np.intp))
-        pairs = np.stack([borders.first, borders.second])
-        return pairs, borders.length, borders.total / borders.length
+    def borders(self, table: NDArray[np.integer]) -> Borders:
+        """Return the borders that are left once fragment i has become region `table[i]`."""
+        return self._borders.grouped(table.astype(np.intp))
 
     def table(self, threshold: float, min_area: float) -> NDArray[np.int32]:
         """Return each fragment's grain, numbered from 1, with borders under `threshold` gone.
@@ -170,7 +173,7 @@ MAX_THRESHOLD = 0.97
 
 def _strip_borders(
     fragments: NDArray[np.int32], top: int, n_rows: int, strength: Strength
-) -> _Borders:
+) -> Borders:
     """Return one border for each pixel side between two fragments, from `n_rows` rows."""
     width = fragments.shape[1]
     strip = fragments[top : top + n_rows + 1]
@@ -182,7 +185,7 @@ def _strip_borders(
     a, b = strip.ravel()[here], strip.ravel()[there]
     both = (a > 0) & (b > 0)
     total = strength(here[both] + top * width, there[both] + top * width)
-    return _Borders(a[both].astype(np.intp), b[both].astype(np.intp), np.ones(len(total)), total)
+    return Borders(a[both].astype(np.intp), b[both].astype(np.intp), np.ones(len(total)), total)
 
 
 def _components(pairs: Indices, n: int) -> Indices:
