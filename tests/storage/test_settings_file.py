@@ -90,3 +90,9 @@ def test_a_frames_null_name_is_none_and_a_strange_key_is_named(tmp_path):
     (tmp_path / "s.json").write_text(json.dumps({"frames": [frame | {"colour": "red"}]}))
     with pytest.raises(ng.GrainsError, match="'colour'"):
         ng.load_settings(tmp_path / "s.json")
+
+
+def test_a_frames_numbers_may_be_typed_as_text(tmp_path):
+    path = tmp_path / "typed.json"
+    path.write_text('{"frames": [{"x": "1", "y": 2, "width": "30,5", "height": 40, "name": "7"}]}')
+    assert ng.load_settings(path).frames == (ng.Frame(1, 2, 30.5, 40, name="7"),)

@@ -90,9 +90,21 @@ def as_meant(values: dict[str, Any]) -> dict[str, Any]:
         elif isinstance(defaults.get(key), bool):
             value = _TRUTHS.get(str(value).strip().lower(), value)
         elif key in ("plane", "field") or isinstance(defaults.get(key), int | float):
-            with suppress(GrainsError):  # Settings says what is wrong, and with which one
-                value = parse_number(value) if isinstance(value, str) else value
+            value = _number(value)
             if isinstance(value, float) and value.is_integer():
                 value = int(value)
+        elif key == "frames" and isinstance(value, list):
+            value = [
+                {k: v if k == "name" else _number(v) for k, v in frame.items()}
+                if isinstance(frame, dict)
+                else frame
+                for frame in value
+            ]
         meant[key] = value
     return meant
+
+
+def _number(value: Any) -> Any:
+    with suppress(GrainsError):  # Settings says what is wrong, and with which one
+        return parse_number(value) if isinstance(value, str) else value
+    return value
