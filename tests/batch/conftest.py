@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 
 from napari_grains.batch import series
-from napari_grains.reports import html_report as report
 from napari_grains.simulation import Tessellation
 from napari_grains.storage import save_load as saved
 
@@ -29,10 +29,7 @@ def write(tmp_path, sections):
 
 
 @pytest.fixture
-def quick(monkeypatch):
+def quick(monkeypatch, no_plots):
     """Leave out the drawing, which takes most of the time and has tests of its own."""
-    monkeypatch.setattr(report, "_plots", lambda result: b"<svg/>")
     monkeypatch.setattr(series, "_trend", lambda results: None)
-    monkeypatch.setattr(
-        saved, "annotated_picture", lambda *_, **__: report.Image.new("RGB", (9, 9))
-    )
+    monkeypatch.setattr(saved, "annotated_picture", lambda *_, **__: Image.new("RGB", (9, 9)))

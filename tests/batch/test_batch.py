@@ -1,10 +1,17 @@
+import errno
+import re
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
+import pypdf
 import pytest
 from matplotlib.figure import Figure
 
 import napari_grains as ng
+from napari_grains import writing
 from napari_grains.batch import job, series
+from napari_grains.storage import folders
 
 
 def batch(folder, **options):
@@ -89,6 +96,36 @@ class TestBatch:
         assert (tmp_path / "out/specimen-.._S.html").exists()
         second = batch(folder, sheet=sheet)
         assert (second.records, second._states) == (first.records, {"unchanged": 2})
+
+    def test_a_specimens_pdf_has_the_g_of_each_field(self, write, tmp_path):
+        folder, path = write("left.tif", "right.tif"), tmp_path / "out/specimen-pooled.pdf"
+        summary = batch(folder, pool=True, pixel_size="2 µm").summary.set_index("name")
+        text = " ".join(
+            " ".join(page.extract_text().split()) for page in pypdf.PdfReader(path).pages
+        )
+        for name in ("left", "right"):
+            g, count = summary.loc[name, ["astm_g_intercept", "n_profiles"]]
+            assert re.search(rf"{name} {count:.0f} \S+ {g:.1f}", text)
+        assert "Relative accuracy" in text
+        path.write_bytes(b"%PDF a scan of the label")
+        with pytest.raises(ng.GrainsError, match="not written by napari-grains"):
+            batch(folder, pool=True)
+
+    def test_a_section_that_cannot_be_brought_back_alone_fails(self, write, tmp_path, monkeypatch):
+        def refuse(path, target, rename=Path.rename):
+            if path.suffix == ".old":
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return rename(path, target)
+
+        batch(write("a.tif"))
+        saved = tmp_path / "out/a"
+        saved.rename(folders._beside(saved, "old"))  # as after a kill in the middle of a save
+        with monkeypatch.context() as patch:
+            patch.setattr(writing, "_PAUSES", ())
+            patch.setattr(Path, "rename", refuse)
+            with pytest.warns(ng.GrainsWarning, match="close programs that hold it"):
+                assert [own["name"] for own in batch(write("a.tif", "b.tif")).records] == ["b"]
+        assert batch(tmp_path / "in")._states == {"unchanged": 2}
 
     def test_one_family_has_the_lowest_summed_aic(self, write, sections, tmp_path):
         folder = write("a.tif", "b.tif", "c.tif")

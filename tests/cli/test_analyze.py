@@ -12,7 +12,6 @@ import napari_grains as ng
 from napari_grains.batch import series
 from napari_grains.cli import main
 from napari_grains.cli.analyze_command import analyze
-from napari_grains.reports import html_report as report
 from napari_grains.simulation import Tessellation
 
 
@@ -23,8 +22,7 @@ def labels():
 
 
 @pytest.fixture(autouse=True)
-def files(tmp_path, labels, monkeypatch):
-    monkeypatch.setattr(report, "_plots", lambda result: b"<svg/>")
+def files(tmp_path, labels, monkeypatch, no_plots):
     monkeypatch.setattr(series, "_trend", lambda results: None)
     tifffile.imwrite(tmp_path / "a.tif", labels)
     tifffile.imwrite(tmp_path / "b.tif", labels[::-1])

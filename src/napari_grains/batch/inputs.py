@@ -75,7 +75,8 @@ def section_folders(
     """
     parts = [_Part(*own) for own in zip(images, fields or [None] * len(images), strict=True)]
     for name in {name for part in parts for name in part.usual_names}:
-        recover(out.resolve() / name, OWNED)
+        with suppress(OSError):  # its job tries again, and alone fails
+            recover(out.resolve() / name, OWNED)
     present = {folded(entry.name): entry for entry in (out.iterdir() if out.is_dir() else ())}
     saved = {key: _read(entry) for key, entry in present.items() if is_section(entry)}
     chosen: dict[_Part, str] = {}

@@ -25,6 +25,7 @@ from napari_grains.readers.label_files import label_files
 from napari_grains.reports.methods_text import Procedure
 from napari_grains.reports.paper import picture_bytes
 from napari_grains.software import VERSION
+from napari_grains.storage.folders import recover
 from napari_grains.storage.json_csv import read_json, strict
 from napari_grains.storage.migration import FORMAT_VERSION
 from napari_grains.storage.save_load import write_section
@@ -32,7 +33,7 @@ from napari_grains.storage.section_folder import (
     Stored,
     labels_sha256,
 )
-from napari_grains.writing import is_same_file
+from napari_grains.writing import is_same_file, writing
 
 State = Literal["analysed", "updated", "unchanged", "failed"]
 _THUMBNAIL = (280, 280)
@@ -112,6 +113,8 @@ def _label_hashes(job: Job) -> list[str]:
 def _run(job: Job) -> Outcome:
     sha256 = file_sha256(job.image)
     settings = replace(job.request.settings, grain_shape=job.request.shape)
+    with writing(job.folder):
+        recover(job.folder.resolve(), layout.OWNED)
     stored = _stored(job.folder)
     if stored is None:
         section = _segment(open_section(job.image, settings, labels=job.labels), settings)

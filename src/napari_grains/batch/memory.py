@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from napari_grains import section_files as layout
 from napari_grains.batch.job import Job, Outcome, labels_of
-from napari_grains.batch.specimens import Specimen
+from napari_grains.batch.specimens import Specimen, report_files
 
 Found = TypeVar("Found")
 
@@ -44,11 +44,8 @@ def _identity(item: Job | Specimen) -> tuple[Path, Hashable, list[Path]]:
         saved = [item.folder / name for name in layout.FILES]
         return item.folder, item, [item.image, *labels_of(item), *saved]
     asked = item.name, item.shape, tuple((job, own.error, own.notes) for job, own in item.fields)
-    return (
-        item.report,
-        asked,
-        [item.report, *(f for job, _ in item.fields for f in _identity(job)[2])],
-    )
+    of_fields = [path for job, _ in item.fields for path in _identity(job)[2]]
+    return item.report, asked, [*report_files(item.report), *of_fields]
 
 
 def _stamp(paths: Iterable[Path]) -> list[tuple[int, ...]]:

@@ -29,6 +29,7 @@ from napari_grains.batch.specimens import (
     Specimen,
     card,
     group,
+    report_files,
     report_paths,
     run_specimen,
     summed_aic,
@@ -40,7 +41,7 @@ from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError, GrainsWarning
 from napari_grains.estimation import FAMILIES
 from napari_grains.progress import Progress
-from napari_grains.reports.html_report import Card
+from napari_grains.reports.report_content import Card
 from napari_grains.section_files import is_section
 from napari_grains.storage.settings_file import load_settings
 from napari_grains.writing import is_same_file, writing
@@ -267,7 +268,8 @@ class _Stages:
 def _reports(jobs: list[Job], out: Path, tables: Sequence[Path]) -> dict[str, Path]:
     """Return the specimens' report files, once it is clear that all may be written."""
     reports = report_paths(jobs, out)
-    for path in (*(out / name for name in SERIES_FILES), *reports.values()):
+    of_specimens = [path for report in reports.values() for path in report_files(report)]
+    for path in (*(out / name for name in SERIES_FILES), *of_specimens):
         is_input = any(is_same_file(path, table) for table in tables)
         if path.exists() and (is_input or not is_own_output(path)):
             raise GrainsError(

@@ -3,6 +3,7 @@
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +15,14 @@ from napari_grains.batch.inputs import SERIES_REPORT, SUMMARY, TRENDS
 from napari_grains.doubts import Doubt, check, note
 from napari_grains.estimation import FAMILIES
 from napari_grains.reports import colors
-from napari_grains.reports.html_report import Card, series_report
+from napari_grains.reports.html_report import series_report
 from napari_grains.reports.methods_text import Procedure, methods_paragraph
 from napari_grains.reports.paper import PLAIN, encoded, paper, paper_axes
+from napari_grains.reports.report_content import Card
 from napari_grains.reports.text_tables import TextTable
 from napari_grains.rounding import rounded
 from napari_grains.storage.json_csv import csv_bytes
-from napari_grains.writing import write_whole, writing
+from napari_grains.writing import patiently, write_whole, writing
 
 _COLORS = (colors.BLUE, colors.VERMILION, colors.GREEN, colors.PURPLE, colors.ORANGE, colors.SKY)
 _MARKERS = "os^vDP"
@@ -43,9 +45,9 @@ def write_series(
     for name, content in zip(TRENDS, plots or (b"", b""), strict=True):
         if content:
             write_whole(out / name, content)
-        else:
+        elif (out / name).exists():  # it would show an earlier run
             with writing(out / name):
-                (out / name).unlink(missing_ok=True)  # it would show an earlier run
+                patiently(partial((out / name).unlink, missing_ok=True))
 
     tables = [("Results", _results_table(results))] if len(results) else []
     if aic:

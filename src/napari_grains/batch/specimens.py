@@ -16,8 +16,10 @@ from napari_grains.choices import GrainShape
 from napari_grains.doubts import about, check
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import FAMILIES
-from napari_grains.reports.html_report import UNFITTED, Card, pool_report
+from napari_grains.reports.html_report import html_page
 from napari_grains.reports.methods_text import methods_paragraph
+from napari_grains.reports.pdf_report import pdf_bytes
+from napari_grains.reports.report_content import UNFITTED, Card, of_pool
 from napari_grains.section_files import REPORT
 from napari_grains.storage.json_csv import strict
 from napari_grains.writing import write_whole
@@ -27,7 +29,7 @@ Done = tuple[Job, Outcome]
 
 @dataclass(frozen=True)
 class Specimen:
-    """The fields to pool, and the file for their report."""
+    """The fields to pool, and the HTML file of their report."""
 
     name: str
     report: Path
@@ -78,6 +80,11 @@ def report_paths(jobs: Sequence[Job], out: Path) -> dict[str, Path]:
     return paths
 
 
+def report_files(report: Path) -> tuple[Path, Path]:
+    """Return a specimen's report as HTML and as PDF."""
+    return report, report.with_suffix(".pdf")
+
+
 def group(done: Sequence[Done], reports: dict[str, Path], shape: GrainShape) -> list[Specimen]:
     return [
         Specimen(name, report, tuple(own for own in done if own[0].specimen == name), shape)
@@ -94,8 +101,10 @@ def run_specimen(specimen: Specimen) -> Outcome:
         methods = methods_paragraph(
             procedures, [result.fit.family], specimen.shape, [contact_of(result)], pooled=True
         )
-        page = pool_report(result, methods, [card(*field) for field in specimen.fields])
-        write_whole(specimen.report, page.encode("utf-8", "replace"))
+        report = of_pool(result, methods, [card(*field) for field in specimen.fields])
+        html, pdf = report_files(specimen.report)
+        write_whole(html, html_page(report).encode("utf-8", "replace"))
+        write_whole(pdf, pdf_bytes(report))
         return Outcome("analysed", record=strict(result.to_dict()))
 
     return guarded(work)

@@ -10,7 +10,7 @@ import pandas as pd
 from napari_grains.analysis.records import doubts_in
 from napari_grains.doubts import Doubt, gravest_first, note, reliability_of
 from napari_grains.readers import convert
-from napari_grains.reports.html_report import UNFITTED
+from napari_grains.reports.report_content import UNFITTED
 
 # Column: where it is in a record, its power of length, and whether it has an interval.
 _FIGURES = {
