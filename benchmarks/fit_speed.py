@@ -1,16 +1,14 @@
-"""Speed of fitting beside a plain Nelder-Mead fit: python benchmarks/fit_speed.py TOOLS
+"""Speed of fitting beside a plain Nelder-Mead fit: python benchmarks/fit_speed.py
 
-TOOLS is the folder that holds baseline_fit.py. Everything runs on one thread.
+Everything runs on one thread.
 """
 
-import runpy
-import sys
 import time
 import tracemalloc
 import warnings
-from pathlib import Path
 
 import numpy as np
+from fit_baseline import baseline_fit
 from scipy import stats
 from threadpoolctl import threadpool_limits
 from truth import Spheres
@@ -25,11 +23,10 @@ def seconds(work):
     return time.perf_counter() - start
 
 
-def main(tools):
-    baseline = runpy.run_path(str(Path(tools) / "baseline_fit.py"))["baseline_fit"]
+def main():
     spheres, rng = Spheres(stats.lognorm(0.5)), np.random.default_rng(0)
     samples = [spheres.profiles(200, rng) for _ in range(300)]
-    slow = seconds(lambda: [baseline(y) for y in samples]) / len(samples)
+    slow = seconds(lambda: [baseline_fit(y) for y in samples]) / len(samples)
     print(f"baseline: {1e3 * slow:.2f} ms")
     for family in ("lognormal", "weibull", "positive-normal", "auto"):
         one = seconds(lambda f=family: [ng.fit(y, family=f).aic for y in samples]) / len(samples)
@@ -66,4 +63,4 @@ def main(tools):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", ng.GrainsWarning)
     with threadpool_limits(1):
-        main(sys.argv[1])
+        main()

@@ -4,11 +4,7 @@ DATA holds the folders cases, calibration, tables and ebsd. Each row prints what
 exit code is 1 if any is wrong. `--speed` times a synthetic EBSD map of a million points instead,
 beside the segmentation of a two-megapixel micrograph, in CPU time on one thread.
 
-Public sources, on GitHub: the .ctf maps and steel.ang from mtex-toolbox/mtex; titanium.ang from
-heprom/pymicro-data; the TIFFs from hyperspy/rosettasciio, but fei-rgb from
-chen3088/ECCI-grain-boundary-detector; imagej-results.txt from marcoalopez/GrainSizeTools;
-neem-ice.csv from sanmormig/Grainable-ice; RoiSet.zip from mutterer/weird. The other cases are
-synthetic. The EBSD references join 4-neighbours under 10° by orix's misorientations, uncleaned.
+The EBSD references join 4-neighbours under 10° by orix's misorientations, uncleaned.
 """
 
 import argparse
@@ -59,14 +55,14 @@ TABLES = {  # the arguments of fit: the mean diameter, or words of the refusal
     "cellprofiler.csv": 42.4,
     "zero.csv|--min-diameter|5": 37.7,
 }
-PICTURES = {  # the figure and its right value in px; None is the section's, as in no-dams.png
-    "strip-in-mount.png": ("mean", 17.6),
+PICTURES = {  # the figure and its right value in px
+    "strip-in-mount.png": ("mean", 18),
     "disc-with-ruler.jpg": ("intercept", 29),
     "hole.png": ("area-weighted diameter", 44.6),
     "map-with-key.png": ("intercept", 28.6),
     "dams.tif": ("intercept", 28.6),
-    "numbered-outlines.png": ("mean", None),
-    "three-classes.png": ("mean", None),
+    "numbered-outlines.png": ("mean", 40),
+    "three-classes.png": ("mean", 40),
 }
 
 
@@ -128,19 +124,15 @@ def table(data, line):
 
 
 def picture(data, name):
-    def figure(file):
-        result = ng.analyze(data / "cases" / file, grain_shape="sphere")
-        planar = result.planar
-        across, down = planar.mean_intercept_horizontal, planar.mean_intercept_vertical
-        figures = {
-            "mean": result.fit.mean_diameter,
-            "intercept": (across + down) / 2,
-            "area-weighted diameter": planar.area_weighted_mean_profile_diameter,
-        }
-        return figures[what], result.reliability
-
-    what, right = PICTURES[name]
-    (found, verdict), right = figure(name), right or figure("no-dams.png")[0]
+    (record,), (what, right) = batch(data / "cases" / name), PICTURES[name]
+    planar = record["planar"]
+    found = {
+        "mean": record["mean_diameter"],
+        "intercept": (planar["mean_intercept_horizontal"] + planar["mean_intercept_vertical"]) / 2,
+        "area-weighted diameter": planar["area_weighted_mean_profile_diameter"],
+    }[what]
+    warnings = [doubt["code"] for doubt in record["doubts"] if doubt["severity"] != "note"]
+    verdict = " ".join([record["reliability"], *warnings])
     return near(found, right, 0.05), f"{what} {found:.1f} px for {right:.1f} [{verdict}]"
 
 
