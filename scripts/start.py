@@ -4,6 +4,8 @@ python scripts/start.py demo     analyse a sample image into results/
 python scripts/start.py gui      open napari with the plugin; an image may follow
 python scripts/start.py test     run the tests; arguments for pytest may follow
 python scripts/start.py setup    only install, with the tools for developing
+
+With --lowest before the job, it runs in .venv-lowest, at the lowest versions that are allowed.
 """
 
 import hashlib
@@ -15,7 +17,8 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
-ENVIRONMENT = ROOT / ".venv"
+LOWEST = sys.argv[1:2] == ["--lowest"]
+ENVIRONMENT = ROOT / (".venv-lowest" if LOWEST else ".venv")
 PROGRAMS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 EXTRAS = {"demo": "qt", "gui": "qt", "test": "dev", "setup": "dev"}
 # What Qt and OpenGL need on a bare Debian or Ubuntu; the last two make a screen where none is.
@@ -31,14 +34,17 @@ def install_python_packages(extra):
     stamp = ENVIRONMENT / f"installed-{extra}"
     if stamp.exists() and stamp.read_text() == wanted:
         return
-    print("Installing into .venv; the first time takes a minute or two.", flush=True)
-    if not shutil.which("python", path=PROGRAMS):
-        venv.create(ENVIRONMENT, with_pip=True)
+    print(f"Installing into {ENVIRONMENT.name}; the first time takes a minute or two.", flush=True)
+    if LOWEST or not shutil.which("python", path=PROGRAMS):
+        venv.create(ENVIRONMENT, with_pip=True, clear=LOWEST)  # or newer versions would stay
     python = shutil.which("python", path=PROGRAMS)
     pip, project = [python, "-m", "pip", "install", "--quiet"], ["-e", f"{ROOT}[{extra}]"]
     # uv is ten times quicker, but does not read pip's settings, so pip remains the fallback.
     uv = [python, "-m", "uv", "pip", "install", "--quiet", "--compile-bytecode", "--python", python]
-    if subprocess.call([*pip, "uv"]) or subprocess.call([*uv, *project]):
+    if LOWEST:
+        subprocess.check_call([*pip, "uv"])
+        subprocess.check_call([*uv, "--resolution", "lowest-direct", *project])
+    elif subprocess.call([*pip, "uv"]) or subprocess.call([*uv, *project]):
         subprocess.check_call([*pip, *project])
     stamp.write_text(wanted)
 
@@ -88,9 +94,10 @@ def main(job, *rest):
 if __name__ == "__main__":
     if sys.version_info < (3, 11):  # noqa: UP036 (this runs before anything checks the version)
         sys.exit("napari-grains needs Python 3.11 or later; run this script with such a Python.")
-    if len(sys.argv) < 2 or sys.argv[1] not in EXTRAS:
+    arguments = sys.argv[2:] if LOWEST else sys.argv[1:]
+    if not arguments or arguments[0] not in EXTRAS:
         sys.exit(__doc__)
     try:
-        sys.exit(main(*sys.argv[1:]))
+        sys.exit(main(*arguments))
     except subprocess.CalledProcessError:
         sys.exit("The installation failed; the lines above say why.")
