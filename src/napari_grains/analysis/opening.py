@@ -15,8 +15,8 @@ from napari_grains.analysis.settings import Settings
 from napari_grains.analysis.supplied_labels import with_labels_beside, with_labels_from
 from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
-from napari_grains.orientations.colors import orientation_colors
 from napari_grains.orientations.grains import MIN_DIAMETER, build_grains
+from napari_grains.orientations.inverse_pole_figure import orientation_colors
 from napari_grains.readers import file_sha256
 from napari_grains.readers.ebsd import (
     UNSCANNED,

@@ -97,7 +97,8 @@ def fit_table_file(path: Path, how: TableOptions, *, like: TableFit | None = Non
     notes, table_unit = list(sizes.notes), sizes.unit
     if settings.sampling == "weighted":
         text = "Profiles flagged as cut by the edge were left out, and the weights allow for that."
-        notes = [note("edge-weighted", text) if own.code == "edge-bias" else own for own in notes]
+        biased = ("edge-bias", "slight-edge-bias")
+        notes = [note("edge-weighted", text) if own.code in biased else own for own in notes]
     if pixel and table_unit not in (None, "px"):
         raise GrainsError(f"{path.name} is already in {table_unit}; leave out --pixel-size.")
     if pixel:

@@ -24,7 +24,29 @@ _BATCH = 2500
 
 @dataclass(frozen=True, eq=False)
 class Bootstrap:
-    """Estimates from resamples of a fit. Methods take a figure's name, as `Fit.interval` does."""
+    """Estimates from resamples of a fit, as `Fit.bootstrap` returns them.
+
+    Each method takes a figure's name, as `Fit.interval` does, and answers in that figure's unit.
+
+    Attributes
+    ----------
+    n_resamples : int
+        How many were drawn.
+
+    References
+    ----------
+    E. Poliakova, arXiv:2008.09091. docs/method.md lists the departures from it.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+    >>> fit = ng.fit(sizes, family="lognormal")
+    >>> bootstrap = fit.bootstrap(1000, rng=0)
+    >>> low, high = bootstrap.interval("mean_diameter")
+    >>> low < bootstrap.corrected("mean_diameter") < high, bootstrap.estimates().shape
+    (True, (1000,))
+    """
 
     n_resamples: int
     _family: Family = field(repr=False)
@@ -37,6 +59,7 @@ class Bootstrap:
         return np.asarray(QUANTITIES[quantity](self._family, *self._resampled))
 
     def standard_error(self, quantity: QuantityName = "mean_diameter") -> float:
+        """Return the standard deviation of the resamples' estimates."""
         return float(self.estimates(quantity).std(ddof=1))
 
     def bias(self, quantity: QuantityName = "mean_diameter") -> float:

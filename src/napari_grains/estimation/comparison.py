@@ -15,7 +15,25 @@ _REACH = 4.0  # standard deviations out to which the likelihood is followed
 
 @dataclass(frozen=True)
 class Comparison:
-    """The first mean diameter over the second, its interval, and the p-value of their equality."""
+    """Two mean diameters side by side, as `compare_means` returns them.
+
+    Attributes
+    ----------
+    ratio : float
+        The first over the second.
+    interval : (float, float)
+        The ratio's confidence interval.
+    p_value : float
+        Of their being equal, two-sided.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+    >>> same = ng.compare_means(ng.fit(sizes), ng.fit(sizes))
+    >>> round(same.ratio, 2), round(same.p_value, 2)
+    (1.0, 1.0)
+    """
 
     ratio: float
     interval: tuple[float, float]
@@ -25,9 +43,30 @@ class Comparison:
 def compare_means(first: Fit, second: Fit, *, level: float = 0.95) -> Comparison:
     """Compare the mean diameters of two independent samples by their likelihood ratio.
 
-    Each sample keeps its own family and spread; both must be in the same unit. The deviances of
-    the two means add, each calibrated for its sample's size. P-values under 0.0001 are
-    extrapolated.
+    Each sample keeps its own family and spread. The deviances of the two means add, each
+    calibrated for its sample's size. P-values under 0.0001 are extrapolated.
+
+    Parameters
+    ----------
+    first, second : Fit
+        Maximum-likelihood fits, in the same unit.
+    level : float
+        The confidence level, such as 0.95.
+
+    Returns
+    -------
+    Comparison
+        The first mean over the second, with its interval and p-value.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+    >>> fine = ng.fit(sizes, family="lognormal")
+    >>> coarse = ng.fit([3 * size for size in sizes], family="lognormal")
+    >>> comparison = ng.compare_means(coarse, fine)
+    >>> round(comparison.ratio, 2), comparison.p_value < 0.05
+    (3.0, True)
     """
     require_level(level)
     if first.method != "ml" or second.method != "ml":

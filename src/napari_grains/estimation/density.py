@@ -54,19 +54,38 @@ def profile_pdf(
     summands: int | Literal["exact"] = SUMMANDS,
     grain_shape: GrainShape = "sphere",
 ) -> Array:
-    """Return the density of profile diameters `y` on a plane section.
+    """Return the density of profile diameters on a plane section.
 
     Parameters
     ----------
-    y
+    y : array_like
         Equivalent diameters of profiles, in the unit of the distribution.
-    distribution
+    distribution : LogNormal, Weibull or PositiveNormal
         The 3D diameters.
-    summands
-        Steps in the approximation of a sphere (Poliakova 2020, arXiv:2008.09091), or "exact"
-        for Wicksell's integral, which is slow.
-    grain_shape
-        "sphere" or "polyhedron".
+    summands : int or "exact"
+        Steps in the approximation of a sphere, or "exact" for Wicksell's integral, which is slow.
+    grain_shape : {"sphere", "polyhedron"}
+        Polyhedra are for grains that fill space.
+
+    Returns
+    -------
+    ndarray
+        The density at each `y`, per unit of length.
+
+    References
+    ----------
+    E. Poliakova, arXiv:2008.09091. docs/method.md lists the departures from it.
+
+    Examples
+    --------
+    Spheres with a Weibull shape of 2 have profiles of the same distribution.
+
+    >>> import napari_grains as ng
+    >>> grains = ng.Weibull(scale=1, shape=2)
+    >>> ng.profile_pdf([0.5, 1], grains, summands="exact").round(3).tolist()
+    [0.779, 0.736]
+    >>> grains.pdf([0.5, 1]).round(3).tolist()
+    [0.779, 0.736]
     """
     y = np.asarray(y, dtype=float)
     u = distribution._standard(y)

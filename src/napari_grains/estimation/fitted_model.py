@@ -49,7 +49,39 @@ class Scatter:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """A 3D distribution fitted to profiles by `fit`. Lengths keep the unit of the data."""
+    """A 3D distribution fitted to profiles by `fit`. Lengths keep the unit of the data.
+
+    Attributes
+    ----------
+    mean_diameter, median_diameter, standard_deviation : float
+        Of the 3D diameters D, by number.
+    coefficient_of_variation : float
+        The standard deviation over the mean.
+    mean_volume, volume_weighted_mean_volume : float
+        In the unit cubed.
+    volume_weighted_mean_diameter : float
+        E(D⁴)/E(D³).
+    family, grain_shape, method : str
+        The model and the estimator, as `fit` names them.
+    distribution : LogNormal, Weibull or PositiveNormal
+        The fitted distribution of D.
+    samples : tuple of Sample
+        The fields that were fitted.
+    n_profiles : int
+        How many profiles were used, censored ones included.
+    log_likelihood, aic : float
+        They compare between fits of the same data in the same unit.
+    doubts : tuple of Doubt
+        Every reason to doubt the fit, gravest first. `warnings` holds their texts.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+    >>> fit = ng.fit(sizes, family="lognormal")
+    >>> fit.n_profiles, round(fit.mean_diameter), round(fit.volume_weighted_mean_diameter)
+    (12, 38, 52)
+    """
 
     samples: tuple[Sample, ...]
     method: Method
@@ -79,14 +111,17 @@ class Fit:
 
     @property
     def family(self) -> str:
+        """The name of the family, such as "lognormal"."""
         return self._likelihood.family.name
 
     @property
     def grain_shape(self) -> GrainShape:
+        """The shape that the grains were taken to have."""
         return self._likelihood.shape.name
 
     @property
     def distribution(self) -> Distribution:
+        """The fitted distribution of 3D diameters."""
         return self._likelihood.family.member(*map(math.exp, self._point))
 
     @property
@@ -102,6 +137,7 @@ class Fit:
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion: the lower, the better the model."""
         return 2 * self._likelihood.family.n_parameters - 2 * self.log_likelihood
 
     @cached_property
@@ -117,12 +153,32 @@ class Fit:
     def interval(
         self, quantity: QuantityName = "mean_diameter", *, level: float = 0.95
     ) -> tuple[float, float]:
-        """Return a confidence interval for one of the fitted figures, named as its attribute.
+        """Return a confidence interval for one of the fitted figures.
 
         After maximum likelihood it is a likelihood-ratio interval calibrated for small samples.
         After another method it comes from a seeded bootstrap of 400 resamples. If AIC chose the
         family, the interval also holds what the other families allow, each charged its excess of
         AIC. The grain shape is taken as given.
+
+        Parameters
+        ----------
+        quantity : str
+            The figure, named as its attribute.
+        level : float
+            The confidence level, such as 0.95.
+
+        Returns
+        -------
+        low, high : float
+            In the figure's unit.
+
+        Examples
+        --------
+        >>> import napari_grains as ng
+        >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+        >>> fit = ng.fit(sizes, family="lognormal")
+        >>> [round(end) for end in fit.interval("median_diameter", level=0.9)]
+        [24, 49]
         """
         require_choice("figure", quantity, QUANTITIES)
         if self.method == "ml":
@@ -141,13 +197,53 @@ class Fit:
         return value * math.exp(-below), value * math.exp(min(above, 700))
 
     def volume_fraction(self, smallest: float = 0.0, largest: float = math.inf) -> float:
-        """Return the fraction of the grains' volume in grains with diameters in this range."""
+        """Return the fraction of the grains' volume that is in grains of a range of sizes.
+
+        Parameters
+        ----------
+        smallest, largest : float
+            The range of 3D diameters, in the unit of the data.
+
+        Returns
+        -------
+        float
+            From 0 to 1.
+
+        Examples
+        --------
+        >>> import napari_grains as ng
+        >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+        >>> fit = ng.fit(sizes, family="lognormal")
+        >>> round(fit.volume_fraction(30, 60), 2)
+        0.68
+        """
         return float(self._volume_fraction(smallest, largest, *self._point))
 
     def volume_fraction_interval(
         self, smallest: float = 0.0, largest: float = math.inf, *, level: float = 0.95
     ) -> tuple[float, float]:
-        """Return a confidence interval for `volume_fraction`."""
+        """Return a confidence interval for `volume_fraction`.
+
+        Parameters
+        ----------
+        smallest, largest : float
+            The range of 3D diameters, in the unit of the data.
+        level : float
+            The confidence level, such as 0.95.
+
+        Returns
+        -------
+        low, high : float
+            From 0 to 1.
+
+        Examples
+        --------
+        >>> import napari_grains as ng
+        >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+        >>> fit = ng.fit(sizes, family="lognormal")
+        >>> [round(end, 1) for end in fit.volume_fraction_interval(30, 60)]
+        [0.2, 1.0]
+        """
         require_level(level)
         if self.method == "ml":
             ends = self._volume_fractions(smallest, largest, level, 0.0)
@@ -161,8 +257,25 @@ class Fit:
     def confidence_region(self, *, level: float = 0.95) -> tuple[Distribution, ...]:
         """Return the outline of the joint likelihood-ratio region of both parameters.
 
-        Each point of the closed outline is a distribution, so that any two of its figures can be
-        plotted against each other. It lies within the fit's own family.
+        Parameters
+        ----------
+        level : float
+            The confidence level, such as 0.95.
+
+        Returns
+        -------
+        tuple of distributions
+            The points of a closed outline within the fit's own family, so that any two of their
+            figures can be plotted against each other.
+
+        Examples
+        --------
+        >>> import napari_grains as ng
+        >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+        >>> fit = ng.fit(sizes, family="lognormal")
+        >>> means = [point.mean for point in fit.confidence_region()]
+        >>> min(means) < fit.mean_diameter < max(means)
+        True
         """
         if self.method != "ml":
             raise GrainsError('A joint confidence region needs the likelihood; use method="ml".')
@@ -181,20 +294,79 @@ class Fit:
         """Draw samples like this one from the fit, and estimate again from each.
 
         They pass through the same sampling rule and detection limit, and keep the family.
-        `progress` is called with the fraction done.
+
+        Parameters
+        ----------
+        n_resamples : int
+            At least 20.
+        rng : int or numpy.random.Generator, optional
+            The seed, or the source of the random numbers.
+        progress : callable, optional
+            Called with the fraction that is done.
+
+        Returns
+        -------
+        Bootstrap
+
+        Examples
+        --------
+        >>> import napari_grains as ng
+        >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+        >>> fit = ng.fit(sizes, family="lognormal")
+        >>> round(fit.bootstrap(1000, rng=0).standard_error())
+        7
         """
         return run_bootstrap(
             self.samples, self._likelihood, self._model, self.method, n_resamples, rng, progress
         )
 
     def goodness_of_fit(self, *, n_resamples: int = 399, rng: Seed = 0) -> GoodnessOfFit:
-        """Test the family and grain shape, allowing for the parameters having been fitted."""
+        """Test the family and grain shape, allowing for the parameters having been fitted.
+
+        Parameters
+        ----------
+        n_resamples : int
+            At least 19. The smallest p-value is 1/(n_resamples + 1).
+        rng : int or numpy.random.Generator, optional
+            The seed, or the source of the random numbers.
+
+        Returns
+        -------
+        GoodnessOfFit
+
+        Examples
+        --------
+        >>> import napari_grains as ng
+        >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+        >>> fit = ng.fit(sizes, family="lognormal")
+        >>> fit.goodness_of_fit().p_value > 0.05
+        True
+        """
         if (n_resamples, rng) == (399, 0):
             return self._default_goodness
         return self._goodness(n_resamples, rng)
 
     def profile_cdf(self, diameter: ArrayLike) -> Array:
-        """Return the fitted cdf of the whole profiles, as the rule and the limit select them."""
+        """Return the fitted cdf of the whole profiles, as the rule and the limit select them.
+
+        Parameters
+        ----------
+        diameter : array_like
+            Equivalent diameters of profiles, in the unit of the data.
+
+        Returns
+        -------
+        ndarray
+            The fraction of profiles that are smaller than each.
+
+        Examples
+        --------
+        >>> import napari_grains as ng
+        >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+        >>> fit = ng.fit(sizes, family="lognormal")
+        >>> fit.profile_cdf([20, 50]).round(1).tolist()
+        [0.2, 0.9]
+        """
         likelihood, width = self._likelihood, math.exp(self._model.log_width)
         limits = [max(s.min_diameter, likelihood.scale * 1e-6) for s in self.samples]
         top = self._point[0] + likelihood.family.log_isf(1e-9, width) + width**2 + 0.3

@@ -20,7 +20,24 @@ _CLASSES = 100
 
 @dataclass(frozen=True)
 class GoodnessOfFit:
-    """The Anderson–Darling statistic, and the share of refitted resamples that reach it."""
+    """A test of the model against the whole profiles, as `Fit.goodness_of_fit` returns it.
+
+    Attributes
+    ----------
+    statistic : float
+        The Anderson–Darling statistic.
+    p_value : float
+        The share of refitted resamples that reach it. A small one speaks against the model.
+    n_resamples : int
+        How many were drawn.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> two_sizes = [*range(10, 20), *range(100, 120)] * 3
+    >>> ng.fit(two_sizes, family="weibull").goodness_of_fit(n_resamples=99).p_value
+    0.01
+    """
 
     statistic: float
     p_value: float

@@ -43,22 +43,48 @@ def fit(
 
     Parameters
     ----------
-    diameters
-        Equivalent diameters, 2·√(area/π), in any one unit; or a `Sample`, which also tells the
-        sampling rule; or a list of them, to pool fields of one specimen.
-    family
-        "lognormal", "weibull", "positive-normal", or "auto" for the one with the lowest AIC.
-    grain_shape
-        "sphere", or "polyhedron" for grains that fill space.
-    method
-        "ml" (maximum likelihood), "moments", "distance" (Cramér–von Mises) or "saltykov".
-    min_diameter
-        The detection limit. Smaller profiles are left out, and the fit allows for their loss.
-    summands
+    diameters : array_like, Sample or list of Sample
+        Equivalent diameters, 2·√(area/π), in any one unit. A `Sample` also tells the sampling
+        rule, and a list of them pools fields of one specimen.
+    family : {"auto", "lognormal", "weibull", "positive-normal"}
+        "auto" takes the one with the lowest AIC.
+    grain_shape : {"sphere", "polyhedron"}
+        Polyhedra are for grains that fill space.
+    method : {"ml", "moments", "distance", "saltykov"}
+        Maximum likelihood, moments, the least Cramér–von Mises distance, or a fit to Saltykov's
+        histogram.
+    min_diameter : float
+        The detection limit, in the same unit. Smaller profiles are left out, and allowed for.
+    summands : int
         Steps in the approximation of a sphere.
 
-    Raises `GrainsError` for data that cannot be fitted. A very small sample, an outlier or a
-    maximum on a boundary gives a `GrainsWarning`; `Fit.warnings` lists these and all other doubts.
+    Returns
+    -------
+    Fit
+        With lengths in the unit of `diameters`.
+
+    Raises
+    ------
+    GrainsError
+        For data that cannot be fitted; `TooFewProfilesError` for fewer than five whole profiles.
+
+    Warns
+    -----
+    GrainsWarning
+        For a very small sample, an outlier or a maximum on a boundary. `Fit.doubts` lists these
+        and all other doubts.
+
+    References
+    ----------
+    E. Poliakova, arXiv:2008.09091. docs/method.md lists the departures from it.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+    >>> fit = ng.fit(sizes, family="lognormal", grain_shape="polyhedron")
+    >>> round(fit.mean_diameter), [round(end) for end in fit.interval()]
+    (40, [27, 56])
     """
     require_choice("family", family, FAMILY_CHOICES)
     require_choice("method", method, METHODS)
@@ -77,7 +103,31 @@ def fit(
 def compare_models(
     diameters: Profiles, *, min_diameter: float = 0.0, summands: int = SUMMANDS
 ) -> tuple[Fit, ...]:
-    """Return the maximum-likelihood fit of every family with every grain shape, best AIC first."""
+    """Fit every family with every grain shape by maximum likelihood.
+
+    Parameters
+    ----------
+    diameters : array_like, Sample or list of Sample
+        Equivalent diameters, 2·√(area/π), in any one unit. A `Sample` also tells the sampling
+        rule, and a list of them pools fields of one specimen.
+    min_diameter : float
+        The detection limit, in the same unit. Smaller profiles are left out, and allowed for.
+    summands : int
+        Steps in the approximation of a sphere.
+
+    Returns
+    -------
+    tuple of Fit
+        The lowest AIC first. Models within about 2 of it fit equally well.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+    >>> models = ng.compare_models(sizes)
+    >>> sorted({model.grain_shape for model in models}), models[0].aic <= models[-1].aic
+    (['polyhedron', 'sphere'], True)
+    """
     samples = as_samples(diameters, min_diameter)
     require_enough(samples)
     fits = [_fit(samples, f, shape, "ml", summands) for shape in GRAIN_SHAPES for f in FAMILIES]

@@ -23,21 +23,33 @@ class Sample:
 
     Parameters
     ----------
-    diameters
-        Equivalent diameters, 2·√(area/π), of the profiles that were measured whole. Those under
-        `min_diameter` are left out and counted in `n_below_limit`.
-    sampling
-        The rule that chose the profiles; see docs/method.md.
-    censored
+    diameters : array_like
+        Equivalent diameters, 2·√(area/π), of the profiles that were measured whole.
+    sampling : {"tiling", "inner", "weighted", "censored", "censored-uncorrected"}
+        The rule that chose the profiles; see docs/method.md. Tiling is Gundersen's (1977).
+    censored : array_like
         For each profile that was cut, a diameter that it is known to exceed: the room it had
         ("censored", "tiling") or its visible diameter ("censored-uncorrected").
-    frame_size
+    frame_size : (float, float), optional
         Width and height of the frame. Needed for all but an uncensored tiling sample.
-    guard
+    guard : (float, float)
         For "tiling": the room beyond the frame's right and top sides, in which counted profiles
         can still be measured.
-    min_diameter
+    min_diameter : float
         The detection limit: smaller profiles could not have been recorded.
+
+    Attributes
+    ----------
+    n_below_limit : int
+        How many of `diameters` were under the detection limit, and were left out.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+    >>> inside = ng.Sample(sizes, sampling="weighted", frame_size=(200, 150), min_diameter=15)
+    >>> len(inside), inside.n_below_limit, round(ng.fit(inside, family="lognormal").mean_diameter)
+    (11, 1, 41)
     """
 
     diameters: Array

@@ -33,6 +33,20 @@ class Distribution(ABC):
 
     A family is a frozen dataclass of its usual parameters that derives from this one, with a
     `name` and a `label` in its class statement, and that fills in the abstract methods.
+
+    Attributes
+    ----------
+    mean, median : float
+        Of the diameters, by number.
+
+    Examples
+    --------
+    Half of these grains are under 1 across, but those hold little of the volume.
+
+    >>> import napari_grains as ng
+    >>> grains = ng.LogNormal(mu=0, sigma=0.5)
+    >>> round(float(grains.cdf(1)), 3), round(float(grains.volume_cdf(1)), 3)
+    (0.5, 0.067)
     """
 
     _family: ClassVar["Family"]

@@ -20,7 +20,22 @@ _WITHIN = (np.arange(16) + 0.5) / 16  # diameters are taken as uniform within a 
 
 @dataclass(frozen=True, eq=False)
 class Unfolding:
-    """Classes of 3D diameter between `edges`, with the fraction of grains and volume in each."""
+    """A histogram of 3D diameters, as `saltykov` returns it.
+
+    Attributes
+    ----------
+    edges : (n + 1,) ndarray
+        The limits of the classes, in the unit of the data.
+    number_fraction, volume_fraction : (n,) ndarray
+        The share of the grains, and of their volume, in each class. Each sums to 1.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+    >>> ng.saltykov(sizes, n_classes=3).edges.tolist()
+    [0.0, 21.0, 42.0, 63.0]
+    """
 
     edges: Array
     number_fraction: Array
@@ -28,6 +43,7 @@ class Unfolding:
 
     @property
     def mean_diameter(self) -> float:
+        """The mean of the class middles, by number."""
         return float(self.number_fraction @ (self.edges[1:] + self.edges[:-1]) / 2)
 
 
@@ -38,10 +54,32 @@ def saltykov(
     grain_shape: GrainShape = "sphere",
     min_diameter: float = 0.0,
 ) -> Unfolding:
-    """Unfold profile diameters into a histogram of 3D diameters, in the same unit.
+    """Unfold profile diameters into a histogram of 3D diameters, by Saltykov's method.
 
-    The classes are of equal width from `min_diameter` up; grains smaller than that are not
-    represented. By default their number grows with the sample from 5 to 40.
+    It assumes no family. No class is negative: the counts are found by non-negative least squares.
+
+    Parameters
+    ----------
+    diameters : array_like
+        Equivalent diameters, 2·√(area/π), in any one unit.
+    n_classes : int, optional
+        They are of equal width. By default their number grows with the sample from 5 to 40.
+    grain_shape : {"sphere", "polyhedron"}
+        Polyhedra are for grains that fill space.
+    min_diameter : float
+        The detection limit, where the classes start. Smaller grains are not represented.
+
+    Returns
+    -------
+    Unfolding
+        In the unit of `diameters`.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> sizes = [12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63]  # profile diameters in µm
+    >>> ng.saltykov(sizes, n_classes=3).number_fraction.round(2).tolist()
+    [0.0, 0.69, 0.31]
     """
     sample = Sample(diameters, min_diameter=min_diameter)
     require_enough([sample])

@@ -33,10 +33,40 @@ class BuiltGrains:
 def build_grains(
     scan: OrientationMap, misorientation: float, phase: str | None, merge_twins: bool
 ) -> BuiltGrains:
-    """Join neighbours of one phase that differ by under `misorientation` degrees.
+    """Join neighbouring points of one phase into grains.
 
     A point without a solution takes that of the nearest point with one, unless it lies in a hole.
     So does a point that agrees with none around it, which was most likely indexed wrongly.
+
+    Parameters
+    ----------
+    scan : OrientationMap
+        On a square or a hexagonal grid.
+    misorientation : float
+        Neighbours that differ by fewer degrees, under their phase's symmetry, are one grain.
+    phase : str or None
+        The phase to keep, by its name or number; None keeps all.
+    merge_twins : bool
+        Join cubic grains across Σ3 boundaries.
+
+    Returns
+    -------
+    BuiltGrains
+
+    Examples
+    --------
+    A cube that is turned by 90° is the same crystal, and one turned by 45° is not.
+
+    >>> import numpy as np
+    >>> from napari_grains.readers.ebsd import OrientationMap
+    >>> from napari_grains.readers import PixelSize
+    >>> from napari_grains.readers.ebsd_phases import Phase
+    >>> phase, euler = np.ones((4, 6), np.int16), np.zeros((4, 6, 3), np.float32)
+    >>> from napari_grains.orientations.grains import build_grains
+    >>> euler[..., 0] = np.radians([0, 0, 90, 90, 45, 45])
+    >>> scan = OrientationMap(phase, euler, {1: Phase("iron", "O")}, PixelSize(1, 1, "µm"), None)
+    >>> build_grains(scan, 10, None, False).labels[0].tolist()
+    [1, 1, 1, 1, 2, 2]
     """
     wanted = _chosen(scan, phase)
     points = _Points(scan)

@@ -52,7 +52,7 @@ def edge_doubt(column: str, n_cut: int, diameters: NDArray[np.float64]) -> Doubt
         f"are cut most often, so the sizes come out low, by roughly {max(1, round(100 * bias))} %; "
         "to correct that, give --sampling weighted and the image's size as --frame-size."
     )
-    return check("edge-bias", text) if bias >= 0.01 else note("edge-bias", text)
+    return check("edge-bias", text) if bias >= 0.01 else note("slight-edge-bias", text)
 
 
 def group_doubts(table: Table, rows: list[int]) -> list[Doubt]:

@@ -178,9 +178,9 @@ class PixelSize:
     Examples
     --------
     >>> from napari_grains.readers import PixelSize
-    >>> size = PixelSize.parse("0.5 x 2 um")
+    >>> size = PixelSize.parse("1 x 4 um")
     >>> size.mean, str(size.to("nm"))
-    (1.0, '500 x 2000 nm')
+    (2.0, '1000 x 4000 nm')
     """
 
     width: float
@@ -242,5 +242,5 @@ def size_doubts(diameter: float, unit: str | None) -> tuple[Doubt, ...]:
     size = f"{metres:.3g} m" if metres > 1e-9 else f"{metres * 1e9:.2g} nm"
     text = f"At this scale the grains are {size} across; check the pixel size and its unit."
     if 3e-10 <= metres <= 2:
-        return (check("absurd-size", text),)
+        return (check("unlikely-size", text),)
     return (unusable("absurd-size", text),)

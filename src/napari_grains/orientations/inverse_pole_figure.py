@@ -9,10 +9,30 @@ from napari_grains.readers.ebsd_phases import Phase
 
 
 def orientation_colors(scan: OrientationMap) -> NDArray[np.uint8]:
-    """Return (H, W, 3) colours for the crystal direction along the section's normal.
+    """Colour each point by the crystal direction along the section's normal.
 
-    Red is [001] or the c axis; in a cubic phase green is [101] and blue [111]. Points without a
-    solution are black.
+    Parameters
+    ----------
+    scan : OrientationMap
+        On a square or a hexagonal grid.
+
+    Returns
+    -------
+    (H, W, 3) ndarray of uint8
+        Red is [001] or the c axis; in a cubic phase green is [101] and blue [111]. Points without
+        a solution are black.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_grains.readers.ebsd import OrientationMap
+    >>> from napari_grains.readers import PixelSize
+    >>> from napari_grains.readers.ebsd_phases import Phase
+    >>> phase, euler = np.ones((4, 6), np.int16), np.zeros((4, 6, 3), np.float32)
+    >>> from napari_grains.orientations.inverse_pole_figure import orientation_colors
+    >>> scan = OrientationMap(phase, euler, {1: Phase("iron", "O")}, PixelSize(1, 1, "µm"), None)
+    >>> orientation_colors(scan)[0, 0].tolist()
+    [255, 0, 0]
     """
     picture = np.zeros((*scan.phase.shape, 3), np.uint8)
     for number, phase in scan.phases.items():
