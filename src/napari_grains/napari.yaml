@@ -21,6 +21,12 @@ contributions:
     - id: napari-grains.metal_etched
       title: Etched metal
       python_name: napari_grains.plugin.contributions.sample_data:metal_etched
+    - id: napari-grains.ice_bubbly
+      title: Bubbly ice
+      python_name: napari_grains.plugin.contributions.sample_data:ice_bubbly
+    - id: napari-grains.particles
+      title: Particles in a matrix
+      python_name: napari_grains.plugin.contributions.sample_data:particles
     - id: napari-grains.tracing
       title: Tracing
       python_name: napari_grains.plugin.contributions.sample_data:tracing
@@ -47,6 +53,12 @@ contributions:
     - command: napari-grains.metal_etched
       key: metal-etched
       display_name: Etched metal (synthetic)
+    - command: napari-grains.ice_bubbly
+      key: ice-bubbly
+      display_name: Bubbly ice (synthetic)
+    - command: napari-grains.particles
+      key: particles
+      display_name: Particles in a matrix (synthetic)
     - command: napari-grains.tracing
       key: tracing
       display_name: Tracing of boundaries (synthetic)

@@ -29,10 +29,12 @@ SAMPLES = Path(ng.__file__).parent / "sample_images"
 def test_the_manifest_names_only_what_exists():
     manifest = npe2.PluginManifest.from_distribution("napari-grains")
     manifest.validate_imports()
-    assert len(manifest.contributions.sample_data) == 4
+    assert len(manifest.contributions.sample_data) == 6
 
 
-@pytest.mark.parametrize("name", ["ice-fine", "ice-coarse", "metal-etched", "tracing"])
+@pytest.mark.parametrize(
+    "name", ["ice-fine", "ice-coarse", "ice-bubbly", "metal-etched", "particles", "tracing"]
+)
 def test_samples_open_calibrated(model, name):
     truth = json.loads((SAMPLES / "truth.json").read_text("utf-8"))[f"{name}.tif"]
     (layer,) = model.open_sample("napari-grains", name)
@@ -182,3 +184,13 @@ def test_the_writer_takes_a_name_with_a_dot(model, labels, tmp_path):
     result = analyze_layer(model, model.add_labels(labels))
     model.layers.save(str(tmp_path / "bag 6.35"), plugin="napari-grains")
     assert ng.load_section(tmp_path / "bag 6.35").headline == result.headline
+
+
+def test_a_scale_in_an_affine_is_the_pixel_size(model, labels):
+    turned = [[0, -2, 7], [3, 0, 5], [0, 0, 1]]
+    layer = model.add_labels(labels, scale=(2, 2), affine=turned, units=("um", "um"))
+    assert analyze_layer(model, layer).pixel_size == ng.PixelSize(4, 6, "µm")
+    assert analyze_layer(model, layer, pixel_size="5 µm").pixel_size == ng.PixelSize(5, 5, "µm")
+    step = np.subtract(layer.data_to_world((1, 0)), layer.data_to_world((0, 0)))
+    assert step == pytest.approx([0, 5])
+    assert analyze_layer(model, model.add_labels(labels.copy(), affine=turned)).unit == "px"

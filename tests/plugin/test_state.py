@@ -234,7 +234,7 @@ def test_planes_and_registered_images_are_chosen_in_the_dock(user, picture):
     stack = np.stack([picture, picture[::-1]])
     user.viewer.add_image(stack)
     user.wait()
-    user.bench.segment.plane.value = 2
+    user.bench.segment.plane.value = (None, 2, 1)
     assert user.analyse().headline == ng.analyze(stack, plane=2).headline
     assert user.viewer.dims.point[0] == 1
     point = user.neighbours()[0]
@@ -249,4 +249,4 @@ def test_planes_and_registered_images_are_chosen_in_the_dock(user, picture):
     user.viewer.add_image(halves[1])
     user.wait()
     user.bench.segment.others.value = [other]
-    assert user.analyse().headline == ng.analyze(halves[::-1]).headline
+    assert user.analyse().headline == ng.analyze(halves[::-1], field="all").headline

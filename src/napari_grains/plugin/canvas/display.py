@@ -11,6 +11,7 @@ from napari_grains.plugin.canvas import overlays
 from napari_grains.plugin.live.lanes import timer
 from napari_grains.plugin.live.session import Session
 from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.placement import steps_of
 from napari_grains.plugin.state.shape_layers import to_points, to_vertices
 
 _LINE_WIDTH = 2.2  # on the screen
@@ -137,7 +138,7 @@ class Canvas(QObject):
         if self._document is not None:
             marks = [stroke for strokes in self._marks.values() for stroke in strokes]
             self._zoom = self._session.viewer.scene.camera.zoom
-            width = _LINE_WIDTH / self._zoom / np.abs(self._document.anchor.scale[-2:]).mean()
+            width = _LINE_WIDTH / self._zoom / steps_of(self._document.anchor).mean()
             width *= 0.7 if self._marks.get("intercepts") else 1
             overlays.show_strokes(self._document, [*marks, *self._frames], float(width))
             layers = self._session.viewer.layers

@@ -18,7 +18,7 @@ from napari_grains.measurement.intercepts import Intercepts
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.shape_layers import to_vertices
 from napari_grains.plugin.state.status_picture import N_CODES, N_SIZES, RANKED, Picture, Style
-from napari_grains.reports.colors import BLUE, STATUS_COLORS, YELLOW
+from napari_grains.reports.colors import BLUE, GREEN, STATUS_COLORS, YELLOW
 
 Strokes: TypeAlias = Sequence[tuple[Array, str]]  # segments (n, 2, row and column), and a colour
 
@@ -62,7 +62,14 @@ def _colormap(style: Style) -> Colormap:
             else (0, 0, 0, 0)
             for status in RANKED
         ]
-    colors = [(0, 0, 0, 0), *grains, (0.5, 0.5, 0.5, 0.7), (0, 0, 0, 1), *size_colors()]
+    colors = [
+        (0, 0, 0, 0),
+        *grains,
+        (0.5, 0.5, 0.5, 0.7),
+        ColorValue(GREEN),
+        (0, 0, 0, 1),
+        *size_colors(),
+    ]
     return Colormap(np.array(colors), name=f"grain {style}", interpolation="zero")
 
 

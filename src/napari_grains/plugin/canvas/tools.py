@@ -17,7 +17,9 @@ from napari_grains.plugin.live.lanes import timer
 from napari_grains.plugin.live.session import Session
 from napari_grains.plugin.state.corrections import correct
 
-Tool = Literal["ruler", "merge", "split", "delete", "mask", "area", "draw", "move"]
+Tool = Literal[
+    "ruler", "merge", "split", "delete", "fill", "mask", "unmask", "area", "draw", "move"
+]
 
 
 class About(NamedTuple):
@@ -30,8 +32,10 @@ TOOLS: dict[Tool, About] = {
     "ruler": About("Draw along a scale bar", "", "Drag from one end of the bar to the other."),
     "merge": About("Merge", "J", "Drag across the boundary, or click one grain and then another."),
     "split": About("Split", "K", "Drag across the grain where the boundary should be."),
-    "delete": About("Delete", "D", "Click or drag over pores and matrix: specimen, but no grain."),
+    "delete": About("To pore", "D", "Click a pore that was missed, or drag over false grains."),
+    "fill": About("To grain", "G", "Click a false pore. Pores and matrix have green stripes."),
     "mask": About("Mask grain", "Q", "Click or drag over what is no specimen, such as the mount."),
+    "unmask": About("Unmask", "U", "Click a grey part that is specimen, or draw a loop round it."),
     "area": About("Mask area", "", "Drag a rectangle over a scale bar, a caption or the mount."),
     "draw": About("Draw", "R", "Drag a rectangle. Leave room above it and to its right."),
     "move": About("Move", "W", "Drag a frame or its handles. The Delete key removes it."),
@@ -102,9 +106,11 @@ class Tools(QObject):
             self._viewer.cursor.style = active.cursor
         self.changed.emit()
 
-    def forget_ruler(self) -> None:
-        self.ruler = None
-        self.canvas.mark("stroke", [])
+    def show_ruler(self, ends: Array | None) -> None:
+        self.ruler = ends
+        self.canvas.mark(
+            "ruler", [] if ends is None else [(overlays.along(ends), overlays.POINTER)]
+        )
         self.changed.emit()
 
     def _layer_for(self, tool: Tool) -> Layer:
@@ -167,7 +173,9 @@ class Tools(QObject):
         if layer is not None and layer.selected_label == self._offered:
             most = np.iinfo(layer.data.dtype).max if layer.data.dtype.kind in "iu" else 1
             fresh = min(int(layer.data.max()) + 1, most)
-            layer.selected_label = self._offered = self.canvas.selected or fresh
+            counted = self._session.counted
+            of_grains = counted is not None and counted.settings.measure == "grains"
+            layer.selected_label = self._offered = self.canvas.selected * of_grains or fresh
 
     def _bind_keys(self) -> None:
         self._unbind_keys()
@@ -248,11 +256,15 @@ class Tools(QObject):
         assert document is not None
         if tool == "ruler":
             if len(stroke) == 2:
-                self.ruler = stroke
-                self.canvas.mark("stroke", [(overlays.along(stroke), overlays.POINTER)])
+                self.canvas.mark("stroke", [])
+                self.show_ruler(stroke)
                 self.choose(None)
             return
-        assert tool in ("merge", "split", "delete", "mask")
+        if tool == "unmask":
+            self.canvas.mark("stroke", [])
+            self._session.unmask(stroke)
+            return
+        assert tool in ("merge", "split", "delete", "fill", "mask")
         first, self._first = self._first, None
         if tool == "merge" and len(stroke) == 1 and first is None:
             self._first = stroke[0]

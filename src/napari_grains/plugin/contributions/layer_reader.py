@@ -7,22 +7,17 @@ from typing import Any
 
 import napari
 import numpy as np
-from napari.layers import Image, Labels, Layer
+from napari.layers import Image, Layer
 
 from napari_grains.analysis.opening import Contents, bare_section, read_contents
-from napari_grains.analysis.section import Section
 from napari_grains.analysis.settings import Settings
-from napari_grains.plugin.state import placement
-from napari_grains.plugin.state.document import Document
-from napari_grains.plugin.state.snapshot import Origin
+from napari_grains.plugin.state.image_layers import LayerData, source_data
+from napari_grains.plugin.state.saved import open_saved
 from napari_grains.plugin.state.source import SOURCE_KEY, LayerSource, shape_of
 from napari_grains.readers import IMAGE_SUFFIXES
 from napari_grains.readers.ebsd import MAP_SUFFIXES
 from napari_grains.readers.outlines import holds_outlines
-from napari_grains.storage.save_load import read_section
-from napari_grains.storage.section_folder import ANALYSIS
-
-LayerData = tuple[Any, dict[str, Any], str]
+from napari_grains.section_files import ANALYSIS
 
 
 def is_saved_section(path: Path) -> bool:
@@ -80,38 +75,4 @@ def read_layers(path: Path) -> list[Layer]:
     """Return the layers of a saved section, or of a file."""
     if not (path.is_dir() or path.name == ANALYSIS):
         return [Layer.create(*data) for data in file_data([path])]
-    folder = path if path.is_dir() else path.parent
-    section, settings = read_section(folder)
-    labels = Labels(np.array(section.labels), name="grains" if section.planes else section.name)
-    bare = replace(section, labels=None, corrected=False)
-    if section.planes:
-        document = Document(Layer.create(*image_data(bare)))
-        document.use_labels(labels)
-    else:
-        document = Document(labels)
-        document.header = bare
-    document.apply(settings)
-    document.folder = folder.resolve()
-    origin = Origin(section.mode, section.auto_min_diameter, recipe=document.snapshot().recipe)
-    document.origins[labels] = replace(
-        origin, untouched=None if section.corrected else section.labels
-    )
-    document.calibrate()
-    return document.layers()
-
-
-def image_data(section: Section) -> LayerData:
-    return source_data(LayerSource.read(section))
-
-
-def source_data(source: LayerSource) -> LayerData:
-    scale, unit = placement.scale_and_units(source.header.pixel_size)
-    depth = len(source.stack)
-    state = {
-        "name": source.header.name,
-        "rgb": source.data.ndim > depth + 2,
-        "scale": [*[1.0] * depth, *scale],
-        "units": [*["pixel"] * depth, unit, unit],
-        "metadata": {SOURCE_KEY: source},
-    }
-    return source.data, state, "image"
+    return open_saved(path if path.is_dir() else path.parent).layers()

@@ -2,9 +2,8 @@
 
 from importlib import resources
 
-from napari_grains.analysis.opening import open_section
-from napari_grains.analysis.settings import Settings
-from napari_grains.plugin.state.image_layers import LayerData, image_data
+from napari_grains.plugin.contributions.layer_reader import file_data
+from napari_grains.plugin.state.image_layers import LayerData
 
 
 def ice_fine() -> list[LayerData]:
@@ -19,10 +18,18 @@ def metal_etched() -> list[LayerData]:
     return _sample("metal-etched.tif")
 
 
+def ice_bubbly() -> list[LayerData]:
+    return _sample("ice-bubbly.tif")
+
+
+def particles() -> list[LayerData]:
+    return _sample("particles.tif")
+
+
 def tracing() -> list[LayerData]:
     return _sample("tracing.tif")
 
 
 def _sample(name: str) -> list[LayerData]:
     with resources.as_file(resources.files("napari_grains") / "sample_images" / name) as path:
-        return [image_data(open_section(path, Settings()))]
+        return file_data([path])

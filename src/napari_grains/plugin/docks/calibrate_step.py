@@ -7,12 +7,16 @@ import numpy as np
 from magicgui import widgets
 from qtpy.QtWidgets import QWidget
 
+from napari_grains.measurement.frame import Array
 from napari_grains.plugin.canvas.tools import TOOLS
 from napari_grains.plugin.docks.controls import field, text
 from napari_grains.plugin.docks.steps import Step
+from napari_grains.plugin.live.lanes import Lane, Ticket
 from napari_grains.plugin.state import placement
 from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.source import combined
 from napari_grains.readers import PixelSize, parse_length
+from napari_grains.segmentation import find_scale_bar
 
 
 class Calibrate(Step):
@@ -25,6 +29,9 @@ class Calibrate(Step):
         self.length.native.setPlaceholderText("type it, such as 500 µm")
         self.status = text()
         self._ruler: Any = None
+        self._found: Any = None  # the ends of a scale bar in the image
+        self._searched: Document | None = None
+        self.search = Lane(lambda: None, lambda _: None)  # segmenting tells of a bad image
         return [
             field("Pixel size", self.pixel_size),
             field("or", self.tool("ruler")),
@@ -45,10 +52,11 @@ class Calibrate(Step):
             size = PixelSize(next(sides), next(sides), unit)
             document.settings = replace(document.settings, pixel_size=size)
             self.session.rejected.pop("pixel_size", None)
-            self.tools.forget_ruler()
+            self.tools.show_ruler(None)
 
     def refresh(self, document: Document) -> None:
         super().refresh(document)
+        self._look_for_bar(document)
         own, size, ruler = document.header.pixel_size, document.pixel_size, self.tools.ruler
         self.pixel_size.native.setPlaceholderText(
             f"{_brief(own)}, from the file" if own else "type one, such as 20 µm"
@@ -56,16 +64,18 @@ class Calibrate(Step):
         self.length_row.setVisible(ruler is not None)
         if ruler is not None and ruler is not self._ruler:
             self.length.value = ""
-            self.length.native.setFocus()
+            if ruler is not self._found:
+                self.length.native.setFocus()
         self._ruler = ruler
         if self.tools.tool == "ruler":
             status = TOOLS["ruler"].hint
         elif ruler is not None:
             pixels = np.hypot(*(ruler[1] - ruler[0]))
-            status = f"The line is {pixels:.1f} px long. Type the bar's length and press Enter."
+            status = "A scale bar was found, and marked in yellow. " * (ruler is self._found)
+            status += f"The line is {pixels:.1f} px long. Type the bar's length and press Enter."
         elif size is None:
             status = "There is no pixel size, so lengths are in px."
-            if not np.allclose(document.anchor.scale[-2:], 1):
+            if not np.allclose(placement.steps_of(document.anchor), 1):
                 status += " The layer's scale has no unit and is not used."
         else:
             rows, columns = document.shape
@@ -77,6 +87,33 @@ class Calibrate(Step):
             elif own and not placement.same_size(own, size):
                 status += f" The file says {_brief(own)}; empty the box to use that."
         self.status.setText(status)
+
+    def _look_for_bar(self, document: Document) -> None:
+        """Offer a scale bar that is burnt into an image without a pixel size."""
+        if document.pixel_size and self._found is not None and self.tools.ruler is self._found:
+            self.tools.show_ruler(None)
+        if document is self._searched:
+            return
+        self._searched = document
+        self.search.cancel()
+        sources, settings = tuple(document.images.values()), document.settings
+
+        def look(ticket: Ticket) -> None:
+            image = combined(sources, settings, with_labels=False).planes[0]
+            if ends := find_scale_bar(image):
+                ticket.post(self._offer_bar, document, np.array(ends)[:, ::-1])
+
+        if sources and document.pixel_size is None:
+            self.search.start("Looking for a scale bar", look)
+
+    def _offer_bar(self, document: Document, ends: Array) -> None:
+        if (
+            document is self.session.document
+            and not document.pixel_size
+            and self.tools.ruler is None
+        ):
+            self._found = ends
+            self.tools.show_ruler(ends)
 
 
 def _brief(size: PixelSize) -> str:

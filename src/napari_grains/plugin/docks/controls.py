@@ -196,6 +196,9 @@ class Form:
         control.native.setKeyboardTracking(False)
         return self._tie(name, control, tooltip)
 
+    def switch(self, name: str, label: str, tooltip: str) -> Any:
+        return self._tie(name, widgets.CheckBox(text=label), tooltip)
+
     def slider(self, name: str, low: float, high: float, tooltip: str) -> Any:
         control = widgets.FloatSlider(min=low, max=high, step=0.05)
         control.changed.connect(lambda value: self._session.set(name, round(value, 2)))
@@ -203,7 +206,7 @@ class Form:
         return control
 
     def line(self, name: str, tooltip: str) -> Any:
-        """Return a text box that takes effect on Enter or on leaving it; empty means None."""
+        """Return a text box that takes effect on Enter or on leaving it; empty is the default."""
         control = self.controls[name] = widgets.LineEdit(tooltip=tooltip)
         control.native.editingFinished.connect(self.commit)
         return control
@@ -214,7 +217,7 @@ class Form:
             if isinstance(control, widgets.LineEdit) and self._session.document:
                 typed, self._typed[name] = self._typed.get(name, ""), control.value
                 if control.value != typed:
-                    self._session.set(name, control.value.strip() or None)
+                    self._session.set(name, control.value.strip() or getattr(Settings, name))
 
     def forget(self) -> None:
         """Drop whatever is typed, and show the settings."""
@@ -237,7 +240,7 @@ class Form:
                     value = self._typed[name] = "" if value is None else str(value)
                 elif isinstance(control, widgets.ComboBox) and value not in control.choices:
                     control.set_choice(str(value), value)
-                elif not isinstance(control, widgets.ComboBox):
+                elif not isinstance(control, widgets.ComboBox | widgets.CheckBox):
                     control.min, control.max = min(control.min, value), max(control.max, value)
                 control.value = value
 

@@ -26,8 +26,8 @@ class Correct(Step):
         self.status, self.scale = text(), text()
         self.scale.setTextFormat(self.scale.textFormat().RichText)
         return [
-            row(self.tool("merge"), self.tool("split"), self.tool("delete")),
-            row(self.tool("mask"), self.tool("area")),
+            row(self.tool("merge"), self.tool("split"), self.tool("delete"), self.tool("fill")),
+            row(self.tool("mask"), self.tool("area"), self.tool("unmask")),
             row(self.undo, self.redo, self.style_box, self.peek, stretched=self.style_box),
             self.scale,
             self.status,
@@ -51,5 +51,5 @@ class Correct(Step):
         self.status.setText(
             f"{TOOLS[tool].hint} Hold Space to pan; Esc puts the tool down."
             if tool in self.tool_buttons
-            else "Choose a tool, or select the grains layer and use napari's brush, fill or eraser."
+            else "Choose a tool. Pores have green stripes, and what is masked is grey."
         )

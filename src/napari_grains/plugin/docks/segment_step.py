@@ -1,14 +1,27 @@
 """Step 2 of the workbench: finding the grains."""
 
-import numpy as np
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
 from napari.layers import Image, Labels
 from qtpy.QtWidgets import QWidget
 
-from napari_grains.choices import MODES
-from napari_grains.plugin.docks.controls import CheckList, button, combo, field, offer, text
+from napari_grains.choices import MEASURES, MODES
+from napari_grains.errors import GrainsError
+from napari_grains.plugin.docks.controls import (
+    CheckList,
+    button,
+    column,
+    combo,
+    field,
+    offer,
+    row,
+    text,
+)
 from napari_grains.plugin.docks.steps import Step
 from napari_grains.plugin.state.document import Document, document_of
-from napari_grains.plugin.state.source import shape_of
+from napari_grains.plugin.state.source import fields_in, shape_of
 
 _MODES = {
     "auto": "automatic",
@@ -18,6 +31,8 @@ _MODES = {
     "labels": "a label image",
     "particles": "particles in a matrix",
 }
+_SOURCES = {"ebsd": "from the orientations", "outlines": "from ImageJ's outlines"}
+_MOST_COMPARED = 8  # planes; a deeper stack is not loaded just to list its fields
 
 
 class Segment(Step):
@@ -39,12 +54,40 @@ class Segment(Step):
         self.others = CheckList("Tick images of the same field, as at other angles")
         self.others.changed.connect(self._use_images)
         self.others_row = field("Together with", self.others)
-        self.status = text()
-        return [
+        self.labels_row = field("Grains layer", self.labels)
+        self.pores = form.switch("find_pores", "Find pores", "Pores, bubbles, cement and matrix")
+        self.threshold = form.slider(
+            "pore_threshold", 0, 1, "The threshold; lower finds more pores"
+        )
+        self.specimen = form.switch(
+            "find_specimen", "Mask the mount", "And scale bars, data bars and lettering"
+        )
+        self.measure = form.choice(
+            "measure", {own: own for own in MEASURES}, "Whose size is wanted"
+        )
+        self.angle = form.number(
+            "misorientation", 1, 62, 1.0, "Points that differ by more lie in different grains"
+        )
+        self.twins = form.switch("merge_twins", "Merge Σ3 twins", "Count twins with their grain")
+        self.phase = combo(tooltip="The phase whose grains are measured")
+        self.phase.changed.connect(lambda name: self.session.set("phase", name or None))
+        self.phase_row = field("Phase", self.phase)
+        self.map_run = button("Segment", self.segment, self.run.tooltip)
+        self.for_maps = column(
+            row("Misorientation (°)", self.angle, self.twins, self.map_run), self.phase_row
+        )
+        self.for_images = column(
             field("Image shows", self.mode, self.run),
             field("Sensitivity", self.sensitivity),
+            row(self.pores, "above", self.threshold, stretched=self.threshold),
+        )
+        self.status = text()
+        return [
+            self.for_images,
+            self.for_maps,
             field("Smallest grain", self.smallest),
-            field("Grains layer", self.labels),
+            field("Measure", self.measure, self.specimen),
+            self.labels_row,
             self.plane_row,
             self.others_row,
             self.status,
@@ -61,9 +104,17 @@ class Segment(Step):
         none = [] if document.labels else [("none yet", "")]
         offer(self.labels, [*none, *labels], document.labels or "")
 
-        planes = [(f"plane {n}", n) for n in range(1, document.n_planes + 1)]
-        offer(self.plane, [("all, as one field", 0), *planes], document.settings.plane or 0)
-        self.plane_row.setVisible(document.n_planes > 1)
+        self.labels_row.setVisible(len(none) + len(labels) > 1)
+        self._offer_planes(document)
+        phases, settings = document.phases, document.settings
+        self.for_maps.setVisible(bool(phases))
+        self.for_images.setVisible(not phases)
+        self.specimen.native.setVisible(not phases)
+        named = [*phases, *[settings.phase] * (settings.phase not in (None, *phases))]
+        offer(
+            self.phase, [("all", ""), *((name or "", name) for name in named)], settings.phase or ""
+        )
+        self.phase_row.setVisible(len(named) > 1)
         others = [
             (layer.name, layer)
             for layer in dict.fromkeys([*viewer.layers, *self.session.shelf.sections()])
@@ -76,13 +127,15 @@ class Segment(Step):
         self.others.offer(others, list(document.images))
         self.others_row.setVisible(bool(others))
 
-        for control in (self.run, self.mode, self.sensitivity):
+        for control in (self.run, self.mode, self.sensitivity, self.pores, self.specimen):
             control.enabled = bool(document.images)
+        self.threshold.enabled = bool(document.images) and settings.find_pores
         automatic, status = "automatic", ""
         if counted is not None:
             section, number = counted.section, counted.profiles.label.size
             automatic += f": {section.auto_min_diameter:.3g} px"
-            status = f"{number} profiles, found as {_MODES.get(section.mode)}."
+            how = _SOURCES.get(section.mode) or f"found as {_MODES.get(section.mode)}"
+            status = f"{number} profiles, {how}."
             if section.corrected:
                 status = f"{number} profiles, corrected or from elsewhere."
                 status += " They change only if you press Segment." if document.images else ""
@@ -94,14 +147,33 @@ class Segment(Step):
             if self.session.document and (layer := self.labels.value):
                 self.session.document.use_labels(layer, self.session.viewer.dims.point)
 
+    def _offer_planes(self, document: Document) -> None:
+        """Each choice is a field, a plane, and the plane from 0 that the viewer then shows."""
+        settings, total = document.settings, document.n_planes
+        self.plane_row.setVisible(total > 1)
+        if total <= 1:
+            return
+        fields: tuple[tuple[int, ...], ...] = ()
+        if total <= _MOST_COMPARED or settings.plane is None:
+            with suppress(GrainsError):
+                fields = fields_in(tuple(document.images.values()))
+        choices: list[tuple[str, Any]] = [
+            (f"field {n}", (n, None, planes[0])) for n, planes in enumerate(fields, 1) if fields[1:]
+        ]
+        together = None if len(fields) == 1 and settings.field != "all" else "all"
+        choices.append(("all, as one field", (together, None, None)))
+        choices += [(f"plane {n + 1}", (None, n + 1, n)) for n in range(total)]
+        now = (None, settings.plane) if settings.plane else (settings.field, None)
+        chosen = next((choice for _, choice in choices if choice[:2] == now), choices[0][1])
+        offer(self.plane, choices, chosen)
+
     def _use_plane(self) -> None:
-        document, plane = self.session.document, self.plane.value
-        self.session.set("plane", plane or None)
-        source = document.images.get(document.anchor) if document else None
-        if document and source and source.stack and 0 < plane <= np.prod(source.stack):
-            index = (*np.unravel_index(plane - 1, source.stack), 0, 0)
-            dims, world = self.session.viewer.dims, document.anchor.data_to_world(index)
-            dims.set_point(range(dims.ndim - len(world), dims.ndim - 2), world[:-2])
+        document, (number, plane, shown) = self.session.document, self.plane.value
+        if document is None:
+            return
+        with self.session.editing():
+            document.settings = replace(document.settings, field=number, plane=plane)
+        self.session.show_plane(shown)
 
     def _use_images(self) -> None:
         with self.session.editing():

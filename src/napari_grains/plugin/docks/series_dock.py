@@ -20,10 +20,10 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_grains.analysis.opening import open_section
-from napari_grains.analysis.settings import OWN_SETTINGS, Settings
+from napari_grains.analysis.settings import OWN_SETTINGS
 from napari_grains.batch.inputs import SERIES_REPORT
 from napari_grains.errors import GrainsError
+from napari_grains.plugin.contributions.layer_reader import read_layers
 from napari_grains.plugin.docks import dialogs, pages
 from napari_grains.plugin.docks.controls import Form, PlotLabel, button, row, scrolling, text
 from napari_grains.plugin.docks.series_table import SeriesTable
@@ -32,8 +32,8 @@ from napari_grains.plugin.live.lanes import Lane, Ticket, timer
 from napari_grains.plugin.live.session import Session
 from napari_grains.plugin.live.study_runner import StudyRunner
 from napari_grains.plugin.state.document import Document
-from napari_grains.plugin.state.image_layers import image_layer
 from napari_grains.plugin.state.saved import is_as_saved, is_saved, open_saved
+from napari_grains.plugin.state.source import fields_in
 from napari_grains.plugin.state.study import POSITIONS, Member, Study
 
 SERIES_TITLE = "Grain size series"
@@ -135,6 +135,8 @@ class SeriesDock(QWidget):
             self._say(f"{member.name}: {error}")
         else:
             self._take_up(document, instead=old is not None)
+            if member.number and not document.folder:
+                session.show_plane(fields_in([*document.images.values()])[member.number - 1][0])
             if member.error:
                 self._say(f"{member.name}: {member.error}")
             elif not afresh:
@@ -217,8 +219,12 @@ class SeriesDock(QWidget):
     def _read(self, member: Member) -> Document:
         if is_saved(member.folder):
             return open_saved(member.folder, [member.image])
-        document = Document(image_layer(open_section(member.image, Settings())))
-        document.apply(self.study.settings_for(member))
+        settings = self.study.settings_for(member)
+        layers = read_layers(member.image)
+        if len(layers) > 1:  # fields of different sizes, which one layer cannot hold
+            raise GrainsError("Its file holds several fields; press Run all to see this one.")
+        document = Document(layers[0])
+        document.apply(settings)
         document.calibrate()
         return document
 

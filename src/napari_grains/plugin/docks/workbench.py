@@ -89,7 +89,7 @@ class Workbench(QWidget):
         session.working.connect(self._show_progress)
         self.tools.changed.connect(self.refresh)
         # Python waits for its threads on the way out, so their work must end with the window.
-        for lane in (session.analysis, session.saving, self.results.lane):
+        for lane in (session.analysis, session.saving, self.results.lane, self.calibrate.search):
             self.destroyed.connect(lambda _=None, lane=lane: lane.close())
         self.viewer.canvas.overlays.scale_bar.visible = True
         self.viewer.canvas.overlays.scale_bar.box = True
@@ -101,7 +101,13 @@ class Workbench(QWidget):
         timers = (self._later, self._docked, self._resized, self._save_soon)
         waiting = any(own.isActive() for own in timers)
         series_idle = self.series is None or self.series.idle
-        return series_idle and self.session.idle and self.results.idle and not waiting
+        return (
+            series_idle
+            and self.calibrate.search.idle
+            and self.session.idle
+            and self.results.idle
+            and not waiting
+        )
 
     def sizeHint(self) -> QSize:
         return QSize(_WIDTH, 270)
@@ -263,6 +269,7 @@ class Workbench(QWidget):
             emitter.disconnect(slot)
         self._close_series()
         self.session.close()
+        self.calibrate.search.close()
         self.tools.close()
         self.canvas.close()
         self.results.shut_down()

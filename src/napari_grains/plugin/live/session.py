@@ -8,19 +8,24 @@ from typing import Any
 
 import numpy as np
 from napari.components import ViewerModel
+from numpy.typing import NDArray
 from qtpy.QtCore import QObject, QTimer, Signal  # type: ignore[attr-defined]
 
 from napari_grains.analysis import wording
 from napari_grains.analysis.count import Count
 from napari_grains.analysis.pooling import pool
 from napari_grains.analysis.result import Result, other_shape, resample
+from napari_grains.analysis.section import Mask
 from napari_grains.doubts import Doubt, Reliability
 from napari_grains.errors import GrainsError
+from napari_grains.measurement.frame import Array
 from napari_grains.plugin.live.lanes import Lane, Ticket, timer
+from napari_grains.plugin.state.corrections import write_labels
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.shelf import Shelf
 from napari_grains.plugin.state.snapshot import Origin, Prepared, Recipe, Snapshot
 from napari_grains.plugin.state.status_picture import Picture, Style, bare_outlines, status_picture
+from napari_grains.plugin.state.unmasking import freed_by, unmasked
 
 _EDITS = ("data", "set_data", "paint", "scale", "units", "translate", "affine")
 
@@ -153,6 +158,27 @@ class Session(QObject):
         self.message, self._seen, self.held = "", None, False
         self.check(segment=True, afresh=afresh)
 
+    def unmask(self, stroke: Array) -> None:
+        """Give back a part of the mask, and find the grains in it."""
+        with self.editing():
+            if self.document is not None and self.document.labels is not None:
+                snapshot = self.document.snapshot()
+                freed = freed_by(snapshot, stroke)
+                self.current = False
+                self.analysis.start("Unmasking", partial(self._unmask, snapshot, freed))
+
+    def _unmask(self, snapshot: Snapshot, freed: Mask, job: Ticket) -> None:
+        job.post(self._unmasked, snapshot, *unmasked(snapshot, freed, job.progress))
+
+    def _unmasked(self, snapshot: Snapshot, labels: NDArray[Any], origin: Origin) -> None:
+        document = self.document
+        if document is not None and document.labels is not None and self._still(snapshot):
+            self.analysis.cancel()
+            with self.editing():
+                # Without `untouched` it counts as corrected, so no rerun brings the mask back.
+                document.origins[document.labels] = replace(origin, untouched=None)
+                write_labels(document, labels)
+
     def undo(self) -> None:
         with self.editing():
             if self.document is not None and not self.held:
@@ -233,6 +259,15 @@ class Session(QObject):
                 if self.document.place(self.viewer.layers):
                     self.fit_view()
             self._watch()
+
+    def show_plane(self, number: int | None) -> None:
+        """Slide the viewer to a plane of the section's stack, counted from 0."""
+        document = self.document
+        source = document.images.get(document.anchor) if document else None
+        if document and source and source.stack and number is not None and number < source.n_planes:
+            index = (*np.unravel_index(number, source.stack), 0, 0)
+            dims, world = self.viewer.dims, document.anchor.data_to_world(index)
+            dims.set_point(range(dims.ndim - len(world), dims.ndim - 2), world[:-2])
 
     def fit_view(self) -> None:
         """Fill the canvas with the section. napari's own way fails for an image beside a stack."""

@@ -1,19 +1,23 @@
-"""Merging, splitting, deleting and masking grains, each as one step of the history."""
+"""Merging, splitting and masking grains, and making pores of them or grains of pores."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from skimage import measure
 
+from napari_grains.analysis.section import mask_of
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.cleaning import clean
+from napari_grains.measurement.pixel_kinds import either
 from napari_grains.measurement.runs import Labels
 from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.snapshot import Snapshot
+from napari_grains.plugin.state.spots import spot_at
 from napari_grains.segmentation import edits
 
-Correction = Literal["merge", "split", "delete", "mask"]
+Correction = Literal["merge", "split", "delete", "fill", "mask"]
 
 
 def correct(
@@ -27,26 +31,14 @@ def correct(
     layer = document.labels
     if layer is None:
         raise GrainsError("There are no grains to correct yet; press Analyse.")
-    raw = document.labels_data()
-    counted = document.snapshot().counted
+    snapshot, points = document.snapshot(), np.atleast_2d(stroke)
+    counted = snapshot.counted
     labels = (
-        counted.kinds.labels.copy() if counted and counted.mask is None else clean(raw, None)[0]
+        counted.kinds.labels.copy()
+        if counted and counted.mask is None
+        else clean(document.labels_data(), None)[0]
     )
-    ids = edits.labels_along(labels, stroke)
-    if also is not None:
-        ids += edits.labels_along(labels, np.atleast_2d(also))
-    if not ids:
-        raise GrainsError("There is no grain under the pointer; click or drag on one.")
-    if kind == "split":
-        edit = edits.split(labels, stroke)
-    else:
-        edit = (edits.merge if kind == "merge" else edits.remove)(labels, ids)
-    if not edit.rows.size:
-        raise GrainsError(
-            "Nothing was split; drag right across the grain."
-            if kind == "split"
-            else "Nothing was merged; drag across a boundary, or click two grains."
-        )
+    edit = _edit(snapshot, labels, kind, points, also)
     labels[edit.rows, edit.columns] = edit.values
     if kind == "merge" and not _joined(labels, edit):
         raise GrainsError("These grains do not touch; merge neighbours, or paint a bridge first.")
@@ -57,11 +49,53 @@ def correct(
         masked = np.zeros(labels.shape, bool) if origin.masked is None else origin.masked.copy()
         masked[edit.rows, edit.columns] = kind == "mask"
         document.origins[layer] = replace(origin, masked=masked)
+    write_labels(document, labels)
+
+
+def write_labels(document: Document, labels: NDArray[Any]) -> None:
+    layer, raw = document.labels, document.labels_data()
+    assert layer is not None
     changed = np.divmod(np.flatnonzero(labels != raw), labels.shape[1])
-    if labels[changed].max() > np.iinfo(raw.dtype).max:
+    if labels[changed].max(initial=0) > np.iinfo(raw.dtype).max:
         layer.data = layer.data.astype(np.int32)
     with layer.block_history():  # so that its paint event comes after the pixels have changed
         layer.data_setitem(changed, labels[changed].astype(layer.data.dtype))
+
+
+def _edit(
+    snapshot: Snapshot,
+    labels: Labels,
+    kind: Correction,
+    points: NDArray[Any],
+    also: ArrayLike | None,
+) -> edits.Edit:
+    if kind == "fill":
+        section = snapshot.section()
+        masked = either(mask_of(section, snapshot.settings), section.outside)
+        edit = edits.to_grain(labels, points[0], masked)
+        if not edit.rows.size:
+            raise GrainsError("There is no pore under the pointer; click inside one.")
+        return edit
+    ids = edits.labels_along(labels, points)
+    if also is not None:
+        ids += edits.labels_along(labels, np.atleast_2d(also))
+    if not ids:
+        raise GrainsError("There is no grain under the pointer; click or drag on one.")
+    if kind == "delete" and len(points) == 1 and (planes := snapshot.section().planes):
+        row, column = np.clip(np.round(points[0]).astype(int), 0, np.subtract(labels.shape, 1))
+        if labels[row, column] and (spot := spot_at(planes[0], labels, row, column)):
+            return edits.Edit(spot[0], spot[1], np.zeros(len(spot[0]), labels.dtype))
+    if kind == "split":
+        edit = edits.split(labels, points)
+    else:
+        edit = (edits.merge if kind == "merge" else edits.remove)(labels, ids)
+    if not edit.rows.size:
+        raise GrainsError(
+            "Nothing was split; drag right across the grain."
+            if kind == "split"
+            else "Nothing was merged; drag across a boundary, or click two grains."
+        )
+    return edit
 
 
 def _joined(labels: Labels, edit: edits.Edit) -> bool:

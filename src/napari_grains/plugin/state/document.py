@@ -26,7 +26,6 @@ from napari_grains.plugin.state.source import LayerSource, full_resolution, requ
 from napari_grains.readers import PixelSize
 
 DOCUMENT_KEY = "napari-grains"
-_MOST_REGISTERED = 8  # a deeper stack is a series of fields, not one field in several lights
 
 
 def unwrapped(value: Any) -> Any:
@@ -93,9 +92,9 @@ class Document:
             self.labels, self.origins[anchor] = anchor, Origin()
         else:
             self.images[anchor] = source
-            if source.n_planes > _MOST_REGISTERED and source.stack:
+            if source.stack:
                 shown = np.ravel_multi_index(plane_at(anchor, point), source.stack)
-                self.settings = Settings(plane=int(shown) + 1)
+                self.settings = source.starting_settings(int(shown))
         self._placed: PixelSize | None = None
         self._take_layers_size()
         self.claim(anchor)
@@ -106,11 +105,6 @@ class Document:
     @property
     def folder(self) -> Path | None:
         return self.filed and self.filed.folder
-
-    @folder.setter
-    def folder(self, folder: Path) -> None:
-        assert self.labels is not None
-        self.filed = Filed(folder, self.labels, "")
 
     @property
     def unsaved(self) -> bool:
@@ -127,6 +121,11 @@ class Document:
     @property
     def aspect(self) -> float:
         return self.pixel_size.height / self.pixel_size.width if self.pixel_size else 1.0
+
+    @property
+    def phases(self) -> tuple[str, ...]:
+        """The phases of an EBSD map; none for anything else."""
+        return next(iter(self.images.values())).phases if self.images else ()
 
     @property
     def n_planes(self) -> int:
@@ -254,7 +253,7 @@ class Document:
             layer: self.images.get(layer) or LayerSource.of(layer)
             for layer in (self.anchor, *layers)
         }
-        self.settings = replace(self.settings, plane=None)
+        self.settings = replace(self.settings, plane=None, field="all" if layers else None)
 
     def take_segmentation(self, origin: Origin) -> Labels | None:
         """Show new labels. Corrected or foreign ones stay in their layer, which is returned."""

@@ -12,16 +12,16 @@ LayerData = tuple[Any, dict[str, Any], str]
 
 
 def image_layer(section: Section) -> Layer:
-    return Layer.create(*image_data(section))
+    """Return the layer of a saved section's image."""
+    return Layer.create(*source_data(LayerSource.read(section)))
 
 
-def image_data(section: Section) -> LayerData:
-    source = LayerSource.read(section)
-    scale, unit = placement.scale_and_units(section.pixel_size)
+def source_data(source: LayerSource) -> LayerData:
+    scale, unit = placement.scale_and_units(source.header.pixel_size)
     depth = len(source.stack)
     state = {
-        "name": section.name,
-        "rgb": section.planes[0].ndim == 3,
+        "name": source.header.name,
+        "rgb": source.data.ndim > depth + 2,
         "scale": [*[1.0] * depth, *scale],
         "units": [*["pixel"] * depth, unit, unit],
         "metadata": {SOURCE_KEY: source},

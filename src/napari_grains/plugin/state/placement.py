@@ -24,15 +24,15 @@ def metres(unit: Any) -> float | None:
 
 
 def layer_pixel_size(layer: Layer) -> PixelSize | None:
-    """Return the pixel size that a layer's scale and units state, if they state one."""
+    """Return the pixel size that a layer's transforms and units state, if they state one."""
     down, across = (metres(unit) for unit in layer.units[-2:])
     if down is None or across is None:
         return None
     name = str(layer.units[-1])
     unit = parse_unit(name) if name in (*_PINT_NAMES.values(), "meter") else "µm"
     height, width = (
-        float(f"{abs(scale) * length / convert(1, unit, 'm'):.12g}")
-        for scale, length in zip(layer.scale[-2:], (down, across), strict=True)
+        float(f"{scale * length / convert(1, unit, 'm'):.12g}")
+        for scale, length in zip(steps_of(layer), (down, across), strict=True)
     )
     return PixelSize(width, height, unit)
 
@@ -65,7 +65,7 @@ def calibrate(layer: Layer, size: PixelSize | None, others: Iterable[Layer]) -> 
     """Give a layer a pixel size, keeping its offset in pixels. Return whether that moved it."""
     scale, unit = scale_and_units(size, others)
     old = np.asarray(layer.scale[-2:])
-    scale = scale * np.sign(old)
+    scale = scale * old / steps_of(layer)
     if np.allclose(scale, old, rtol=1e-9, atol=0) and all(u == unit for u in layer.units[-2:]):
         return False
     layer.translate = [*layer.translate[:-2], *(layer.translate[-2:] * scale / old)]
@@ -99,6 +99,11 @@ def to_world(layer: Layer) -> Array:
         np.array(layer.data_to_world(point)[-2:]) for point in ((0, 0), (1, 0), (0, 1))
     )
     return np.vstack([np.column_stack([down - origin, across - origin, origin]), (0, 0, 1)])
+
+
+def steps_of(layer: Layer) -> Array:
+    """Return a pixel's height and width in the world, whether its scale or an affine sets them."""
+    return np.asarray(np.linalg.norm(to_world(layer)[:2, :2], axis=0))
 
 
 def coincide(layer: Layer, anchor: Layer) -> bool:

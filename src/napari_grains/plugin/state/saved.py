@@ -28,7 +28,7 @@ def open_saved(folder: Path, images: Sequence[Path] = ()) -> Document:
     labels = Labels(np.array(section.labels), name="grains" if section.planes else section.name)
     bare = replace(section, labels=None, corrected=False, placed=None, outside=None)
     if section.planes:
-        document = Document(image_layer(bare))
+        document = Document(image_layer(replace(bare, notes=())))
         document.use_labels(labels)
     else:
         document = Document(labels)
@@ -37,6 +37,7 @@ def open_saved(folder: Path, images: Sequence[Path] = ()) -> Document:
     document.origins[labels] = Origin(
         section.mode,
         section.auto_min_diameter,
+        notes=section.notes,
         recipe=document.snapshot().recipe,
         untouched=None if section.corrected else section.labels,
         outside=section.outside,
@@ -71,7 +72,8 @@ def with_image(document: Document, paths: Sequence[Path]) -> Document:
         )
     if now.labels is not None and found.labels is not None:
         found.labels.data = now.labels.copy()
-        found.origins[found.labels] = replace(now.origin, recipe=found.origins[found.labels].recipe)
+        own = found.origins[found.labels]
+        found.origins[found.labels] = replace(now.origin, recipe=own.recipe, notes=own.notes)
     found.apply(now.settings)
     found.begin_history(unsaved=True)  # the saved section does not yet know the new place
     return found

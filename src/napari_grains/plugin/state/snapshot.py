@@ -121,7 +121,7 @@ class Snapshot:
         if self.counted is None:
             if self.needs_segmenting:
                 raise GrainsError("The image is not segmented with these settings; press Analyse.")
-            self.counted = count(self._section(), self.settings)
+            self.counted = count(self.section(), self.settings)
         return self.counted
 
     def result(self) -> SectionResult:
@@ -129,10 +129,15 @@ class Snapshot:
             self._result = conclude(self.count())
         return self._result
 
-    def _section(self) -> Section:
+    def section(self) -> Section:
+        """Return the image with these labels and masks, as it is counted."""
         assert self.labels is not None
         origin = self.origin
-        section = combined(self.sources, self.settings) if self.sources else self.header
+        section = (
+            combined(self.sources, self.settings, with_labels=False)
+            if self.sources
+            else self.header
+        )
         mask = section.mask
         if origin.masked is not None and (masked := origin.masked & (self.labels == 0)).any():
             mask = masked if mask is None else mask | masked

@@ -3,6 +3,7 @@
 from typing import Literal, TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from napari_grains.analysis.count import Count
@@ -14,7 +15,7 @@ CLEAR = 0
 RANKED = ("", "counted", "excluded", "below-limit", "censored")
 """A grain's code is 1 + its place here. A boundary takes the later status of its two sides."""
 MASKED = len(RANKED) + 1
-BOUNDARY = MASKED + 1
+PORE, BOUNDARY = MASKED + 1, MASKED + 2
 FIRST_SIZE, N_SIZES = BOUNDARY + 1, 24
 N_CODES = FIRST_SIZE + N_SIZES
 _SCREEN_PIXELS = 560  # across which a whole section is usually seen
@@ -38,6 +39,8 @@ def status_picture(counted: Count, style: Style = "outlines") -> Picture:
     picture = np.zeros_like(filled) if style == "outlines" else filled
     if counted.mask is not None:
         picture[counted.mask] = MASKED
+    if counted.settings.measure == "grains" and (runs.stop - runs.start).sum() < labels.size:
+        _hatch(picture, counted.kinds.pores())
     typical = float(np.median(profiles.diameter)) / profiles.pixel[0]
     return _with_boundaries(picture, labels, typical, filled if style == "outlines" else None)
 
@@ -55,6 +58,14 @@ def size_range(counted: Count) -> tuple[float, float]:
     whole = profiles.diameter[~profiles.at_edge]
     low, high = np.quantile(whole if whole.size else profiles.diameter, (0.02, 1))
     return float(low), float(high)
+
+
+def _hatch(picture: Picture, pores: NDArray[np.bool_]) -> None:
+    """Stripes tell a pore from a grain, and leave the image to be seen."""
+    rows, columns = picture.shape
+    width = max(1, round(max(rows, columns) / _SCREEN_PIXELS))
+    stripes = sliding_window_view(np.arange(rows + columns - 1) % (5 * width) < width, columns)
+    picture[pores & stripes] = PORE
 
 
 def _with_boundaries(
