@@ -58,7 +58,7 @@ def window(display):
 
 
 @pytest.fixture
-def user(window, qtbot, monkeypatch):
+def user(window, qtbot, monkeypatch, no_plots):
     gc.freeze()  # napari collects garbage for every layer it removes, and needs to
     person = User(window, monkeypatch)
     yield person

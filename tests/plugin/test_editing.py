@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import napari_grains as ng
+from napari_grains.plugin.docks import pages
 from napari_grains.plugin.state.status_picture import BOUNDARY, RANKED
 
 
@@ -208,6 +209,9 @@ def test_several_frames_each_have_a_result_and_pool_only_if_apart(editor, tiff):
     assert user.headline == f"frame 2: {expected.frames[1].headline}"
     user.results.frame.value = 2
     assert user.headline == f"all frames pooled: {ng.pool([expected]).headline}"
+    user.results.frame.value, user.results.page.value = 0, pages.FIELDS
+    user.wait()
+    assert list(user.results.table.cells.frame["Field"])[2] == "Mean of the fields"
     user.key("R")
     user.drag((100, 100), (250, 300))
     assert [f.result.name for f in user.session.findings] == ["frame 1", "frame 2", "frame 3"]

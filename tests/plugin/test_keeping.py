@@ -1,5 +1,6 @@
 """No way of working loses a correction."""
 
+import errno
 import os
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 
 import napari_grains as ng
+from napari_grains import writing
 from napari_grains.plugin.docks.napari_window import main_window
 from napari_grains.plugin.live.recovery import RecoveryCopy, recovery_folder
 from napari_grains.storage.save_load import read_section
@@ -108,12 +110,40 @@ def test_control_s_saves_the_section_and_segmenting_asks_before_replacing_it(edi
     user.press(user.bench.export.section)
     user.key("S", "Control")
     assert ["holds corrections" in question for question in asked] == [True, True]
-    with pytest.raises(ng.GrainsError, match="holds corrections"):
+    with pytest.raises(OSError, match="holds corrections"):
         user.viewer.layers.save(str(folder), plugin="napari-grains")
     assert ng.load_section(folder).headline == corrected.headline
     user.reply("Yes")
     user.key("S", "Control")
     assert ng.load_section(folder).headline == ng.analyze(tiff).headline
+
+
+def test_saving_outlasts_brief_refusals_and_keeps_the_work_after_lasting_ones(editor, tiff):
+    user, folder, refusals = editor, tiff.with_suffix(""), [0]
+
+    def refusing(real):
+        def step(*paths, **options):
+            if refusals[0] and str(tiff.parent) in str(paths[0]):
+                refusals[0] -= 1
+                raise PermissionError(errno.EACCES, "Access is denied")
+            return real(*paths, **options)
+
+        return step
+
+    user._monkeypatch.setattr(writing, "_PAUSES", (0, 0, 0))
+    for name in ("replace", "rename"):
+        user._monkeypatch.setattr(os, name, refusing(getattr(os, name)))
+    user.answer(tiff.parent)
+    merge(user)
+    refusals[0] = 1000
+    user.key("S", "Control")
+    assert "Access is denied" in user.bench.message.text()
+    assert user.session.document.unsaved
+    refusals[0] = 2
+    user.key("S", "Control")
+    assert (refusals, user.session.document.unsaved) == ([0], False)
+    assert np.array_equal(read_section(folder)[0].labels, user.result.labels)
+    assert set(tiff.parent.iterdir()) == {tiff, folder}
 
 
 def test_a_section_with_too_few_grains_is_saved(editor, tiff):

@@ -143,7 +143,7 @@ def test_the_writer_refuses_layers_that_are_no_section(model, labels, tmp_path):
     data, state, kind = layer.as_layer_data_tuple()
     duplicate = Layer.create(data.copy(), state, kind)
     assert document_of(duplicate) is None
-    with pytest.raises(ng.GrainsError, match="no analysed grains"):
+    with pytest.raises(OSError, match="no analysed grains"):
         layer_writer.write_section(str(tmp_path / "out"), [duplicate.as_layer_data_tuple()])
 
 

@@ -1,5 +1,6 @@
 """From an open image to its exports, through the real widgets."""
 
+import html
 import json
 import subprocess
 import sys
@@ -55,15 +56,11 @@ def test_the_whole_path_gives_the_commands_numbers(user, tiff, tmp_path):
     assert corrected["n_profiles"] == before - 1
     user.watch(False)
     bench.export.numbers.value = bench.export.intercepts.value = True
-    for name, start in {
-        "a.png": b"\x89PNG",
-        "a.tif": b"II",
-        "a.svg": b"<?",
-        "a.pdf": b"%P",
-    }.items():
-        user.answer(tmp_path / name)
-        user.press(bench.export.figure)
-        assert (tmp_path / name).read_bytes().startswith(start)
+    bench.correct.style_box.value = "size"
+    user.answer(tmp_path / "a")
+    user.press(bench.export.figure)
+    ng.export_annotated(user.result, tmp_path / "b.png", numbers=True, intercepts=True, fill="size")
+    assert (tmp_path / "a.png").read_bytes() == (tmp_path / "b.png").read_bytes()
 
     # A rerun of the batch takes up the corrections.
     user.answer(tmp_path / "batch" / tiff.stem)
@@ -78,6 +75,21 @@ def test_the_whole_path_gives_the_commands_numbers(user, tiff, tmp_path):
     assert user.result._count.section.corrected
     assert bench.form.controls["family"].value == "weibull"
     assert bench.segment.smallest.value == "0.16 mm"
+
+
+def test_a_report_gives_what_was_typed(user, labels, tmp_path):
+    user.viewer.add_labels(labels)
+    user.wait()
+    typed = {"specimen": "Heat <4711>", "date": "3.4.26", "operator": "JÖ", "notes": "nital"}
+    for name, text in typed.items():
+        user.bench.form.controls[name].value = text  # and no Enter
+    for name in ("a", "a.html"):
+        user.answer(tmp_path / name)
+        user.press(user.bench.export.report)
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
+    page = (tmp_path / "a.html").read_text("utf-8")
+    assert all(html.escape(text) in page for text in (*typed.values(), user.headline))
+    assert user.session.document.unsaved
 
 
 def test_the_writer_and_the_button_save_the_same_folder(user, tiff, tmp_path):
@@ -154,10 +166,13 @@ def test_every_page_shows_something_of_its_own_in_the_themes_colours(user, label
     for page, table in pages.TABLES.items():
         results.page.value = page
         user.wait()
+        if page == pages.FIELDS:
+            assert results.remark.text().startswith("Draw several frames")
+            continue
         assert tuple(results.table.cells.frame.iloc[0]) == table(user.result).rows[0]
     n_points = user.result.volume_check.n_points
     assert with_intercepts - len(user.viewer.layers["lines"].data) == 2 * n_points
-    assert all(warning in results.warnings.text() for warning in user.result.warnings)
+    assert all(warning in results.all_warnings.text() for warning in user.result.warnings)
 
 
 def test_the_table_of_profiles_is_linked_both_ways(user, labels):

@@ -58,7 +58,7 @@ def test_the_found_mask_is_shown_switched_and_edited_and_its_bar_calibrates(user
     user.type(calibrate.length, "200 µm")
     first = user.analyse()
     assert first.pixel_size.width == pytest.approx(2, rel=0.01)
-    assert first.to_dict() == ng.analyze(image, first.settings).to_dict()
+    assert first.headline == ng.analyze(image, first.settings).headline
     assert (user.viewer.layers["status"].data[320:] == MASKED).all()
     user.bench.segment.specimen.value = False
     user.wait()

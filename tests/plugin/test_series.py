@@ -5,6 +5,7 @@ import pytest
 import tifffile
 
 import napari_grains as ng
+from napari_grains.batch.lock import locked
 from napari_grains.plugin.docks.series_table import MEAN, POSITION, SPECIMEN, STATE
 from napari_grains.plugin.live import study_runner
 from napari_grains.plugin.state.study import RESULTS, Study
@@ -115,8 +116,12 @@ def test_the_commands_output_keeps_its_sheet_and_flags(user, core, tmp_path):
     assert summary(out)["mean_diameter"]["b"] == pytest.approx(2 * mean, rel=1e-4)
 
 
-def test_a_run_can_be_cancelled_and_carried_on(user, core):
+def test_a_run_is_refused_beside_another_and_can_be_cancelled_and_carried_on(user, core):
     series = user.open_series(core)
+    (core / RESULTS).mkdir()
+    with locked(core / RESULTS):
+        user.press(series.run)
+    assert series.message.text().startswith("Another batch is writing")
     user.press(series.run, wait=False)
     user.wait(lambda: series.study.members[0].saved)
     user.press(series.cancel)

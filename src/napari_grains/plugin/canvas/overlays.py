@@ -6,7 +6,6 @@ from functools import cache
 from typing import TypeAlias
 
 import numpy as np
-from matplotlib import colormaps
 from napari.layers import Image, Vectors
 from napari.utils.color import ColorValue
 from napari.utils.colormaps import Colormap
@@ -18,12 +17,12 @@ from napari_grains.measurement.intercepts import Intercepts
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.shape_layers import to_vertices
 from napari_grains.plugin.state.status_picture import N_CODES, N_SIZES, RANKED, Picture, Style
-from napari_grains.reports.colors import BLUE, GREEN, STATUS_COLORS, YELLOW
+from napari_grains.reports.backdrop import SIZE_COLORS
+from napari_grains.reports.colors import BLUE, ORANGE, STATUS_COLORS, UNFRAMED, YELLOW
 
 Strokes: TypeAlias = Sequence[tuple[Array, str]]  # segments (n, 2, row and column), and a colour
 
 FORBIDDEN, ACCEPTANCE, POINTER, INTERCEPT = "white", "whitesmoke", "yellow", BLUE
-UNSAMPLED = "#BBBBBB"  # the outline of a grain that meets no frame
 _HALOS = {FORBIDDEN: "black", POINTER: "black"}
 
 
@@ -48,13 +47,13 @@ def show_statuses(document: Document, picture: Picture, style: Style = "outlines
 
 def size_colors() -> Array:
     """Return the RGBA of each size class, from small to large."""
-    return np.asarray(colormaps["viridis"](np.linspace(0, 1, N_SIZES), alpha=0.8))
+    return np.asarray(SIZE_COLORS(np.linspace(0, 1, N_SIZES), alpha=0.8))
 
 
 @cache
 def _colormap(style: Style) -> Colormap:
     if style == "outlines":
-        grains = [ColorValue(STATUS_COLORS.get(status, UNSAMPLED)) for status in RANKED]  # type: ignore[call-overload]
+        grains = [ColorValue(STATUS_COLORS.get(status, UNFRAMED)) for status in RANKED]  # type: ignore[call-overload]
     else:  # counted grains let the image through; the rest must show on any colour
         grains = [
             (*ColorValue(STATUS_COLORS[status])[:3], 0.4 if status == "counted" else 0.75)  # type: ignore[index]
@@ -66,7 +65,7 @@ def _colormap(style: Style) -> Colormap:
         (0, 0, 0, 0),
         *grains,
         (0.5, 0.5, 0.5, 0.7),
-        ColorValue(GREEN),
+        ColorValue(ORANGE),
         (0, 0, 0, 1),
         *size_colors(),
     ]

@@ -33,7 +33,7 @@ TOOLS: dict[Tool, About] = {
     "merge": About("Merge", "J", "Drag across the boundary, or click one grain and then another."),
     "split": About("Split", "K", "Drag across the grain where the boundary should be."),
     "delete": About("To pore", "D", "Click a pore that was missed, or drag over false grains."),
-    "fill": About("To grain", "G", "Click a false pore. Pores and matrix have green stripes."),
+    "fill": About("To grain", "G", "Click a false pore. Pores and matrix are striped."),
     "mask": About("Mask grain", "Q", "Click or drag over what is no specimen, such as the mount."),
     "unmask": About("Unmask", "U", "Click a grey part that is specimen, or draw a loop round it."),
     "area": About("Mask area", "", "Drag a rectangle over a scale bar, a caption or the mount."),

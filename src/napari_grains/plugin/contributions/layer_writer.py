@@ -15,6 +15,13 @@ from napari_grains.section_files import ANALYSIS
 
 def write_section(path: str, layers: list[LayerData]) -> list[str]:
     """Save the section that the labels among these layers belong to, as it stands now."""
+    try:
+        return [str(_write(path, layers))]
+    except GrainsError as error:  # napari would take any ValueError to mean "no such writer"
+        raise OSError(str(error)) from None
+
+
+def _write(path: str, layers: list[LayerData]) -> Path:
     found = [
         document
         for data, state, _ in layers
@@ -37,7 +44,7 @@ def write_section(path: str, layers: list[LayerData]) -> list[str]:
             "replace them with Save section in the dock."
         )
     saving.write(folder)
-    return [str(folder)]
+    return folder
 
 
 def accept_dotted_names() -> None:

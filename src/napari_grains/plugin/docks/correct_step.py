@@ -51,5 +51,5 @@ class Correct(Step):
         self.status.setText(
             f"{TOOLS[tool].hint} Hold Space to pan; Esc puts the tool down."
             if tool in self.tool_buttons
-            else "Choose a tool. Pores have green stripes, and what is masked is grey."
+            else "Choose a tool. Pores are striped, and what is masked is grey."
         )

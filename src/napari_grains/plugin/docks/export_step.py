@@ -1,4 +1,4 @@
-"""The last step of the workbench: figures, the saved section and the settings."""
+"""The last step of the workbench: the report, figures, the saved section and the settings."""
 
 from pathlib import Path
 
@@ -7,33 +7,48 @@ from qtpy.QtWidgets import QFileDialog, QWidget
 
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.docks import dialogs
-from napari_grains.plugin.docks.controls import button, row, text
+from napari_grains.plugin.docks.controls import button, row
 from napari_grains.plugin.docks.dialogs import ask_file, suggested_path
 from napari_grains.plugin.docks.steps import Step
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.saved import Saving
 from napari_grains.plugin.state.snapshot import Snapshot
+from napari_grains.plugin.state.status_picture import Style
 from napari_grains.reports.annotated import export_annotated
+from napari_grains.reports.backdrop import Fill
+from napari_grains.reports.report_file import export_report
 from napari_grains.storage.settings_file import load_settings, save_settings
 
 _SETTINGS: dict[str, tuple[str, ...]] = {"Settings (*.json)": (".json",)}
+_REPORTS = {"PDF (*.pdf)": (".pdf",), "HTML (*.html *.htm)": (".html", ".htm")}
+_FILLS: dict[Style, Fill] = {"outlines": "none", "filled": "status", "size": "size"}
 
 
 class Export(Step):
     def build(self) -> list[QWidget]:
         self.numbers = widgets.CheckBox(text="numbers", tooltip="Write each grain's number on it")
         self.intercepts = widgets.CheckBox(text="intercepts", tooltip="Draw the volume check's")
-        self.figure = button("Export figure…", self._figure, "PNG, TIFF, SVG or PDF")
+        self.report = button("Report…", self._report, "PDF or HTML; its first page can be filed")
+        self.report.native.setStyleSheet("font-weight: bold")
+        self.figure = button("Figure…", self._figure, "As shown here, in PNG, TIFF, SVG or PDF")
         self.section = button(
-            "Save section…", lambda: self.save(ask=True), "A folder that reopens as it is now"
+            "Save section…",
+            lambda: self.save(ask=True),
+            "A folder with the labels, profiles, figure and report, which reopens as it is now",
         )
+        facts = {
+            name: self.form.line(name, f"The report's first page gives the {name} as typed")
+            for name in ("specimen", "date", "operator", "notes")
+        }
+        for name, box in facts.items():
+            box.native.setPlaceholderText(name)
         self.settings = button("Save settings…", self._settings, "For napari-grains analyze")
         self.load = button("Load settings…", self._load, "From a settings file or a saved section")
         return [
+            row(facts["specimen"], facts["date"], facts["operator"]),
+            row(facts["notes"], self.report, stretched=facts["notes"]),
             row(self.figure, self.numbers, self.intercepts),
-            row(self.section),
-            row(self.settings, self.load),
-            text("A saved section holds the labels, a table of profiles, the figure and a report."),
+            row(self.section, self.settings, self.load),
         ]
 
     def _ready(self) -> Document | None:
@@ -44,15 +59,29 @@ class Export(Step):
             return None
         return document
 
+    def _report(self) -> None:
+        document = self._ready()
+        start = suggested_path(document, "-report.pdf")
+        if not (document and (path := ask_file(self, "Export report", start, _REPORTS))):
+            return
+
+        def write(snapshot: Snapshot) -> str:
+            export_report(snapshot.result(), path)
+            return f"Exported {path.name}."
+
+        self.session.export("Exporting", write)
+
     def _figure(self) -> None:
         document = self._ready()
         path = document and ask_file(self, "Export figure", suggested_path(document, "-grains.png"))
         if not path:
             return
         numbers, intercepts = self.numbers.value, self.intercepts.value
+        fill = _FILLS[self.session.shown_style]
 
         def write(snapshot: Snapshot) -> str:
-            export_annotated(snapshot.result(), path, numbers=numbers, intercepts=intercepts)
+            result = snapshot.result()
+            export_annotated(result, path, numbers=numbers, intercepts=intercepts, fill=fill)
             return f"Exported {path.name}."
 
         self.session.export("Exporting", write)

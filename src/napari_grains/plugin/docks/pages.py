@@ -20,6 +20,7 @@ Shown = TypeVar("Shown")
 Plot = Callable[[Axes, Result], None]
 BOOTSTRAP, VOLUME_CHECK = "Bootstrap", "Volume check"
 PROFILES, WARNINGS = "Table of profiles", "Warnings and notes"
+FIGURES, FIELDS = "Table of 3D figures", "Table of frames"
 _DPI = 96
 
 
@@ -39,8 +40,10 @@ PLOTS: dict[str, Plot] = {
     VOLUME_CHECK: plots.plot_volume_check,
 }
 TABLES: dict[str, Callable[[Result], tables.TextTable]] = {
-    "Table of 3D figures": tables.figures_table,
+    "Table of key figures": tables.key_table,
+    FIGURES: tables.figures_table,
     "Table of planar figures": tables.planar_table,
+    FIELDS: tables.fields_table,
     "Table of models": tables.models_table,
     "Table of methods": tables.methods_table,
 }

@@ -98,6 +98,8 @@ class ResultsDock(QWidget):
         self.save.enabled = page in pages.PLOTS and bool(
             judged and judged.reliability != "unusable"
         )
+        if judged and page == pages.FIELDS:  # whichever frame is chosen, it is about their pool
+            judged = session.findings[-1]
         self._show_page(page, judged.result if judged else None)
 
     def _build(self) -> None:
@@ -212,13 +214,15 @@ class ResultsDock(QWidget):
                 self._show_remark("")
         elif page == pages.WARNINGS:
             self._turn_to(self._warnings_page)
+        elif page == pages.FIELDS and len(fields_of(result)) == 1:
+            self._show_remark("Draw several frames that lie apart to compare them.")
         elif result.reliability == "unusable":
             self._show_remark("There are no plots or figures for an unusable result.")
         else:
             self.lane.start(page, partial(self._work, page, result, self._look()))
 
     def _work(self, page: str, result: Result, look: pages.Look, job: Ticket) -> None:
-        if page in (pages.BOOTSTRAP, next(iter(pages.TABLES))):
+        if page in (pages.BOOTSTRAP, pages.FIGURES):
             resample(result, job.progress)
         if page in pages.PLOTS:
             job.post(self._show_picture, pages.render(pages.PLOTS[page], result, look), look.ratio)

@@ -66,7 +66,7 @@ class Segment(Step):
             "measure", {own: own for own in MEASURES}, "Whose size is wanted"
         )
         self.angle = form.number(
-            "misorientation", 1, 62, 1.0, "Points that differ by more lie in different grains"
+            "misorientation", 1, 60, 1.0, "Points that differ by more lie in different grains"
         )
         self.twins = form.switch("merge_twins", "Merge Σ3 twins", "Count twins with their grain")
         self.phase = combo(tooltip="The phase whose grains are measured")

@@ -9,6 +9,7 @@ from typing import Any
 from qtpy.QtCore import QCoreApplication, QObject, Qt, QTimer, Signal  # type: ignore[attr-defined]
 
 from napari_grains.errors import GrainsError
+from napari_grains.segmentation.threads import own_threads
 
 
 def timer(owner: QObject, action: Callable[[], None]) -> QTimer:
@@ -109,7 +110,8 @@ class Lane:
         with suppress(_CancelledError):
             try:
                 job.stop_if_cancelled()
-                work(job)
+                with own_threads():  # BLAS's threads stall beside the one that draws the window
+                    work(job)
             except _CancelledError:
                 raise
             except Exception as error:

@@ -16,8 +16,8 @@ from napari_grains.plugin.state.snapshot import Origin, Snapshot
 _TILE = 128
 _MOST_STEPS = 500
 _MOST_BYTES = 500_000_000
-_DRAWN = ("frames", "masks")
-_BY_HAND = (*_DRAWN, "pixel_size")  # the settings that take more than a click to make again
+# The settings that take more than a click to make again.
+_BY_HAND = ("frames", "masks", "pixel_size", "specimen", "date", "operator", "notes")
 
 Tiles = dict[tuple[int, int], NDArray[Any]]
 

@@ -75,6 +75,7 @@ def with_image(document: Document, paths: Sequence[Path]) -> Document:
         own = found.origins[found.labels]
         found.origins[found.labels] = replace(now.origin, recipe=own.recipe, notes=own.notes)
     found.apply(now.settings)
+    found.keep_frame(now.placed)
     found.begin_history(unsaved=True)  # the saved section does not yet know the new place
     return found
 
