@@ -55,8 +55,8 @@ TABLES = {  # the arguments of fit: the mean diameter, or words of the refusal
     "cellprofiler.csv": 42.4,
     "zero.csv|--min-diameter|5": 37.7,
 }
-PICTURES = {  # the figure and its right value in px
-    "strip-in-mount.png": ("mean", 18),
+PICTURES = {  # the figure and its right value in px, or a picture that has it
+    "strip-in-mount.png": ("mean", "strip-alone.png"),
     "disc-with-ruler.jpg": ("intercept", 29),
     "hole.png": ("area-weighted diameter", 44.6),
     "map-with-key.png": ("intercept", 28.6),
@@ -125,6 +125,8 @@ def table(data, line):
 
 def picture(data, name):
     (record,), (what, right) = batch(data / "cases" / name), PICTURES[name]
+    if isinstance(right, str):
+        right = batch(data / "cases" / right)[0]["mean_diameter"]
     planar = record["planar"]
     found = {
         "mean": record["mean_diameter"],
