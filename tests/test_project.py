@@ -23,6 +23,7 @@ LAYERS = [
     "segmentation",
     "orientations",
     "measurement",
+    "review",
     "simulation",
     "analysis",
     "reports",

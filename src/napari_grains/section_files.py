@@ -5,9 +5,9 @@ from pathlib import Path
 ANALYSIS, LABELS, PROFILES = "analysis.json", "labels.tif", "profiles.csv"
 ANNOTATED, REPORT, REPORT_PDF = "annotated.png", "report.html", "report.pdf"
 IMAGE, MASK, OUTSIDE = "section-image.tif", "section-mask.tif", "section-outside.tif"
-PORES = "pore-labels.tif"
+PORES, EVIDENCE = "pore-labels.tif", "section-evidence.npz"
 FILES = (ANALYSIS, LABELS, PROFILES, ANNOTATED, REPORT, REPORT_PDF)
-OWNED = (*FILES, IMAGE, MASK, OUTSIDE, PORES)
+OWNED = (*FILES, IMAGE, MASK, OUTSIDE, PORES, EVIDENCE)
 
 
 def is_section(folder: Path) -> bool:

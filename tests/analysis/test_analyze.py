@@ -81,7 +81,8 @@ def test_pooling_converts_units_and_refuses_to_mix_in_px(labels):
     assert (pooled.unit, pooled.fit.n_profiles) == ("µm", 2 * microns.fit.n_profiles)
     assert pooled.fit.mean_diameter == pytest.approx(microns.fit.mean_diameter, rel=1e-3)
     assert pooled.volume_check.point_sampled == pytest.approx(microns.volume_check.point_sampled)
-    assert vars(pooled.planar) == pytest.approx(vars(microns.planar))
+    for name, value in vars(microns.planar).items():
+        assert name.endswith("_interval") or vars(pooled.planar)[name] == pytest.approx(value)
     with pytest.raises(ng.GrainsError, match="Only some"):
         ng.pool([microns, ng.analyze(labels)])
 

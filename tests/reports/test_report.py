@@ -29,7 +29,7 @@ def test_report_is_self_contained_and_names_stay_text(labels, tmp_path):
         ({"sampling": "weighted"}, "weighted by the chance", "tiling rule"),
         ({"sampling": "inner"}, "bootstrap of 2000 resamples", "tiling rule"),
         ({"family": "weibull"}, "follow a Weibull", "lowest AIC"),
-        ({"family": "weibull"}, "exclude segmentation error and the choice", "allow for the"),
+        ({"family": "weibull"}, "with the family taken as given", "choice of family"),
         ({"level": 0.9}, "90 % likelihood-ratio", "95 %"),
         ({"vertical": 90}, "90° anticlockwise", "widths;"),
         ({"sensitivity": 0.5}, "sensitivity 0.5", "brightness."),

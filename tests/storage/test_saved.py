@@ -15,7 +15,14 @@ from napari_grains.storage import folders
 from napari_grains.storage.save_load import read_section
 
 pytestmark = pytest.mark.usefixtures("no_plots")
-FILES = {"analysis.json", "labels.tif", "profiles.csv", "annotated.png", "report.html"}
+FILES = {
+    "analysis.json",
+    "labels.tif",
+    "profiles.csv",
+    "annotated.png",
+    "report.html",
+    "report.pdf",
+}
 
 
 def contents(folder):
@@ -149,7 +156,7 @@ def test_a_full_disk_changes_nothing(saved, monkeypatch):
     assert [entry.name for entry in folder.parent.iterdir()] == ["a"]
 
 
-@pytest.mark.parametrize("step", range(8))
+@pytest.mark.parametrize("step", range(9))
 def test_a_kill_at_any_step_leaves_the_old_or_the_new(tmp_path, monkeypatch, step):
     work, killed = tmp_path / "work", tmp_path / "killed"
     folders.replace_files(work / "s", {"a": b"old", "b": b"old", "mine": b"!"}, ())
@@ -158,11 +165,11 @@ def test_a_kill_at_any_step_leaves_the_old_or_the_new(tmp_path, monkeypatch, ste
     def watch(owner, name):
         real = getattr(owner, name)
 
-        def spy(*args):
+        def spy(*args, **options):
             if len(steps) == step:
                 shutil.copytree(work, killed)  # the disk as a kill just now would leave it
             steps.append(name)
-            return real(*args)
+            return real(*args, **options)
 
         monkeypatch.setattr(owner, name, spy)
 
@@ -175,7 +182,7 @@ def test_a_kill_at_any_step_leaves_the_old_or_the_new(tmp_path, monkeypatch, ste
         watch(owner, name)
     folders.replace_files(work / "s", {"a": b"new", "b": b"new"}, ("a", "b"))
     monkeypatch.undo()
-    assert len(steps) == 8
+    assert len(steps) == 9
 
     folders.recover(killed / "s", ("a", "b"))
     age = b"new" if step > 3 else b"old"

@@ -19,6 +19,7 @@ from napari_grains.measurement.profiles import Profiles
 from napari_grains.measurement.runs import Runs
 from napari_grains.measurement.sampling import OUTSIDE, Selection, default_frame, select
 from napari_grains.readers import PixelSize
+from napari_grains.review.stakes import OpenChanges, stakes_of
 from napari_grains.segmentation import label_pores
 
 
@@ -51,15 +52,24 @@ class Count:
     @cached_property
     def fields(self) -> tuple[Field, ...]:
         n_points, seed = self.settings.n_points, self.settings.seed
-        name, several = self.section.name, len(self.selections) > 1
-        fields = (
-            Field.measure(
-                f"{name}, {own.frame.name}" if several else name, self.profiles, own, n_points, seed
-            )
-            for own in self.selections
-        )
         shows_pores = self.section.mode != "ebsd" and self.settings.find_pores
-        return tuple(replace(field, shows_pores=shows_pores) for field in fields)
+        changes, fields = self.open_changes, []
+        for own in self.selections:
+            name = self.section.name + (f", {own.frame.name}" if self.selections[1:] else "")
+            field = Field.measure(name, self.profiles, own, n_points, seed)
+            if changes:
+                stakes = stakes_of(changes, self.profiles, own, self.settings.measure)
+                field = replace(field, stakes=stakes)
+            fields.append(replace(field, shows_pores=shows_pores))
+        return tuple(fields)
+
+    @cached_property
+    def open_changes(self) -> OpenChanges | None:
+        """What a person might still correct; None unless the labels were made automatically."""
+        evidence = self.section.evidence
+        if evidence is None or evidence.runs.shape != self.kinds.labels.shape:
+            return None
+        return OpenChanges.of(evidence, self.kinds, self.section.answers)
 
     @property
     def n_shared(self) -> int:

@@ -25,8 +25,10 @@ from napari_grains.estimation import (
     Scatter,
     choose_model,
     compare_methods,
+    family_given,
     mean_depth,
     share_above,
+    widened,
 )
 from napari_grains.measurement.between_fields import BetweenFields, between_fields, scatter_of
 from napari_grains.measurement.compression import Compression, compression
@@ -36,6 +38,7 @@ from napari_grains.measurement.planar import PlanarFigures, planar_figures
 from napari_grains.measurement.volume_check import VolumeCheck, volume_check
 from napari_grains.progress import Progress
 from napari_grains.readers import PixelSize, convert
+from napari_grains.review.stakes import segmentation_error
 
 PRECISIONS = (0.1, 0.05, 0.02)
 """Those for which a record says how many more profiles are needed."""
@@ -91,6 +94,37 @@ class Result:
         return tuple(doubt.text for doubt in self.doubts)
 
     @property
+    def segmentation_interval(self) -> tuple[float, float] | None:
+        """Where the mean diameter would lie if a person had traced the section, in `unit`.
+
+        None for labels that were supplied or read as drawn. The headline's interval includes it.
+        """
+        error = self._by_shape[self.fit.grain_shape][1]
+        if error is None:
+            return None
+        below, above = error.reach(self.settings.level)
+        return self.fit.mean_diameter / math.exp(below), self.fit.mean_diameter * math.exp(above)
+
+    @cached_property
+    def error_shares(self) -> dict[str, float]:
+        """The shares of "sampling", "model" and "segmentation" in the mean's squared error.
+
+        The model's is what the choice of family adds. In a pool, sampling includes any
+        differences between fields.
+        """
+        level, fit = self.settings.level, self.fit
+        given, chosen, scattered = (
+            _log_width(own.interval(level=level)) ** 2
+            for own in (family_given(fit), widened(fit), widened(fit, self._scatter))
+        )
+        parts = {
+            "sampling": given + scattered - chosen,
+            "model": max(chosen - given, 0.0),
+            "segmentation": _log_width(self.segmentation_interval or (1.0, 1.0)) ** 2,
+        }
+        return {name: part / (sum(parts.values()) or 1.0) for name, part in parts.items()}
+
+    @property
     def polyhedron_fit(self) -> Fit | None:
         """The fit with polyhedra, where grains are packed against each other."""
         return self._fit_as("polyhedron") if shape_for(self._contact) == "polyhedron" else None
@@ -132,7 +166,8 @@ class Result:
     @cached_property
     def volume_check(self) -> VolumeCheck:
         fields = [(field.intercepts, field.tally.grain_area) for field in self._fields]
-        return volume_check(fields, self.fit, self.compression, self.settings.level)
+        same_outlines = widened(self.fit, self._scatter)
+        return volume_check(fields, same_outlines, self.compression, self.settings.level)
 
     @cached_property
     def planar(self) -> PlanarFigures:
@@ -169,18 +204,22 @@ class Result:
         -------
         int
             0 if it is reached. Where fields differ, the profiles must come from new fields.
+            Segmentation error is left aside, since more profiles do not lessen it.
         """
         if not 0 < precision < 1:
             raise GrainsError(f"A precision of {precision} is no share; give 0.05 for ±5 %.")
         # Student's factor for few fields would shrink as more came, so the normal one stands in.
-        level, steady = self.settings.level, self._scatter and replace(self._scatter, freedom=10**6)
-        fit = choose_model(self.models, self.settings.family, self.fit.grain_shape, steady)
+        level, steady = (
+            self.settings.level,
+            self._scatter and replace(self._scatter, freedom=math.inf),
+        )
         reached, foreseen = (
-            math.log(np.divide(*f.interval(level=level)[::-1])) / 2 for f in (self.fit, fit)
+            _log_width(widened(self.fit, own).interval(level=level)) / 2
+            for own in (self._scatter, steady)
         )
         if reached <= precision:
             return 0
-        more = fit.n_profiles * max((foreseen / precision) ** 2 - 1, 0.5 if steady else 0.0)
+        more = self.fit.n_profiles * max((foreseen / precision) ** 2 - 1, 0.5 if steady else 0.0)
         return math.ceil(float(f"{more:.2g}"))
 
     @property
@@ -205,6 +244,8 @@ class Result:
             "sampling": self.settings.sampling,
             "n_fields": len(self._fields),
             **fit_record(self.fit, self.models, self.bootstrap, level),
+            "segmentation_interval": self.segmentation_interval and [*self.segmentation_interval],
+            "error_shares": dict(self.error_shares),
             "grain_contact": self._contact,
             "polyhedron": beside_record(self.polyhedron_fit, level),
             "sphere": beside_record(self.sphere_fit, level),
@@ -231,9 +272,11 @@ class Result:
         return Contacts.joined(field.contacts for field in self._fields).share
 
     @cached_property
-    def _by_shape(self) -> dict[str, Fit]:
-        family = self.settings.family
-        return {s: choose_model(self.models, family, s, self._scatter) for s in GRAIN_SHAPES}
+    def _by_shape(self) -> dict[str, tuple[Fit, Scatter | None]]:
+        """Each shape's fit with every error allowed for, and that of the segmentation alone."""
+        fits = {s: choose_model(self.models, self.settings.family, s) for s in GRAIN_SHAPES}
+        errors = {s: segmentation_error(fit, self._fields) for s, fit in fits.items()}
+        return {s: (widened(fits[s], self._scatter, errors[s]), errors[s]) for s in fits}
 
     @cached_property
     def _scatter(self) -> Scatter | None:
@@ -247,7 +290,12 @@ class Result:
         return convert(1.0, self.unit, "mm")
 
     def _fit_as(self, shape: str) -> Fit:
-        return self._by_shape[shape]
+        return self._by_shape[shape][0]
+
+
+def _log_width(interval: tuple[float, float]) -> float:
+    low, high = interval
+    return math.log(high / low) if low > high / 1e12 else math.log(1e12)
 
 
 def fields_of(result: Result) -> tuple[Field, ...]:

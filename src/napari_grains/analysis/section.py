@@ -16,6 +16,8 @@ from napari_grains.doubts import Doubt
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.frame import Frame
 from napari_grains.readers import PixelSize, convert, parse_length
+from napari_grains.review.answers import Answer
+from napari_grains.review.evidence import Evidence
 
 AnyPath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = AnyPath | ArrayLike | Sequence[AnyPath] | Sequence[ArrayLike]
@@ -43,6 +45,8 @@ class Section:
     corrected: bool = False  # a person has edited or supplied the labels
     # The automatic frame as it lay before the labels were corrected, with the rule that it suits.
     placed: tuple[Sampling, Frame] | None = None
+    evidence: Evidence | None = None  # what automatic labels were cut from
+    answers: tuple[Answer, ...] = ()  # about its doubtful places; the labels already follow them
     notes: tuple[Doubt, ...] = ()
 
     @property

@@ -6,6 +6,7 @@ from napari_grains.analysis.section import Section, mask_of, min_diameter_px
 from napari_grains.analysis.settings import Settings
 from napari_grains.measurement.pixel_kinds import either
 from napari_grains.progress import Progress
+from napari_grains.review.evidence import Evidence
 from napari_grains.segmentation import Segmenter, prepare
 from napari_grains.segmentation.partition import Partition
 
@@ -34,10 +35,18 @@ def segmented(section: Section, segmenter: Segmenter, settings: Settings) -> Sec
         find_pores=settings.find_pores,
         pore_threshold=settings.pore_threshold,
     )
+    outside, evidence = either(section.outside, segmenter.outside), None
+    if uncut := segmenter.uncut(
+        find_pores=settings.find_pores, pore_threshold=settings.pore_threshold
+    ):
+        mask = either(mask_of(section, settings), outside)
+        evidence = Evidence.gather(labels, *uncut, mask, min_diameter_px(section, settings))
     return replace(
         section,
         labels=labels,
-        outside=either(section.outside, segmenter.outside),
+        outside=outside,
+        evidence=evidence,
+        answers=(),
         min_pore_diameter=float(segmenter.min_pore_diameter),
         mode=segmenter.mode if section.ready_labels is None else section.mode,
         corrected=False,

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 from napari_grains.choices import (
     FAMILY_CHOICES,
     MEASURES,
+    MODES,
     SAMPLINGS,
     SHAPE_CHOICES,
     SUMMANDS,
@@ -21,7 +22,6 @@ from napari_grains.choices import (
     Sampling,
     ShapeChoice,
 )
-from napari_grains.choices import MODES as MODES
 from napari_grains.errors import GrainsError, require_choice
 
 if TYPE_CHECKING:

@@ -52,7 +52,9 @@ def quick_causes(result: "Result") -> tuple[Doubt, ...]:
         *_volume(result),
     )
     earlier = (doubt for doubt in result._notes if doubt.severity != "note")
-    return settled((*size_doubts(typical, unit), *earlier, *_worded(result, own)))
+    return settled(
+        (*size_doubts(typical, unit), *earlier, *_worded(result, own), *_outlines(result))
+    )
 
 
 def judge(result: "Result") -> tuple[Doubt, ...]:
@@ -63,6 +65,7 @@ def judge(result: "Result") -> tuple[Doubt, ...]:
         *doubts_of(result.fit, partial(wording.length, unit=result.unit)),
         *model_doubts(result.fit, result.models),
         *_counting(result),
+        *_supplied(result),
     )
     return settled((*quick_causes(result), *_worded(result, own), *result._notes))
 
@@ -90,6 +93,38 @@ def _outsize(fields: Sequence[Field], unit: str) -> Iterator[Doubt]:
             "large-grain",
             f"{found}, and sways the figures by area and by volume; check that it is one grain, "
             "and not a hole or several run together.",
+        )
+
+
+def _outlines(result: "Result") -> Iterator[Doubt]:
+    """Say when the segmentation alone leaves the mean open by much."""
+    if result.segmentation_interval is None:
+        return
+    mean, (low, high) = result.fit.mean_diameter, result.segmentation_interval
+    times = max(mean / low, high / mean)
+    remedy = "review the doubtful places, or correct a part of the section and teach from it."
+    if times > 2:
+        yield unusable(
+            "outlines-decide",
+            f"So many outlines are doubtful that a tracing could differ from them by a factor of "
+            f"{shown(times)} in the mean; {remedy}",
+        )
+    elif times > 1.25:
+        yield check(
+            "outlines-doubtful",
+            f"Many outlines are doubtful, and a tracing could give a mean from "
+            f"{wording.length(low, result.unit)} to {wording.length(high, result.unit)}; {remedy}",
+        )
+
+
+def _supplied(result: "Result") -> Iterator[Doubt]:
+    n = sum(field.stakes is None for field in result._fields)
+    if n and all(doubt.code != "segmentation-error-unknown" for doubt in result._notes):
+        where = "" if n == len(result._fields) else f" of {n} of the fields"
+        yield note(
+            "labels-as-given",
+            f"The outlines{where} were taken as given, so the intervals hold no segmentation "
+            "error for them.",
         )
 
 

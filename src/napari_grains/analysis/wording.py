@@ -9,8 +9,7 @@ from napari_grains.choices import Measure
 from napari_grains.doubts import Doubt
 from napari_grains.estimation import FAMILIES, Fit
 from napari_grains.readers import convert
-from napari_grains.rounding import power_of_ten
-from napari_grains.rounding import rounded as rounded
+from napari_grains.rounding import power_of_ten, rounded
 
 SHAPE_LABELS = {"sphere": "spheres", "polyhedron": "polyhedra"}
 NO_FIGURE = "no usable figure"

@@ -24,6 +24,7 @@ from napari_grains.estimation.fitted_model import (
     share_above,
 )
 from napari_grains.estimation.goodness import GoodnessOfFit
+from napari_grains.estimation.influence import influence
 from napari_grains.estimation.model_choice import (
     by_method,
     choose_model,
@@ -32,6 +33,7 @@ from napari_grains.estimation.model_choice import (
     family_given,
     fit,
     model_doubts,
+    widened,
 )
 from napari_grains.estimation.quantities import QUANTITIES, QuantityName
 from napari_grains.estimation.sample import Sample
@@ -70,10 +72,12 @@ __all__ = [
     "doubts_of",
     "family_given",
     "fit",
+    "influence",
     "mean_depth",
     "model_doubts",
     "profile_pdf",
     "quick_doubts",
     "saltykov",
     "share_above",
+    "widened",
 ]

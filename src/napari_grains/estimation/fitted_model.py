@@ -38,13 +38,19 @@ def _figure(name: QuantityName, doc: str) -> Callable[["Fit"], float]:
 
 @dataclass(frozen=True)
 class Scatter:
-    """A standard error of ln size that the profiles do not show, as from fields that differ."""
+    """An error of ln size that the profiles do not show: from fields that differ, or outlines.
+
+    `error` is its standard error, with `freedom` degrees of freedom, and `shift` its mean.
+    """
 
     error: float
-    freedom: int
+    freedom: float
+    shift: float = 0.0
 
-    def reach(self, level: float) -> float:
-        return float(special.stdtrit(self.freedom, (1 + level) / 2) * self.error)
+    def reach(self, level: float) -> tuple[float, float]:
+        """Return how far ln size may lie below and above the estimate."""
+        half = float(special.stdtrit(self.freedom, (1 + level) / 2) * self.error)
+        return max(half - self.shift, half / 4), max(half + self.shift, half / 4)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,7 +95,7 @@ class Fit:
     _model: Model
     # If AIC chose the family: the others' fits, each with the deviance that it is charged.
     _rivals: tuple[tuple["Fit", float], ...] = ()
-    _scatter: Scatter | None = None
+    _scatters: tuple[Scatter, ...] = ()
 
     mean_diameter = property(_figure("mean_diameter", "E(D), by number."))
     median_diameter = property(_figure("median_diameter", "The median of D, by number."))
@@ -186,14 +192,12 @@ class Fit:
         else:
             own = list(self._default_bootstrap.interval(quantity, level=level))
         ends = [*own, *(v for f, extra in self._rivals for v in f._bounds(quantity, level, extra))]
-        if not (self._scatter and QUANTITIES[quantity].power):
+        value, power = getattr(self, quantity), QUANTITIES[quantity].power
+        if not (self._scatters and power):
             return min(ends), max(ends)
-        value, more = (
-            getattr(self, quantity),
-            self._scatter.reach(level) * QUANTITIES[quantity].power,
-        )
-        below = math.hypot(math.log(value / min(ends)), more) if min(ends) else math.inf
-        above = math.hypot(math.log(max(ends) / value), more)
+        down, up = power * np.array([own.reach(level) for own in self._scatters]).T
+        below = math.hypot(math.log(value / min(ends)), *down) if min(ends) else math.inf
+        above = math.hypot(math.log(max(ends) / value), *up)
         return value * math.exp(-below), value * math.exp(min(above, 700))
 
     def volume_fraction(self, smallest: float = 0.0, largest: float = math.inf) -> float:

@@ -134,29 +134,35 @@ def compare_models(
     return tuple(sorted(fits, key=lambda candidate: candidate.aic))
 
 
-def choose_model(
-    models: Sequence[Fit], family: str, grain_shape: str, scatter: Scatter | None = None
-) -> Fit:
+def choose_model(models: Sequence[Fit], family: str, grain_shape: str) -> Fit:
     """Return the wanted fit from `compare_models`. With "auto", intervals allow for the rest."""
     fits = [m for m in models if m.grain_shape == grain_shape and family in ("auto", m.family)]
     best = min(fits, key=lambda candidate: candidate.aic)
-    if family != "auto" and not scatter:
+    if family != "auto":
         return best
     # With about ten profiles one family's interval is already wide, and joining all in full would
     # cover over 98 %. The further charge was set by simulation; by twenty it has all but gone.
     further = 2 * min(10 / best._likelihood.whole.logs.size, 1) ** 3
     return _allowing_for(
-        best, tuple((m, m.aic - best.aic + further) for m in fits if m is not best), scatter
+        best, tuple((m, m.aic - best.aic + further) for m in fits if m is not best), ()
     )
 
 
 def family_given(chosen: Fit) -> Fit:
     """Return the same fit with intervals of sampling error alone, its family taken as known."""
-    return _allowing_for(chosen, (), None)
+    return _allowing_for(chosen, (), ())
 
 
-def _allowing_for(one: Fit, rivals: tuple[tuple[Fit, float], ...], scatter: Scatter | None) -> Fit:
-    other = replace(one, _rivals=rivals, _scatter=scatter)
+def widened(chosen: Fit, *scatters: Scatter | None) -> Fit:
+    """Return the same fit with intervals that allow for these further errors, and no others."""
+    given = tuple(own for own in scatters if own)
+    return chosen if given == chosen._scatters else _allowing_for(chosen, chosen._rivals, given)
+
+
+def _allowing_for(
+    one: Fit, rivals: tuple[tuple[Fit, float], ...], scatters: tuple[Scatter, ...]
+) -> Fit:
+    other = replace(one, _rivals=rivals, _scatters=scatters)
     if one.method == "ml":
         vars(other).update(log_likelihood=one.log_likelihood, _surfaces=one._surfaces)
     return other

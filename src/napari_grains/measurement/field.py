@@ -37,6 +37,19 @@ class Largest:
 
 
 @dataclass(frozen=True)
+class Stakes:
+    """Corrections that a person might still make, each with the `chance` that it is right.
+
+    `diameters` (n, 3) are those of the profiles that each concerns. `signs` (n, 3) are 1 for a
+    profile that the sample would gain, −1 for one that it would lose, and otherwise 0.
+    """
+
+    chance: Array
+    diameters: Array
+    signs: Array
+
+
+@dataclass(frozen=True)
 class Field:
     """`heights` and `widths` are those of the sample's whole profiles."""
 
@@ -52,6 +65,7 @@ class Field:
     contacts: Contacts  # of the whole section, so that its frames agree on a shape
     largest: Largest
     shows_pores: bool = True  # False where no grain means unindexed, or pores were not looked for
+    stakes: Stakes | None = None  # None unless the labels were made automatically
 
     @classmethod
     def measure(
@@ -103,4 +117,5 @@ class Field:
             ),
             tally=self.tally.scaled(factor),
             largest=replace(self.largest, diameter=self.largest.diameter * factor),
+            stakes=self.stakes and replace(self.stakes, diameters=self.stakes.diameters * factor),
         )

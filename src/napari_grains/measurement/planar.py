@@ -113,7 +113,7 @@ def planar_figures(
     def around(value: float, pulls: Array, power: int, extra: float = 0.0) -> Interval:
         """`extra` is a further variance of the logarithm."""
         below, above = _reach(pulls, extra, level)
-        between = scatter.reach(level) * abs(power) if scatter else 0.0
+        between = scatter.reach(level)[0] * abs(power) if scatter else 0.0
         low, high = math.hypot(below, between), math.hypot(above, between)
         return value / math.exp(low), value * math.exp(high)
 

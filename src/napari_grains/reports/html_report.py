@@ -8,25 +8,15 @@ from typing import Any
 from urllib.parse import quote
 
 import jinja2
-from PIL import Image as Image
 
-from napari_grains.analysis.result import Result
 from napari_grains.analysis.wording import remarks
 from napari_grains.doubts import Doubt
-from napari_grains.reports.report_content import UNFITTED as UNFITTED
-from napari_grains.reports.report_content import Card as Card
-from napari_grains.reports.report_content import Headed, Part, Report, of_pool
+from napari_grains.reports.report_content import Card, Headed, Part, Report
 from napari_grains.software import SOFTWARE, VERSION
-
-_plots = None
 
 
 def html_page(report: Report, **more: Any) -> str:
     return _template().render(software=f"{SOFTWARE} {VERSION}", report=report, **more).lstrip()
-
-
-def pool_report(result: Result, methods: str, cards: Sequence[Card] = ()) -> str:
-    return html_page(of_pool(result, methods, cards))
 
 
 def series_report(

@@ -49,12 +49,15 @@ class Procedure:
     corrected: bool
     min_diameter_px: float
     masked: bool
+    has_evidence: bool = False  # so that the intervals include segmentation error
+    n_answers: int = 0
 
     @classmethod
     def of(cls, section: Section, settings: Settings) -> "Procedure":
         pixel_size, limit = pixel_size_of(section, settings), detection_limit_px(section, settings)
         masked = section.mask is not None or section.outside is not None or bool(settings.masks)
-        return cls(settings, pixel_size, section.mode, section.corrected, limit, masked)
+        reviewed = section.evidence is not None, len(section.answers)
+        return cls(settings, pixel_size, section.mode, section.corrected, limit, masked, *reviewed)
 
 
 def methods_paragraph(
@@ -88,10 +91,10 @@ def methods_paragraph(
         f"Intervals of the fitted figures are {100 * settings.level:g} % likelihood-ratio "
         "intervals, calibrated for small samples.",
         "They allow for the sampling of grains and for the choice of family, by joining the "
-        "families' intervals, each charged its excess of AIC; they exclude segmentation error."
+        "families' intervals, each charged its excess of AIC."
         if chosen
-        else "They reflect the sampling of grains only, and exclude segmentation error and the "
-        "choice of model.",
+        else "They allow for the sampling of grains, with the family taken as given.",
+        _segmentation_error(procedures),
         f"The bias of the mean diameter was estimated by a parametric bootstrap of {resamples} "
         "resamples."
         if resamples
@@ -103,6 +106,19 @@ def methods_paragraph(
         f"up to {settings.n_points} points in each frame (random seed {settings.seed}).",
     ]
     return " ".join(filter(None, sentences))
+
+
+def _segmentation_error(procedures: Sequence[Procedure]) -> str:
+    n = sum(own.has_evidence for own in procedures)
+    if not n:
+        return "The outlines were taken as given, so segmentation error is not included."
+    where = f" for the {n} images that were segmented automatically" if n < len(procedures) else ""
+    answers = sum(own.n_answers for own in procedures)
+    reviewed = f" that were left after a person had judged {answers}" if answers else ""
+    return (
+        f"Segmentation error was added in quadrature{where}; it was estimated from the doubtful "
+        f"boundaries and pores{reviewed}, by a model calibrated on traced sections."
+    )
 
 
 def _images(procedures: Sequence[Procedure]) -> str:

@@ -125,6 +125,7 @@ def _part(result: Result, name: str) -> Part:
     by_field = [text_tables.fields_table(result)] if result.between_fields else []
     tables = (
         ("In three dimensions", text_tables.figures_table(result)),
+        ("Where the error comes from", text_tables.error_table(result)),
         ("In the section", text_tables.planar_table(result)),
         *(("Field by field", table) for table in by_field),
         ("Models compared", text_tables.models_table(result)),

@@ -7,7 +7,15 @@ from dataclasses import asdict, dataclass
 from napari_grains.analysis.result import PRECISIONS, Result, other_shape
 from napari_grains.analysis.wording import SHAPE_LABELS, figure, said_of, suited
 from napari_grains.errors import GrainsError
-from napari_grains.estimation import FAMILIES, METHOD_LABELS, QUANTITIES, Bootstrap, Fit, Unfolding
+from napari_grains.estimation import (
+    FAMILIES,
+    METHOD_LABELS,
+    QUANTITIES,
+    Bootstrap,
+    Fit,
+    Unfolding,
+    family_given,
+)
 from napari_grains.measurement.between_fields import DIFFER
 from napari_grains.rounding import rounded
 
@@ -20,6 +28,11 @@ _PLANAR = (
     ("mean_intercept_vertical", "Mean intercept, vertical", 1),
     ("grains_per_area", "Grains per area", -2),
 )
+_REMEDIES = {
+    "sampling": "measuring more grains",
+    "model": "a higher magnification, or more grains",
+    "segmentation": "checking boundaries",
+}
 
 
 @dataclass(frozen=True)
@@ -124,7 +137,35 @@ def key_table(result: Result) -> TextTable:
         rows.append(_g_row(name, between.astm_g, between.astm_g_interval))
     if between:
         rows.append(("Relative accuracy (ASTM E112)", f"{between.relative_accuracy:.1f} %", ""))
-    return TextTable(_header(level), tuple(rows), _precision(result))
+    return TextTable(_header(level), tuple(rows), f"{_shares(result)} {_precision(result)}".strip())
+
+
+def error_table(result: Result) -> TextTable:
+    """Where the error of the mean diameter comes from, and what would lessen each part."""
+    level, fit, shares = result.settings.level, result.fit, result.error_shares
+    alone = {
+        "sampling": family_given(fit).interval(level=level),
+        "model": None,
+        "segmentation": result.segmentation_interval,
+    }
+    rows = []
+    for source, interval in alone.items():
+        factor, unit = suited(fit.mean_diameter, result.unit)
+        ends = ""
+        if interval:
+            low, high = (end * factor for end in interval)
+            _, *texts = rounded(fit.mean_diameter * factor, (low, high))
+            ends = f"{' to '.join(texts)} {unit}"
+        share, remedy = f"{100 * shares[source]:.0f} %", _REMEDIES[source]
+        if source == "segmentation" and not interval:
+            share, remedy = "not included", ""
+        rows.append((source.capitalize(), share, ends, said_of(result.settings.measure, remedy)))
+    note = (
+        "Shares are of the squared error. The model's is what the choice of family adds. Figures "
+        "of the section itself have intervals of sampling alone."
+    )
+    header = "Source", "Share", f"{_header(level)[2]} from it alone", "Lessened by"
+    return TextTable(header, tuple(rows), note)
 
 
 def planar_table(result: Result) -> TextTable:
@@ -220,6 +261,13 @@ def _g_row(name: str, g: float | None, interval: tuple[float, float] | None) -> 
     )
 
 
+def _shares(result: Result) -> str:
+    shares = {name: f"{name} {100 * share:.0f} %" for name, share in result.error_shares.items()}
+    if result.segmentation_interval is None:
+        del shares["segmentation"]
+    return f"Shares of the 3D mean's error: {', '.join(shares.values())}."
+
+
 def _precision(result: Result) -> str:
     """Say what the next two steps of precision would take."""
     wanted = [(p, more) for p in PRECISIONS if (more := result.profiles_needed(p))][:2]
@@ -228,7 +276,8 @@ def _precision(result: Result) -> str:
     steps = "; ".join(f"for ±{100 * p:g} %, about {more} more" for p, more in wanted)
     differ = result.between_fields and result.between_fields.p_value < DIFFER
     where = ", in new fields" if differ else ""
-    return f"Profiles needed to narrow the mean diameter: {steps}{where}."
+    aside = ", segmentation aside" if result.segmentation_interval else ""
+    return f"Profiles needed to narrow it{aside}: {steps}{where}."
 
 
 def _header(level: float) -> Row:

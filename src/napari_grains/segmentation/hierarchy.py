@@ -25,6 +25,9 @@ class Borders:
     length: Floats
     total: Floats
 
+    def only(self, chosen: NDArray[np.bool_]) -> "Borders":
+        return Borders(*(values[chosen] for values in vars(self).values()))
+
     def grouped(self, group: Indices) -> "Borders":
         """Return the borders that are left when each region i becomes region `group[i]`."""
         a, b = group[self.first], group[self.second]

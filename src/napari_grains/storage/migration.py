@@ -28,6 +28,13 @@ _NOTES_1: tuple[tuple[str, Callable[[str], Doubt]], ...] = (
 )
 
 
+def without_evidence(cause: str) -> Doubt:
+    return note(
+        "segmentation-error-unknown",
+        f"{cause}, so the intervals leave out segmentation error; segment again to include it.",
+    )
+
+
 def _section_1_to_2(document: Document) -> Document:
     def typed(text: str) -> Doubt:
         known = (make(text) for words, make in _NOTES_1 if words in text)
@@ -42,8 +49,10 @@ def _section_1_to_2(document: Document) -> Document:
         ]
         results = {**results, "frames": frames}
     notes = [typed(str(text)).to_dict() for text in document["notes"]]
+    if document["labels"]["mode"] in ("color", "lines", "particles"):
+        notes.append(without_evidence("The labels were made by an earlier version").to_dict())
     labels = {**document["labels"], "min_pore_diameter_px": 3.0}
-    return {**document, "labels": labels, "notes": notes, "results": results}
+    return {**document, "labels": labels, "answers": [], "notes": notes, "results": results}
 
 
 _SECTION_STEPS = (_section_1_to_2,)

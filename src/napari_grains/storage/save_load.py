@@ -27,6 +27,7 @@ from napari_grains.reports.paper import picture_bytes
 from napari_grains.reports.pdf_report import pdf_bytes
 from napari_grains.reports.report_content import of_section
 from napari_grains.software import VERSION
+from napari_grains.storage.evidence_file import evidence_bytes
 from napari_grains.storage.folders import recover, replace_files
 from napari_grains.storage.json_csv import csv_bytes, json_bytes, read_json
 from napari_grains.storage.migration import FORMAT_VERSION
@@ -140,6 +141,8 @@ def write_section(
     for name, mask in ((layout.MASK, section.mask), (layout.OUTSIDE, section.outside)):
         if mask is not None:
             files[name] = _arrays_tiff((mask,))
+    if section.evidence is not None:
+        files[layout.EVIDENCE] = evidence_bytes(section.evidence)
     document = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
@@ -176,11 +179,12 @@ def _choices(counted: Count, result: SectionResult | None) -> dict[str, Any]:
         },
         "labels": {
             "sha256": labels_sha256(counted.kinds.labels),
-            "corrected": section.corrected,
+            "corrected": section.corrected or bool(section.answers),
             "mode": section.mode,
             "auto_min_diameter_px": section.auto_min_diameter,
             "min_pore_diameter_px": section.min_pore_diameter,
         },
+        "answers": [answer.to_dict() for answer in section.answers],
         "notes": [note.to_dict() for note in notes if note.code != NO_IMAGE],
         "settings": settings.to_dict(),
         "settings_sha256": settings_sha256(settings.to_dict()),

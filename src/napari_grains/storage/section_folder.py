@@ -19,11 +19,12 @@ from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.frame import Frame
 from napari_grains.readers import PixelSize, file_sha256, read_image
-from napari_grains.section_files import ANALYSIS as ANALYSIS
-from napari_grains.section_files import IMAGE, LABELS, MASK, OUTSIDE, OWNED
+from napari_grains.review.answers import Answer
+from napari_grains.section_files import ANALYSIS, EVIDENCE, IMAGE, LABELS, MASK, OUTSIDE, OWNED
+from napari_grains.storage.evidence_file import read_evidence
 from napari_grains.storage.folders import recover
 from napari_grains.storage.json_csv import read_json, require_version
-from napari_grains.storage.migration import FORMAT_VERSION, migrated_section
+from napari_grains.storage.migration import FORMAT_VERSION, migrated_section, without_evidence
 
 FORMAT = "napari-grains section"
 NO_IMAGE = "image-missing"
@@ -49,7 +50,7 @@ class Stored:
     section: Section
     settings: Settings
     sources: tuple[SourceImage, ...]
-    kept: tuple[str, ...]  # IMAGE, MASK and OUTSIDE, where they were written
+    kept: tuple[str, ...]  # IMAGE, MASK, OUTSIDE and EVIDENCE, where they were written
     labels_sha256: str
     settings_edited: bool  # in a text editor, so that `results` are out of date
     results: dict[str, Any] | None  # None for a field with too few grains for a fit of its own
@@ -105,6 +106,7 @@ class Stored:
                 min_pore_diameter=float(labels["min_pore_diameter_px"]),
                 corrected=bool(labels["corrected"]),
                 placed=placed,
+                answers=tuple(map(Answer.from_dict, document["answers"])),
                 notes=tuple(Doubt(**doubt) for doubt in document["notes"]),
             )
             return cls(
@@ -114,7 +116,7 @@ class Stored:
                 section,
                 settings,
                 sources,
-                tuple(name for name in (IMAGE, MASK, OUTSIDE) if name in document["files"]),
+                tuple(n for n in (IMAGE, MASK, OUTSIDE, EVIDENCE) if n in document["files"]),
                 str(labels["sha256"]),
                 edited,
                 document["results"] and dict(document["results"]),
@@ -131,12 +133,22 @@ class Stored:
             )
         edited = labels_sha256(planes[0]) != self.labels_sha256
         return replace(
-            self.section,
+            self._with_evidence(),
             labels=planes[0],
             mask=self.mask(),
             outside=self.mask(OUTSIDE),
             corrected=self.section.corrected or edited,
         )
+
+    def _with_evidence(self) -> Section:
+        if EVIDENCE in self.kept:
+            try:
+                with _intact(self.folder / EVIDENCE):
+                    return replace(self.section, evidence=read_evidence(self.folder / EVIDENCE))
+            except GrainsError:  # the labels, which are the user's work, must open without it
+                lost = without_evidence(f"The file {EVIDENCE} is missing or damaged")
+                return replace(self.section, notes=(*self.section.notes, lost))
+        return self.section
 
     def mask(self, name: str = MASK) -> NDArray[np.bool_] | None:
         return self._arrays(name)[0].astype(bool) if name in self.kept else None

@@ -1,0 +1,223 @@
+"""Review and segmentation error on real sections: review.py DATA [PART...] [--write].
+
+DATA holds traced/ and matrix/, with NAME.* beside NAME.truth.png. The tracing stands in for the
+user. Each image is judged with constants fitted to the other materials alone. With --write, those
+fitted to all become the package's.
+"""
+
+import argparse
+import json
+import warnings
+from dataclasses import dataclass, replace
+from importlib.resources import files
+from pathlib import Path
+from unittest.mock import patch
+
+import numpy as np
+from scipy import optimize, sparse
+from segmentation_scores import traced_mean
+from skimage.io import imread
+
+import napari_grains as ng
+from napari_grains.analysis.chain import conclude, count_of
+from napari_grains.analysis.count import count
+from napari_grains.analysis.result import fields_of
+from napari_grains.analysis.reviewing import Review
+from napari_grains.review import stakes
+from napari_grains.review.candidates import Change
+from napari_grains.review.tracing_odds import TracingOdds, clues
+
+N_ANSWERS, N_SHUFFLES = 30, 5
+MATERIALS = ("iron", "steel-316l", "carbides", "superalloy", "sandstone")
+
+
+@dataclass
+class Case:
+    """`gap` is ln of the tracing's mean over the result's."""
+
+    name: str
+    in_matrix: bool
+    result: ng.SectionResult
+    truth: np.ndarray
+
+    def __post_init__(self):
+        self.material = next((own for own in MATERIALS if self.name.startswith(own)), self.name)
+        self.wanted = traced_mean(self.result, self.truth)
+        self.gap = np.log(self.wanted / self.result.fit.mean_diameter)
+        changes = count_of(self.result).open_changes
+        self.found, self.smallest = changes.found, changes.standing.evidence.smallest
+        self.effect, _ = stakes.effects(self.result.fit, fields_of(self.result))
+        self.made = made_by_tracer(changes, self.truth, self.in_matrix)
+
+    def error(self, odds):
+        return odds.error(odds.chances(self.found, self.smallest) * self.effect, 1.0)
+
+
+def made_by_tracer(changes, truth, in_matrix):
+    """Return 1 for each change that the tracing has, 0 for each that it lacks, else NaN.
+
+    Only the tracings of matrix/ tell pores from grains. A split counts if it makes a new grain,
+    and not if it merely moves a boundary.
+    """
+    standing, found = changes.standing, changes.found
+    pieces = standing.evidence.painted(0, 0, truth.shape).ravel()
+    n = standing.grain.size
+    shape = n, int(truth.max()) + 1
+    overlap = sparse.coo_array((np.ones(truth.size), (pieces, truth.ravel())), shape).tocsr()
+    by_grain = sparse.coo_array((np.ones(n), (standing.grain, np.arange(n)))).tocsr() @ overlap
+    grains = np.searchsorted(standing.labels, found.grains)
+    one, other = by_grain.argmax(axis=1)[grains].T
+    made, areas = np.full(one.size, np.nan), np.bincount(truth.ravel())
+    merge, split, to_pore, to_grain = (found.change == change for change in Change)
+    made[merge] = np.where(one + other > 0, one == other, np.nan)[merge]
+    for index in np.flatnonzero(split & (found.sizes.min(axis=1) > standing.evidence.smallest)):
+        part = overlap[standing.cluster(found.piece[index], found.depth[index])].sum(axis=0)
+        own, rest = part.argmax(), (by_grain[[grains[index, 0]]].toarray() - part).argmax()
+        if own or rest:
+            made[index] = own != rest and part[own] > areas[own] / 2
+    if in_matrix:
+        made[to_pore] = one[to_pore] == 0
+        made[to_grain] = overlap.argmax(axis=1)[found.piece[to_grain]] > 0
+    return made
+
+
+def fitted_weights(cases, change):
+    """Logistic regression, in which each material counts alike."""
+    x, y, w = [], [], []
+    for case in cases:
+        used = (case.found.change == change) & ~np.isnan(case.made) & (case.effect != 0)
+        n = sum(own.result.fit.n_profiles for own in cases if own.material == case.material)
+        x.append(clues(case.found, case.smallest)[used])
+        y.append(case.made[used])
+        w.append(np.full(used.sum(), 200 / max(n, 200)))
+    x, y, w = map(np.concatenate, (x, y, w))
+
+    def loss(weights):
+        return w @ np.logaddexp(0, (1 - 2 * y) * (x @ weights)) + 0.1 * weights @ weights
+
+    return optimize.minimize(loss, np.zeros(3)).x
+
+
+def calibrated(cases):
+    """Fit the chances, and then the interval, both by maximum likelihood."""
+    cases = [case for case in cases if abs(case.gap) < np.log(2)]  # the others are for the verdict
+    lines = [case for case in cases if not case.in_matrix]
+    weights = [fitted_weights(lines if own <= Change.SPLIT else cases, own) for own in Change]
+    odds = TracingOdds(np.round(weights, 2), 0.0, 0.0, 0.0)
+    expected = [odds.chances(case.found, case.smallest) * case.effect for case in cases]
+    total, net = np.array([[np.abs(own).sum(), own.sum()] for own in expected]).T
+    gaps = np.array([case.gap for case in cases])
+    shares = [sum(own.material == case.material for own in cases) ** -0.5 for case in cases]
+
+    def loss(values):
+        floor, slope, lean = values
+        spread = np.hypot(floor, slope * total)
+        return shares @ (np.log(spread) + ((gaps - lean * net) / spread) ** 2 / 2)
+
+    bounds = (0.02, 0.3), (0.0, 2.0), (0.0, 1.0)
+    floor, slope, lean = (
+        optimize.minimize(loss, (0.03, 0.2, 0.5), bounds=bounds).x.round(3).tolist()
+    )
+    return replace(odds, floor=floor, slope=slope, lean=lean)
+
+
+def intervals(cases, left_out):
+    print("\n| image | tracing's mean | segmentation interval | holds it |\n|---|---|---|---|")
+    for in_matrix in (False, True):
+        held, halves = [], []
+        for case in (own for own in cases if own.in_matrix == in_matrix):
+            below, above = case.error(left_out[case.material]).reach(0.95)
+            held.append(-below <= case.gap <= above)
+            low, high, true = 100 * np.expm1(np.minimum([-below, above, case.gap], 20))
+            halves.append((high - low) / 2)
+            cells = f"{true:+.1f} %", f"{low:+.1f} to {high:+.1f} %", "yes" if held[-1] else "no"
+            print(f"| {case.name} |", " | ".join(cells), "|")
+        median = f"median half-width {np.median(halves):.1f} %"
+        print(
+            f"| {'matrix' if in_matrix else 'traced'} | | {median} | {sum(held)} of {len(held)} |"
+        )
+
+
+def tracers_answer(place, case):
+    sides = [np.bincount(case.truth[tuple(side)]).argmax() for side in place.sides]
+    if place.kind == "pore":
+        return sides[0] == 0 if case.in_matrix else place.now
+    return sides[0] != sides[1] if any(sides) else place.now
+
+
+def reviewed(case, rng):
+    """Return the result after the answers, with the frame and the model kept."""
+    result, counted = case.result, count_of(case.result)
+    fit, frames = result.fit, [result.frames[0].frame]
+    settings = replace(
+        counted.settings, frames=frames, family=fit.family, grain_shape=fit.grain_shape, n_points=10
+    )
+    section = replace(counted.section, labels=counted.kinds.labels)
+    result = conclude(count(section, settings))
+    for left in range(N_ANSWERS, 0, -1):
+        review = Review(result)
+        if len(section.answers) > N_ANSWERS - left:
+            continue
+        labels, answers = result.labels.copy(), section.answers
+        for place in review.places(rng):  # until an answer changes the labels
+            edit, answer = review.answer(place, bool(tracers_answer(place, case)))
+            labels[edit.rows, edit.columns], answers = edit.values, (*answers, answer)
+            if edit.rows.size or len(answers) == N_ANSWERS:
+                break
+        section = replace(section, labels=labels, answers=answers)
+        result = conclude(count(section, settings))
+    return result
+
+
+def answers(cases, left_out):
+    print("\n| image | error | after ranked answers | after random ones | half-width, then |")
+    print("|---" * 5 + "|")
+    for in_matrix in (False, True):
+        rows = []
+        for case in (own for own in cases if own.in_matrix == in_matrix):
+            if case.result.reliability == "unusable":
+                continue
+            with patch.object(stakes, "measured_odds", lambda c=case: left_out[c.material]):
+                orders = None, *(np.random.default_rng(seed) for seed in range(N_SHUFFLES))
+                results = [reviewed(case, rng) for rng in orders]
+                low, high = np.divide(
+                    results[0].segmentation_interval, results[0].fit.mean_diameter
+                )
+            ranked, *random = (100 * abs(r.fit.mean_diameter / case.wanted - 1) for r in results)
+            rows.append(
+                [100 * abs(np.expm1(-case.gap)), ranked, np.mean(random), 50 * (high - low)]
+            )
+            print(f"| {case.name} |", " | ".join(f"{v:.1f} %" for v in rows[-1]), "|", flush=True)
+        means = " | ".join(f"{v:.1f} %" for v in np.mean(rows, axis=0))
+        print(f"| {'matrix' if in_matrix else 'traced'}, mean | {means} |")
+
+
+def load(data):
+    for folder in ("traced", "matrix"):
+        for path in sorted((data / folder).iterdir()):
+            if ".truth" not in path.name:
+                truth = imread(path.with_suffix(".truth.png")).astype(np.intp)
+                yield Case(path.stem, folder == "matrix", ng.analyze(imread(path)), truth)
+
+
+def report(cases, parts, write):
+    materials = {case.material for case in cases}
+    left_out = {m: calibrated([case for case in cases if case.material != m]) for m in materials}
+    odds = calibrated(cases)
+    text = json.dumps(vars(odds) | {"weights": odds.weights.tolist()})
+    print(text)
+    if write:
+        Path(str(files("napari_grains.review") / "tracing_odds.json")).write_text(text + "\n")
+    for part in (intervals, answers):
+        if not parts or part.__name__ in parts:
+            part(cases, left_out)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("parts", nargs="*", help="intervals or answers; by default both")
+    parser.add_argument("--write", action="store_true")
+    args = parser.parse_args()
+    warnings.simplefilter("ignore", ng.GrainsWarning)
+    report(list(load(args.data)), args.parts, args.write)

@@ -1,0 +1,80 @@
+"""A section's doubtful places, in the order in which they could move its result."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from napari_grains.analysis.chain import SectionResult, count_of
+from napari_grains.analysis.result import fields_of
+from napari_grains.measurement.frame import Array
+from napari_grains.review.answers import Answer
+from napari_grains.review.places import DoubtfulPlace, answered, place_of
+from napari_grains.review.stakes import effects
+from napari_grains.segmentation.edits import Edit
+
+_WORTH_A_LOOK = 0.0005
+"""The least expected change of the mean, as a share of it, for which a place is counted."""
+
+
+class Review:
+    """The open questions of one result. After an answer, make the result and the review anew."""
+
+    def __init__(self, result: SectionResult) -> None:
+        self._result, self._counted = result, count_of(result)
+
+    @property
+    def possible(self) -> bool:
+        """False for labels that were supplied or read as drawn."""
+        return self._counted.open_changes is not None
+
+    @property
+    def n_worth(self) -> int:
+        """How many places are each expected to move the mean by 0.05 % or more."""
+        return int(np.count_nonzero(self._expected >= _WORTH_A_LOOK))
+
+    @property
+    def left(self) -> float:
+        """The expected effects of all open places, summed without sign, as a share of the mean."""
+        return float(self._expected.sum())
+
+    @property
+    def summary(self) -> str:
+        """One line on how much doubt is left."""
+        ends = self._result.segmentation_interval
+        if ends is None:
+            return "These labels were not made automatically, so there is nothing to review."
+        low, high = (f"{100 * (end / self._result.fit.mean_diameter - 1):+.0f}" for end in ends)
+        n = self.n_worth
+        places = "no place is" if not n else "1 place is" if n == 1 else f"{n} places are"
+        return f"Segmentation error {low} to {high} %; {places} worth a look.".replace("-", "−")
+
+    def places(self, rng: np.random.Generator | None = None) -> Iterator[DoubtfulPlace]:
+        """Yield the places that bear on a frame, the weightiest first, or shuffled by `rng`."""
+        changes = self._counted.open_changes
+        if changes is None:
+            return
+        order = np.argsort(-self._expected, kind="stable")[: np.count_nonzero(self._expected)]
+        for index in (order if rng is None else rng.permutation(order)).tolist():
+            weighed = float(np.expm1(self._effects[index])), float(changes.chance[index])
+            if place := place_of(
+                changes.standing, changes.found, index, self._counted.kinds, *weighed
+            ):
+                yield place
+
+    def answer(self, place: DoubtfulPlace, yes: bool) -> tuple[Edit, Answer]:
+        """Return the edit of the result's labels, and what to add to the section's `answers`."""
+        return answered(place, yes, self._counted.kinds)
+
+    @cached_property
+    def _effects(self) -> Array:
+        """On the frame that each change bears on most."""
+        if not self.possible:
+            return np.zeros(0)
+        each = np.array([effects(own.fit, fields_of(own))[0] for own in self._result.frames])
+        return np.asarray(each[np.abs(each).argmax(axis=0), np.arange(each.shape[1])])
+
+    @cached_property
+    def _expected(self) -> Array:
+        changes = self._counted.open_changes
+        return self._effects if changes is None else changes.chance * np.abs(self._effects)

@@ -1,0 +1,30 @@
+"""A person's answers about doubtful places, in a form that outlasts any renumbering of grains."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from napari_grains.errors import require_choice
+
+Question = Literal["boundary", "pore"]
+Pixel = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Answer:
+    """Whether a boundary runs between two pixels, or whether one pixel lies in a pore.
+
+    `points` are (row, column). The labels already agree with it.
+    """
+
+    kind: Question
+    points: tuple[Pixel, ...]
+    yes: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"kind": self.kind, "points": [list(own) for own in self.points], "yes": self.yes}
+
+    @classmethod
+    def from_dict(cls, values: dict[str, Any]) -> "Answer":
+        require_choice("kind of answer", values["kind"], ("boundary", "pore"))
+        points = tuple((int(row), int(column)) for row, column in values["points"])
+        return cls(values["kind"], points, bool(values["yes"]))
