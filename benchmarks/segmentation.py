@@ -1,38 +1,44 @@
-"""Accuracy and stability of `segment` on traced micrographs: segmentation.py DATA TOOLS [PART].
+"""Accuracy and stability of `segment`: segmentation.py DATA [PART...].
 
-DATA holds traced/NAME.* with NAME.truth.png, and TOOLS holds score_segmentation.py.
-Every image gets the same call, `segment(image)`. Prints Markdown tables.
+DATA holds traced/ and matrix/, with NAME.* beside NAME.truth.png, and cases/ and untraced/.
+docs/segmentation.md lists the images. Each gets the same call. Prints Markdown tables.
 """
 
 import argparse
-import importlib
 import io
-import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
+from segmentation_scores import filled, score, traced_mean
 from skimage.io import imread
 
 import napari_grains as ng
+from napari_grains import simulation
 from napari_grains.segmentation import prepare, segment
 from napari_grains.simulation import Tessellation, render_etched, render_polarized, render_tracing
 
-BASELINE_F1 = {
-    "dunite": 0.67,
-    "ice-aita": 0.67,
-    "perovskite-sem": 0.91,
-    "steel-316l-10": 0.69,
-    "steel-316l-17": 0.71,
-    "steel-316l-3": 0.69,
-    "steel-ferrite": 0.86,
-}
+ONE_OF_EACH = ("dunite", "ice-aita", "iron-1", "perovskite-sem", "steel-316l-10", "steel-ferrite")
 
 
-def load(data):
+def load(folder, names=None):
     """Return each image's name with its pixels and its true labels."""
-    paths = [path for path in sorted((data / "traced").iterdir()) if ".truth" not in path.name]
-    return {path.stem: (imread(path), imread(path.with_suffix(".truth.png"))) for path in paths}
+    paths = [path for path in sorted(folder.iterdir()) if ".truth" not in path.name]
+    return {
+        path.stem: (imread(path), imread(path.with_suffix(".truth.png")))
+        for path in paths
+        if names is None or path.stem in names
+    }
+
+
+def scored(name, labels, truth):
+    """The tracings of the 316L steel share each pore among its neighbours."""
+    return score(filled(labels) if "316l" in name else labels, truth)
+
+
+def percent(error):
+    return f"{100 * error:+.1f} %"
 
 
 def row(*cells):
@@ -57,34 +63,120 @@ def fitted_mean(labels, min_diameter):
     return ng.analyze(labels, settings).fit.mean_diameter
 
 
-def accuracy(images, score):
-    header("image", "mode", "smallest grain, px", "F1", "baseline F1", "mean profile diameter")
+def traced(data):
+    header("image", "mode", "smallest grain, px", "F1", "mean profile diameter", "pore")
     scores = []
-    for name, (image, truth) in images.items():
-        segmenter = prepare(image)
-        result = score(segmenter.labels(), truth)
-        scores.append(result["f1"])
-        error = f"{100 * result['diameter_error']:+.1f} %"
-        baseline = BASELINE_F1.get(name, "")
-        row(name, segmenter.mode, segmenter.min_diameter, f"{result['f1']:.3f}", baseline, error)
-    row("mean", "", "", f"{np.mean(scores):.3f}", f"{np.mean([*BASELINE_F1.values()]):.2f}", "")
-
-
-def fits(images, score):
-    """Compare log-normal fits to the found and to the true labels."""
-    header("image", "3D mean from true labels, px", "from found labels, px", "difference")
-    for name, (image, truth) in images.items():
+    for name, (image, truth) in load(data / "traced").items():
         segmenter = prepare(image)
         labels = segmenter.labels()
-        # Where only part of an image is traced, only grains in that part can be compared.
-        traced = np.bincount(labels.ravel(), truth.ravel() > 0) > np.bincount(labels.ravel()) / 2
-        limit = segmenter.min_diameter
-        true, found = fitted_mean(truth, limit), fitted_mean(labels * traced[labels], limit)
-        row(name, f"{true:.1f}", f"{found:.1f}", f"{100 * (found / true - 1):+.1f} %")
+        result = scored(name, labels, truth)
+        scores.append(result["f1"])
+        cells = f"{result['f1']:.3f}", percent(result["diameter_error"])
+        row(
+            name,
+            segmenter.mode,
+            segmenter.min_diameter,
+            *cells,
+            f"{100 * np.mean(labels == 0):.1f} %",
+        )
+    row("mean", "", "", f"{np.mean(scores):.3f}", "", "")
 
 
-def synthetic(images, score):
-    """Score renderings by the simulator, which shares no code with the training pictures."""
+def matrix(data):
+    header("image", "mode", "F1", "mean profile diameter", "area fraction", "3D mean", "verdict")
+    scores = []
+    for name, (image, truth) in load(data / "matrix").items():
+        result = ng.analyze(image)
+        found = score(result.labels, truth)
+        f1, size, cover = found["f1"], found["diameter_error"], found["cover_error"]
+        if "superalloy" not in name:
+            scores.append([f1, abs(size), abs(cover)])
+        mean = percent(result.fit.mean_diameter / traced_mean(result, truth) - 1)
+        row(
+            name, result.mode, f"{f1:.3f}", percent(size), f"{cover:+.2f}", mean, result.reliability
+        )
+    f1, size, cover = np.mean(scores, axis=0)
+    row(
+        "mean without sign or superalloys",
+        "",
+        f"{f1:.3f}",
+        f"{100 * size:.1f} %",
+        f"{cover:.2f}",
+        "",
+        "",
+    )
+
+
+def fits(data):
+    """Compare fits to the found and to the traced labels, where all of a dense section is traced."""
+    header("image", "3D mean from traced labels, px", "from found labels, px", "difference")
+    errors = []
+    for name, (image, truth) in load(data / "traced").items():
+        if name.startswith(("dunite", "steel-316l")):
+            continue
+        result = ng.analyze(image, grain_shape="polyhedron")
+        true, found = traced_mean(result, truth), result.fit.mean_diameter
+        errors.append(abs(found / true - 1))
+        row(name, f"{true:.1f}", f"{found:.1f}", percent(found / true - 1))
+    row("mean without sign", "", "", f"{100 * np.mean(errors):.1f} %")
+
+
+def specimens(data):
+    """Pictures with more than the specimen, each against the specimen alone or the known value."""
+
+    def mean(image):
+        return ng.analyze(image).fit.mean_diameter
+
+    def of(name, quantity):
+        return quantity(ng.analyze(imread(data / "cases" / name)))
+
+    def intercept(result):
+        return result.planar.mean_intercept
+
+    def weighted(result):
+        return result.planar.area_weighted_diameter
+
+    brass, barred = (
+        imread(data / "untraced/brass-in-mount.jpg"),
+        imread(data / "cases/data-bar.tif"),
+    )
+    strips = [imread(data / "cases" / f"strip-{name}.png") for name in ("in-mount", "alone")]
+    header("picture", "quantity", "found, px", "right, px", "difference")
+    for name, quantity, found, right in (
+        ("strip-in-mount", "3D mean", mean(strips[0]), mean(strips[1])),
+        ("disc-with-ruler", "mean intercept", of("disc-with-ruler.jpg", intercept), 29),
+        ("hole", "area-weighted diameter", of("hole.png", weighted), 44.6),
+        ("map-with-key", "mean intercept", of("map-with-key.png", intercept), 28.6),
+        ("data-bar", "3D mean", mean(barred), mean(barred[:480])),
+        ("brass-in-mount", "3D mean", mean(brass), mean(brass[72:312])),
+        ("three-classes", "3D mean", mean(imread(data / "cases/three-classes.png")), 40),
+        ("numbered-outlines", "3D mean", mean(imread(data / "cases/numbered-outlines.png")), 40),
+    ):
+        row(name, quantity, f"{found:.1f}", f"{right:.1f}", percent(found / right - 1))
+
+
+def bubbles(data):
+    """Simulated bubbly ice: each figure against the structure's true one, as a mean of 3 sections."""
+    header("grains, px", "bubbles, px", "porosity", "found", "grains' mean", "bubbles' mean")
+    for grain, bubble, porosity in ((44, 14, 0.08), (60, 12, 0.04), (60, 24, 0.15), (90, 16, 0.1)):
+        values = []
+        for seed in range(3):
+            sizes = {"mean_diameter": grain, "spread": 0.3, "bubble_diameter": bubble}
+            shape = (14 * grain, 18 * grain)
+            ice = simulation.simulate_bubbly_ice(shape, **sizes, porosity=porosity, rng=seed)
+            image = render_polarized(ice.labels, rng=seed)
+            grains = ng.analyze(image)
+            pores = ng.analyze(image, measure="pores")
+            shares = np.mean(ice.labels == 0), np.mean(grains.labels == 0)
+            values.append(
+                [*shares, grains.fit.mean_diameter / grain, pores.fit.mean_diameter / bubble]
+            )
+        true, found, *ratios = np.mean(values, axis=0)
+        row(grain, bubble, f"{true:.3f}", f"{found:.3f}", *(percent(r - 1) for r in ratios))
+
+
+def synthetic(data):
+    """Score renderings by the simulator, whose painting the training scenes do not use."""
     header("rendering", "3D mean, px", "F1", "mean profile diameter", "fitted 3D mean")
     for render in (render_polarized, render_etched, render_tracing):
         for diameter in (20, 50, 120):
@@ -101,7 +193,8 @@ def synthetic(images, score):
             row(render.__name__, diameter, f"{result['f1']:.3f}", *errors)
 
 
-def stability(images, score):
+def stability(data):
+    images = load(data / "traced", ONE_OF_EACH)
     changes = {
         "two rows cropped": lambda image: image[2:],
         "turned by 90°": np.rot90,
@@ -144,7 +237,8 @@ def cropped(image, truth):
     return image[box], truth[box]
 
 
-def robustness(images, score):
+def robustness(data):
+    images = load(data / "traced", ONE_OF_EACH)
     changes = {
         "half size": scaled(0.5),
         "2 × size": scaled(2),
@@ -159,24 +253,24 @@ def robustness(images, score):
     header("F1", *images, "mean")
     for title, change in changes.items():
         scores = []
-        for image, truth in images.values():
+        for name, (image, truth) in images.items():
             image, truth = change(image[..., :3] if image.ndim == 3 else image, truth)
-            scores.append(score(segment(image), truth)["f1"])
+            scores.append(scored(name, segment(image), truth)["f1"])
         row(title, *(f"{f1:.2f}" for f1 in (*scores, np.mean(scores))))
 
 
 def main():
-    parts = {part.__name__: part for part in (accuracy, fits, stability, robustness, synthetic)}
+    every = (traced, matrix, fits, specimens, bubbles, synthetic, stability, robustness)
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("tools", type=Path)
-    parser.add_argument("part", nargs="?", choices=parts)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
     args = parser.parse_args()
-    sys.path.append(str(args.tools))
-    score = importlib.import_module("score_segmentation").score
-    images = load(args.data)
-    for name in [args.part] if args.part else parts:
-        parts[name](images, score)
+    if set(args.parts) - set(parts):
+        parser.error(f"the parts are {', '.join(parts)}")
+    warnings.simplefilter("ignore", ng.GrainsWarning)
+    for name in args.parts or parts:
+        parts[name](args.data)
 
 
 if __name__ == "__main__":

@@ -97,3 +97,36 @@ def test_merging_the_parts_undoes_a_split(truth, stroke):
         assert grain in labels_along(truth, stroke)
         after = applied(after, merge(after, np.unique(after[truth == grain])))
     assert np.array_equal(after, truth)
+
+
+def changed(labels, edit):
+    labels = labels.copy()
+    labels[edit.rows, edit.columns] = edit.values
+    return labels
+
+
+def test_a_bubble_is_filled_from_its_neighbours():
+    whole = np.repeat([[1] * 20 + [2] * 20], 40, axis=0)
+    labels = whole.copy()
+    labels[5:9, 17:23] = labels[20:34, 3:17] = 0
+    labels = changed(labels, edits.to_grain(labels, (6, 18)))
+    assert np.count_nonzero(labels == 0) == 14 * 14
+    labels = changed(labels, edits.to_grain(labels, (25, 9)))
+    assert np.mean(labels == whole) > 0.995
+
+
+def test_a_grain_turns_to_pore_and_back(truth):
+    point = np.argwhere(truth == 20).mean(axis=0)
+    porous = changed(truth, edits.to_pore(truth, point))
+    assert np.array_equal(porous == 0, truth == 20)
+    assert np.array_equal(changed(porous, edits.to_grain(porous, point)) == 49, truth == 20)
+
+
+def test_only_pores_turn_to_grain():
+    labels = np.ones((20, 20), np.int32)
+    labels[8:12, :10] = 0
+    outside = np.zeros(labels.shape, bool)
+    outside[8:12, :5] = True
+    for point in [(2, 2), (9, 2), (-5, 3)]:
+        assert not len(edits.to_grain(labels, point, outside).rows)
+    assert np.array_equal(changed(labels, edits.to_grain(labels, (9, 7), outside)) == 0, outside)
