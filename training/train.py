@@ -20,7 +20,7 @@ N_KINDS = len(network.KINDS)
 
 def losses(weights, pictures, hints, maps, known, surveys):
     """Return the cross-entropies of the boundaries, the pores, the kind and the grain size."""
-    logits, survey = forward(weights, pictures, hints)
+    logits, survey = (part.float() for part in forward(weights, pictures, hints))
     entropy = functional.binary_cross_entropy_with_logits(logits, maps, reduction="none") * known
     kind, size = (
         -(survey[..., part].log_softmax(-1).mean(dim=(1, 2)) * surveys[:, part]).sum(-1)
@@ -44,7 +44,7 @@ def orthogonalised(matrix):
     return x
 
 
-def train(weights, steps, rate, seed, path):
+def train(weights, steps, rate, seed, path, bfloat16):
     """Train by Muon for the hidden matrices and Adam for the rest, and save a running mean."""
     hidden = [weights[layer.name] for layer in network.LAYERS if layer.kind != "head"]
     others = [w for w in weights.values() if not any(w is matrix for matrix in hidden)]
@@ -55,8 +55,9 @@ def train(weights, steps, rate, seed, path):
     adam = torch.optim.Adam(others, betas=(0.95, 0.99))
     shares, recent = torch.tensor([1, 0.5, 0.04, 0.03]), []
     for step, batch in zip(range(1, steps + 1), batches(seed), strict=False):
-        loss = losses(weights, *map(torch.from_numpy, batch))
-        (loss @ shares).backward()
+        with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
+            loss = losses(weights, *map(torch.from_numpy, batch))
+        (loss.float() @ shares).backward()
         torch.nn.utils.clip_grad_norm_(weights.values(), 1.0)
         now = rate * min(step / 100, 1 - step / (steps + 1))
         adam.param_groups[0]["lr"] = 0.2 * now
@@ -85,12 +86,13 @@ def main():
     parser.add_argument("--rate", type=float, default=0.007)
     parser.add_argument("--start", help="weights to go on from")
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--bfloat16", action="store_true", help="quicker where the processor has it")
     args = parser.parse_args()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     start = dict(np.load(args.start)) if args.start else None
     weights = initial_weights(np.random.default_rng(args.seed), start)
-    train(weights, args.steps, args.rate, args.seed, args.weights)
+    train(weights, args.steps, args.rate, args.seed, args.weights, args.bfloat16)
     check(args.weights)
 
 
