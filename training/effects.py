@@ -24,6 +24,8 @@ class Painter:
         self.signed = np.where(self.own < self.other, self.distance, -self.distance)
         self.pore = (self.own == 0).astype(np.float32)
         """How much of each pixel is pore or matrix. Effects that paint pores add to it."""
+        self.vague = np.zeros_like(self.pore)
+        """1 within grooves so wide that a boundary might run anywhere in them."""
 
     def per_grain(self):
         return self.dice.normal(self.layout.n)[self.own]
@@ -62,24 +64,50 @@ class Painter:
         return opacity
 
     def grooves(self):
-        """The opacity of wide, ragged gaps that round the grains off, as in a sintered metal."""
+        """The opacity of wide, ragged gaps that round the grains off, as a deep etch leaves."""
         d, size = self.dice, self.size
-        vary = d.uniform(0.2, 0.7) * self.per_boundary() + d.uniform(0, 0.5) * d.field(2 * size)
-        width = np.minimum(size * d.uniform(0.03, 0.11) * np.exp(vary), 0.22 * size)
+        vary = d.uniform(0.2, 0.6) * self.per_boundary() + d.uniform(0, 0.5) * d.field(2 * size)
+        width = np.minimum(size * d.uniform(0.03, 0.11) * np.exp(vary), 0.2 * size)
         depth = ndi.gaussian_filter(
-            np.clip(self.distance - width, -3, size / 8), size * d.uniform(0.01, 0.07)
+            np.clip(self.distance - width, -3, size / 8), size * d.uniform(0.01, 0.06)
         )
-        depth += d.uniform(0, 0.03) * size * d.rough(size * d.log(0.07, 0.3))
+        ragged = np.exp(d.uniform(0, 0.7) * self.per_grain())
+        depth += d.uniform(0, 0.03) * size * ragged * d.rough(size * d.log(0.05, 0.25))
         if d.chance(0.5):  # pits where the etch has eaten in from a boundary
             pits = np.maximum(d.rough(size * d.log(0.3, 0.8)) - d.uniform(0.3, 1), 0)
             depth -= size * d.uniform(0.05, 0.2) * pits
-        opacity = expit(-depth / d.log(0.2, 0.8))
-        # A gap is a pore where it is wider than any line.
-        radius = max(1.6, 0.06 * size)
-        core = ndi.distance_transform_edt(depth < 0) > radius + 0.5
-        if core.any():
-            self.pore = opacity * np.clip(radius + 2 - ndi.distance_transform_edt(~core), 0, 1)
+        # Of a small grain a crisp core is left, or else it has fallen out.
+        inradius = np.zeros(self.layout.n, np.float32)
+        np.maximum.at(inradius, self.own.ravel(), self.distance.ravel())
+        small = inradius < 0.2 * size
+        stays = (inradius > 1.6) & (d.uniform(0, 1, len(small)) < d.uniform(0.5, 1.2))
+        core = self.distance - (inradius * d.uniform(0.35, 0.65, len(small)))[self.own]
+        depth = np.where(small[self.own], np.where(stays[self.own], core, -3), depth)
+        opacity = expit(-depth / d.log(0.2, 0.6))
+        # A gap is a boundary like any other, unless it is as wide as a small grain.
+        radius = max(2.8, 0.14 * size)
+        wide = ndi.distance_transform_edt(depth < 0) > radius + 0.5
+        if wide.any():
+            self.pore = opacity * np.clip(radius + 1.5 - ndi.distance_transform_edt(~wide), 0, 1)
+        self.pore = np.maximum(self.pore, (small & ~stays & (inradius > 2.8))[self.own])
+        self.vague = opacity * ~(small & stays)[self.own]
         return np.maximum(opacity, self.lines(d.log(0.3, 0.9), d.chance(0.5)))
+
+    def slip_lines(self):
+        """A few straight, sharp lines across each grain, which stop at its boundary."""
+        d = self.dice
+        at = (self.along() * 4).astype(int) % 4093
+        lines = d.uniform(0, 1, 4093) ** 2 * (d.uniform(0, 1, 4093) < d.log(0.2, 1.5) / self.size)
+        sigma = 4 * max(0.35, self.size * d.log(0.008, 0.02))
+        lines = ndi.gaussian_filter1d(lines, sigma)[at] * 2.5 * sigma
+        return np.clip(lines, 0, 1) * np.clip(0.9 + 0.35 * d.rough(self.size / 3), 0, 1)
+
+    def dotted(self):
+        """Rows and rings of dust, such as a drop leaves when it dries."""
+        d = self.dice
+        rows = np.exp(-((d.field(self.size * d.log(0.25, 0.7)) / 0.12) ** 2))
+        rows = np.maximum(rows * (d.field(self.size) > d.uniform(0.5, 1.5)), self.stains())
+        return rows * np.clip(d.uniform(0, 0.6) + 0.6 * d.field(d.uniform(1.5, 3)), 0, 1)
 
     def specks(self):
         d = self.dice

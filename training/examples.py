@@ -12,21 +12,27 @@ from scipy.special import softmax
 from napari_grains.segmentation import network
 from napari_grains.segmentation.channels import CHANNELS, standardise
 
-BATCH, CROP = 4, 112
+BATCH, CROP = 6, 112
 _POOL = 1200
 """Batches are drawn from this many of the latest scenes."""
-_STEPS_A_SCENE = 2.5
+_STEPS_A_SCENE = 2
 
 
 def _examples(seed):
     """Yield the input, the target maps and their weights, and the survey's targets."""
     for index in count():
-        for picture, layout, pore, kind in scenes((seed, index), 2):
+        for picture, painter, kind in scenes((seed, index), 2):
+            layout, pore = painter.layout, painter.pore
             boundary = np.clip(2 - layout.distance, 0, 1) * (kind != NOTHING)
             # Deep in a pore, nobody can tell where the boundary would have run.
             hidden = ndi.minimum_filter(pore > 0.5, 7) & (kind != PARTICLES)
+            # Whether a line is there matters more than just where its flanks are.
+            flank = (layout.distance > 1) & ((layout.distance < 2.4) | (painter.vague > 0.5))
             # Pores are rare beside a matrix, and would be neglected.
-            weights = [1 - 0.7 * hidden, np.full(pore.shape, 0.8 if kind == PARTICLES else 2.0)]
+            weights = [
+                (1 - 0.7 * hidden) * (1.4 - flank),
+                np.full(pore.shape, 0.8 if kind == PARTICLES else 1.6),
+            ]
             planes = [standardise(picture.astype(np.float32)), boundary, pore, *weights]
             diameter = np.clip(layout.diameter, *network.DIAMETERS[[0, -1]])
             size = softmax(-((np.log2(diameter / network.DIAMETERS) / 0.35) ** 2))

@@ -150,6 +150,35 @@ def sheared(dice, diameter):
     return _layout(labels[tuple(nearest)])
 
 
+def _corners(dice, cells, diameter, share):
+    """Return, at twice the size, the `share` of a mosaic that lies deepest between its grains."""
+    reach = diameter * dice.uniform(0.05, 0.1)
+    depth = ndi.gaussian_filter(np.minimum(cells.distance, 3 * reach), reach)
+    depth += reach * dice.uniform(0.15, 0.5) * dice.rough(diameter * dice.uniform(0.6, 1.5))
+    fine = np.asarray(Image.fromarray(depth.astype(np.float32)).resize((2 * SIDE,) * 2, 2))
+    return fine < np.quantile(depth, share)
+
+
+def wedged(dice, diameter):
+    """Even grains with wedges and slivers of others between them."""
+    cells = mosaic(dice, diameter, even=True)
+    if dice.chance(0.25):
+        return cells
+    wedges = ndi.label(_corners(dice, cells, diameter, dice.uniform(0.03, 0.13)))[0]
+    kept = np.bincount(wedges.ravel()) > max(50, (0.3 * diameter) ** 2)
+    return _layout(np.where(kept[wedges] & (wedges > 0), wedges + cells.n, cells.fine))
+
+
+def compacted(dice, diameter):
+    """Grains with long contacts, as in a buried sandstone, and label 0 in the corners between."""
+    cells = mosaic(dice, 1.1 * diameter, even=dice.chance(0.6))
+    present = dice.uniform(0, 1, cells.n) > dice.uniform(0, 0.2)
+    solid = ~_corners(dice, cells, diameter, dice.uniform(0.12, 0.33)) & present[cells.fine]
+    labels = cells.fine * solid
+    labels *= (np.bincount(labels.ravel()) > 60)[labels]
+    return _layout(labels) if labels[::2, ::2].any() else compacted(dice, diameter)
+
+
 def _strewn(dice, diameter, spread, cover, closeness):
     centres, radii = _scatter(dice, 2 * diameter, spread, cover, closeness)
     return _draw(dice, 2 * diameter, centres, np.maximum(radii, 4), loose=True)
@@ -180,15 +209,22 @@ def packed(dice, diameter, apart=False):
     cells = mosaic(dice, 1.15 * diameter, even=True)
     gap = diameter * dice.uniform(0.03, 0.1)
     gap = gap * (1 + 0.3 * dice.field(diameter) if apart else 0.3 + dice.field(0.8 * diameter))
-    rounding = diameter * dice.uniform(0.04, 0.13)
-    depth = ndi.gaussian_filter(np.minimum(cells.distance, 1.3 * rounding + gap), rounding)
-    depth = np.minimum(3 * (depth - 0.72 * rounding - gap / 2), cells.distance - gap)
+    rounding, distance = diameter * dice.uniform(0.04, 0.13), cells.distance
+    lobed = apart and dice.chance(0.5)
+    if lobed:  # neighbours have grown together, and the channel between them ends blind
+        family = dice.rng.integers(4, size=cells.n)
+        joined = (family[cells.own] == family[cells.other]) & (dice.field(diameter) > -0.2)
+        distance = ndi.distance_transform_edt((distance > 0.8) | joined) + 0.25
+    depth = ndi.gaussian_filter(np.minimum(distance, 1.3 * rounding + gap), rounding)
+    depth = np.minimum(3 * (depth - 0.72 * rounding - gap / 2), distance - gap)
     depth += diameter * dice.uniform(0, 0.04) * dice.rough(diameter / 3)
     solid = np.asarray(Image.fromarray(depth.astype(np.float32)).resize((2 * SIDE,) * 2, 2)) > 0
     present = dice.uniform(0, 1, cells.n) > dice.uniform(0, 0.25)
     labels = cells.fine * (ndi.binary_opening(solid, iterations=2) & present[cells.fine])
+    if lobed:
+        labels = ndi.label(ndi.binary_opening(labels > 0, iterations=2))[0]
     if apart and dice.chance(0.6):  # and a second, far finer generation in the wider channels
-        fine = _strewn(dice, max(6, diameter / 7), 0.3, 0.15, 1.2)
+        fine = _strewn(dice, max(6, diameter / 8), 0.3, 0.2, 1.15)
         fine[np.isin(fine, fine[ndi.maximum_filter(labels, 7) > 0])] = 0
-        labels = np.where(fine > 0, fine + cells.n, labels)
+        labels = np.where(fine > 0, fine + labels.max(), labels)
     return _layout(labels) if labels[::2, ::2].any() else packed(dice, diameter, apart)

@@ -94,7 +94,7 @@ def crossed(p, groundmass):
             1 - d.uniform(0.1, 0.6) * np.exp(-p.distance / (size * d.log(0.03, 0.12)))[..., None]
         )
     grains = interference(d, path[..., 0]) * _colors(p, light)
-    grains = (grains * np.exp(0.08 * d.normal(n, 3))[p.own]) ** d.uniform(0.5, 1)
+    grains = (grains * np.exp(0.08 * d.normal(n, 3))[p.own]) ** d.uniform(0.5, 1.25)
     grains *= 1 + p.texture(d.log(0.01, 0.15))
     if d.chance(0.25):
         grains *= 1 - d.uniform(0.2, 0.8) * (p.lamellae()[0] * (p.per_grain() > 0.3))[..., None]
@@ -122,7 +122,12 @@ def crossed(p, groundmass):
         if d.chance(0.7):
             sparkle = d.log(0.03, 0.25) * np.exp(0.7 * d.rough(size / 7)[..., None])
             matrix = blend(matrix, sparkle * np.exp(0.2 * d.normal(3)), _patches(p) ** 2)
-    picture = _embed(p, grains * d.uniform(0.9, 1.5), matrix, d.log(0.2, 0.6))
+        # Even an extinct grain is a little paler than the resin, and of another hue.
+        grains += _colors(
+            p, d.log(0.01, 0.05) * np.exp(0.4 * d.normal(n, 1) + 0.2 * d.normal(n, 3))
+        )
+        grains += np.median(matrix) * d.uniform(0.5, 1)
+    picture = _embed(p, grains * d.log(0.9, 2.2), matrix, d.log(0.2, 0.6))
     return blend(picture, 0.02, _contacts(p) * d.uniform(0, 1))
 
 
@@ -161,6 +166,18 @@ def in_relief(p):
     matrix += np.minimum(shadow, 0) - d.uniform(0, 0.35) * height
     picture = _embed(p, grains + 0.4 * shadow[..., None], matrix[..., None], d.log(0.25, 0.8))
     return blend(picture, base, _contacts(p) * d.uniform(0, 1))
+
+
+def recessed(p):
+    """Precipitates that the etch has sunk into their matrix, whose edges shine."""
+    d, size = p.dice, p.size
+    step = d.uniform(0.04, 0.2)
+    rim = np.exp(-p.distance / (size * d.log(0.02, 0.1)))[..., None]
+    matrix = 0.5 + step * (1 + d.uniform(0, 1.5) * rim)
+    grains = _colors(p, 0.5 + 0.1 * step * d.normal(p.layout.n, 1)) - step * d.uniform(0, 0.5) * rim
+    picture = _embed(p, grains, matrix, d.log(0.25, 0.8))
+    picture += step * (d.log(0.03, 0.2) * d.rough(d.log(1.5, 6)) + 0.3 * p.scratches())[..., None]
+    return picture if d.chance(0.75) else 1 - picture
 
 
 def zoned(p):

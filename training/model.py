@@ -48,8 +48,8 @@ def forward(weights, pictures, hints):
             y = (fold(x) if layer.kind == "down" else x) @ matrix
             y = (unfold(y) if layer.kind == "up" else y) + bias
         if layer.skip:
-            y = y + values[layer.skip]
-        values[layer.name] = y if layer.kind == "head" else torch.relu(y)
+            y = y.add_(values[layer.skip])
+        values[layer.name] = y if layer.kind == "head" else y.relu_()
     return unfold(values["maps"]), values["survey"]
 
 

@@ -33,17 +33,17 @@ def etched(p, grooved):
     if grooved:
         opacity = p.grooves()
         if d.chance(0.6):  # debris that lies in the grooves
-            debris = expit(6 * (d.field(size * d.log(0.1, 0.25)) - d.uniform(0.9, 1.8)))
-            opacity *= 1 - debris * ndi.minimum_filter(opacity, 3)
+            debris = expit(6 * (d.field(size * d.log(0.05, 0.15)) - d.uniform(0.9, 1.8)))
+            opacity *= 1 - d.uniform(0.2, 0.7) * debris * ndi.minimum_filter(opacity, 3)
         if d.chance(0.6):
-            ink = ink + d.uniform(0.1, 0.6) * p.specks()[..., None]
+            ink = ink + d.uniform(0.05, 0.4) * p.specks()[..., None]
+        if d.chance(0.7):
+            picture = blend(picture, ink, p.slip_lines() * d.uniform(0.5, 1.2))
     else:
         opacity = p.lines(max(0.25, size * d.log(0.006, 0.045)), d.chance(0.55))
         if clutter < 0.2:  # on a clean surface even the faintest line shows
             opacity *= np.minimum(np.exp(d.uniform(0, 1.4) * p.per_boundary()), 1)
-    if d.chance(
-        0.15 if grooved else 0.45
-    ):  # a surface in relief: domes, bright rims, light from one side, terraces
+    if d.chance(0.15 if grooved else 0.5):  # relief: domes, bright rims, side light, terraces
         dome = 1 - np.exp(-p.distance / (size * d.log(0.04, 0.25)))
         dome = ndi.gaussian_filter(dome, 0.7)
         slope = sum(g * w for g, w in zip(np.gradient(dome), d.normal(2), strict=True))
@@ -63,7 +63,9 @@ def etched(p, grooved):
     ):
         if d.chance(chance * (1.6 if grooved else 1)):
             picture = blend(picture, ink, effect() * d.uniform(0.3, 1) * clutter**0.7)
-    if d.chance(0.1):  # colonies of a dark, finely banded constituent such as pearlite
+    if (
+        d.chance(0.1) and not grooved
+    ):  # colonies of a dark, finely banded constituent such as pearlite
         colony = p.fill((d.uniform(0, 1, (n, 1)) < d.uniform(0.05, 0.3)).astype(float))[..., 0]
         banding = 0.25 * d.uniform(0.2, 1) * (np.sin(p.along() * d.uniform(1, 3)) + d.field(1.5))
         picture = blend(picture, ink, colony * (d.uniform(0.5, 0.9) + banding))
@@ -86,14 +88,46 @@ def etched(p, grooved):
     picture = blend(picture, ink, opacity)
     if d.chance(0.45):
         picture = p.pits(picture, ink if d.chance(0.8) else 1.0)
-    if d.chance(0.25):
-        picture = p.voids(picture, d.chance(0.35))
+    if d.chance(0.1 if grooved else 0.35):
+        picture = p.voids(picture, grooved or d.chance(0.35))
     return picture * tint
+
+
+def polished(p):
+    """A clean, lightly etched metal: hairlines of any depth, among dust and faint scratches."""
+    d, size, n = p.dice, p.size, p.layout.n
+    depth = d.log(0.25, 0.8)
+    picture = p.fill(0.85 + depth * d.log(0.002, 0.03) * d.normal(n, 1))
+    picture += p.texture(depth * d.log(0.003, 0.03))
+    width = max(0.2, size * d.log(0.005, 0.022))
+    strength = d.uniform(0.2, 0.7) * p.per_boundary() + d.uniform(0.1, 0.4) * d.rough(size / 2)
+    width = width * np.exp(0.6 * strength + d.uniform(0, 0.3) * d.field(size / 8))
+    opacity = p.profile(width, d.chance(0.6)) * np.clip(0.6 * np.exp(strength), 0.1, 1)
+    if d.chance(0.5):
+        gaps = d.field(size * d.log(0.1, 0.5)) - 0.8 * strength - d.uniform(1, 2)
+        opacity *= 1 - d.uniform(0.7, 1) * expit(4 * gaps)
+    dust = d.chance(0.8) * p.chips(int(d.log(100, 3000)), d.log(0.4, 1.3), 0.8)
+    marks = [dust * d.uniform(0.1, 0.5), p.specks() * d.uniform(0, 1)]
+    for effect, chance, most in (
+        (p.dotted, 0.6, 0.6),
+        (p.stains, 0.35, 0.5),
+        (p.ghosts, 0.35, 0.5),
+        (p.scratches, 0.45, 0.5),
+        (p.slip_lines, 0.25, 0.45),
+        (lambda: p.lamellae()[1], 0.25, 0.45),
+        (lambda: p.chips(int(d.log(3, 40)), size * d.log(0.1, 0.4), 0.8), 0.5, 0.5),
+    ):
+        if d.chance(chance):
+            marks.append(effect() * most * d.uniform(0.3, 1))
+    picture = blend(picture, 0.85 - depth, np.max([opacity, *marks], axis=0))
+    if d.chance(0.5):
+        picture = p.pits(picture, 0.85 - depth)
+    return picture * (1 + 0.05 * d.normal(3))
 
 
 def rock(p):
     """A dense rock between crossed polars: many grains are extinct, and their seams catch light."""
-    d, size, n = p.dice, p.size, p.layout.n
+    d, n = p.dice, p.layout.n
     path = d.log(300, 1500) * d.uniform(0.2, 1, (n, 1))
     light = np.sin(d.uniform(0, np.pi, (n, 1))) ** d.uniform(1, 4) + d.log(0.002, 0.03)
     path = p.fill(path, d.log(0.2, 0.6)) * (1 + p.texture(d.log(0.005, 0.04)))
@@ -174,9 +208,9 @@ def colored(p):
         elif style < 0.8:
             colors -= colors.min(axis=1, keepdims=True)
             colors *= d.uniform(0.15, 1, (n, 1)) / colors.max(axis=1, keepdims=True)
-        if d.chance(0.3):  # a strong fabric, in which many neighbours look alike
+        if d.chance(0.45):  # a strong fabric, in which many neighbours look alike
             alike = d.uniform(0, 1, (n, 1)) < d.uniform(0.2, 0.7)
-            colors = np.where(alike, colors[0] + d.uniform(0.1, 0.3) * (colors - colors[0]), colors)
+            colors = np.where(alike, colors[0] + d.log(0.07, 0.35) * (colors - colors[0]), colors)
         picture = p.fill(colors, softness)
         if d.chance(0.35):
             fringe = d.uniform(0, 1, (4093, 3))[p.pair]

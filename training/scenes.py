@@ -59,41 +59,46 @@ def photograph(d, picture, size):
     return np.asarray(image)
 
 
-_even = partial(layouts.mosaic, even=True)
+_apart = partial(layouts.packed, apart=True)
 _lined = partial(polycrystals.etched, grooved=False)
 _grooved = partial(polycrystals.etched, grooved=True)
 
 # How often, the kind, the layout, the painting, and the usual range of grain sizes in pixels.
 RECIPES = (
-    (21, DARK, layouts.mosaic, _lined, (20, 64)),
-    (12, DARK, _even, _grooved, (20, 50)),
+    (14, DARK, layouts.mosaic, _lined, (20, 64)),
+    (11, DARK, layouts.mosaic, polycrystals.polished, (34, 68)),
+    (15, DARK, layouts.wedged, _grooved, (22, 44)),
     (3, BRIGHT, layouts.mosaic, _lined, (18, 58)),
-    (16, COLOR, layouts.mosaic, polycrystals.colored, (18, 58)),
-    (7, COLOR, layouts.mosaic, polycrystals.bubbly, (28, 65)),
+    (15, COLOR, layouts.mosaic, polycrystals.colored, (18, 58)),
+    (6, COLOR, layouts.mosaic, polycrystals.bubbly, (28, 65)),
     (3, COLOR, layouts.mosaic, polycrystals.rock, (16, 50)),
     (4, COLOR, layouts.sheared, polycrystals.rock, (26, 55)),
     (5, COLOR, layouts.mosaic, polycrystals.twinned, (26, 70)),
     (3, PARTICLES, layouts.sparse, matrices.plain, (12, 50)),
     (1, PARTICLES, layouts.packed, matrices.plain, (20, 70)),
-    (2, PARTICLES, partial(layouts.packed, apart=True), matrices.plain, (24, 80)),
-    (4, PARTICLES, layouts.packed, matrices.impregnated, (20, 50)),
-    (1, PARTICLES, layouts.sparse, matrices.impregnated, (14, 50)),
+    (1, PARTICLES, _apart, matrices.plain, (24, 70)),
+    (2, PARTICLES, _apart, matrices.recessed, (22, 70)),
+    (0.5, PARTICLES, layouts.sparse, matrices.recessed, (10, 30)),
+    (2, PARTICLES, layouts.packed, matrices.impregnated, (20, 50)),
+    (2.5, PARTICLES, layouts.compacted, matrices.impregnated, (20, 50)),
+    (0.5, PARTICLES, layouts.sparse, matrices.impregnated, (14, 50)),
     (4, PARTICLES, layouts.packed, partial(matrices.crossed, groundmass=False), (20, 50)),
-    (7, PARTICLES, layouts.sparse, partial(matrices.crossed, groundmass=True), (12, 40)),
-    (3, PARTICLES, layouts.packed, matrices.backscattered, (20, 55)),
-    (1, PARTICLES, layouts.sparse, matrices.backscattered, (14, 50)),
-    (3, PARTICLES, layouts.sparse, matrices.in_relief, (8, 30)),
+    (6, PARTICLES, layouts.sparse, partial(matrices.crossed, groundmass=True), (12, 45)),
+    (1.5, PARTICLES, layouts.packed, matrices.backscattered, (20, 55)),
+    (2, PARTICLES, layouts.compacted, matrices.backscattered, (20, 55)),
+    (0.5, PARTICLES, layouts.sparse, matrices.backscattered, (14, 50)),
+    (2.5, PARTICLES, layouts.sparse, matrices.in_relief, (8, 30)),
     (2, PARTICLES, layouts.sparse, matrices.zoned, (18, 50)),
-    (2, NOTHING, layouts.mosaic, featureless, (18, 58)),
+    (1.5, NOTHING, layouts.mosaic, featureless, (18, 58)),
 )
 
 
 def scenes(seed, count):
-    """Yield `count` paintings of one layout: the picture, the layout, the pores and the kind."""
+    """Yield `count` paintings of one layout: the picture, its painter and its kind."""
     d = Dice(seed)
     shares = np.array([recipe[0] for recipe in RECIPES])
     _, kind, lay_out, paint, usual = RECIPES[d.rng.choice(len(shares), p=shares / shares.sum())]
-    size = d.log(*usual) if d.chance(0.85) else d.log(6, 150)
+    size = d.log(*usual) if d.chance(0.88) else d.log(6, 150)
     layout = lay_out(d, size)
     for _ in range(count):
         painter = Painter(d, layout, size)
@@ -101,4 +106,4 @@ def scenes(seed, count):
         picture = photograph(d, 1 - picture if kind == BRIGHT else picture, size)
         if d.chance(0.5 if kind <= BRIGHT else 0.15):
             picture = np.asarray(Image.fromarray(picture).convert("L").convert("RGB"))
-        yield picture, layout, painter.pore, kind
+        yield picture, painter, kind

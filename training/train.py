@@ -18,9 +18,11 @@ from napari_grains.segmentation import network
 N_KINDS = len(network.KINDS)
 
 
-def losses(weights, pictures, hints, maps, known, surveys):
+def losses(weights, precision, pictures, hints, maps, known, surveys):
     """Return the cross-entropies of the boundaries, the pores, the kind and the grain size."""
-    logits, survey = (part.float() for part in forward(weights, pictures, hints))
+    rounded = {name: w.to(precision) for name, w in weights.items()}
+    outputs = forward(rounded, pictures.to(precision), hints.to(precision))
+    logits, survey = (part.float() for part in outputs)
     entropy = functional.binary_cross_entropy_with_logits(logits, maps, reduction="none") * known
     kind, size = (
         -(survey[..., part].log_softmax(-1).mean(dim=(1, 2)) * surveys[:, part]).sum(-1)
@@ -44,7 +46,7 @@ def orthogonalised(matrix):
     return x
 
 
-def train(weights, steps, rate, seed, path, bfloat16):
+def train(weights, steps, rate, seed, path, precision):
     """Train by Muon for the hidden matrices and Adam for the rest, and save a running mean."""
     hidden = [weights[layer.name] for layer in network.LAYERS if layer.kind != "head"]
     others = [w for w in weights.values() if not any(w is matrix for matrix in hidden)]
@@ -55,9 +57,8 @@ def train(weights, steps, rate, seed, path, bfloat16):
     adam = torch.optim.Adam(others, betas=(0.95, 0.99))
     shares, recent = torch.tensor([1, 0.5, 0.04, 0.03]), []
     for step, batch in zip(range(1, steps + 1), batches(seed), strict=False):
-        with torch.autocast("cpu", torch.bfloat16, enabled=bfloat16):
-            loss = losses(weights, *map(torch.from_numpy, batch))
-        (loss.float() @ shares).backward()
+        loss = losses(weights, precision, *map(torch.from_numpy, batch))
+        (loss @ shares).backward()
         torch.nn.utils.clip_grad_norm_(weights.values(), 1.0)
         now = rate * min(step / 100, 1 - step / (steps + 1))
         adam.param_groups[0]["lr"] = 0.2 * now
@@ -86,13 +87,16 @@ def main():
     parser.add_argument("--rate", type=float, default=0.007)
     parser.add_argument("--start", help="weights to go on from")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--bfloat16", action="store_true", help="quicker where the processor has it")
+    parser.add_argument(
+        "--bfloat16", action="store_true", help="quicker where the processor has it"
+    )
     args = parser.parse_args()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
     start = dict(np.load(args.start)) if args.start else None
     weights = initial_weights(np.random.default_rng(args.seed), start)
-    train(weights, args.steps, args.rate, args.seed, args.weights, args.bfloat16)
+    precision = torch.bfloat16 if args.bfloat16 else torch.float32
+    train(weights, args.steps, args.rate, args.seed, args.weights, precision)
     check(args.weights)
 
 
