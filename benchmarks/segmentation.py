@@ -93,7 +93,13 @@ def matrix(data):
             scores.append([f1, abs(size), abs(cover)])
         mean = percent(result.fit.mean_diameter / traced_mean(result, truth) - 1)
         row(
-            name, result.mode, f"{f1:.3f}", percent(size), f"{cover:+.2f}", mean, result.reliability
+            name,
+            result.to_dict()["mode"],
+            f"{f1:.3f}",
+            percent(size),
+            f"{cover:+.2f}",
+            mean,
+            result.reliability,
         )
     f1, size, cover = np.mean(scores, axis=0)
     row(
@@ -108,7 +114,7 @@ def matrix(data):
 
 
 def fits(data):
-    """Compare fits to the found and to the traced labels, where all of a dense section is traced."""
+    """Compare fits to the found and the traced labels, of dense sections that are traced whole."""
     header("image", "3D mean from traced labels, px", "from found labels, px", "difference")
     errors = []
     for name, (image, truth) in load(data / "traced").items():
@@ -156,7 +162,7 @@ def specimens(data):
 
 
 def bubbles(data):
-    """Simulated bubbly ice: each figure against the structure's true one, as a mean of 3 sections."""
+    """Simulated bubbly ice: each figure against the true one, as a mean of three sections."""
     header("grains, px", "bubbles, px", "porosity", "found", "grains' mean", "bubbles' mean")
     for grain, bubble, porosity in ((44, 14, 0.08), (60, 12, 0.04), (60, 24, 0.15), (90, 16, 0.1)):
         values = []

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from napari_grains.errors import GrainsError
-from napari_grains.segmentation.edits import labels_along, merge, remove, split
+from napari_grains.segmentation.edits import labels_along, merge, remove, split, to_grain, to_pore
 
 
 def applied(labels, edit):
@@ -109,17 +109,17 @@ def test_a_bubble_is_filled_from_its_neighbours():
     whole = np.repeat([[1] * 20 + [2] * 20], 40, axis=0)
     labels = whole.copy()
     labels[5:9, 17:23] = labels[20:34, 3:17] = 0
-    labels = changed(labels, edits.to_grain(labels, (6, 18)))
+    labels = changed(labels, to_grain(labels, (6, 18)))
     assert np.count_nonzero(labels == 0) == 14 * 14
-    labels = changed(labels, edits.to_grain(labels, (25, 9)))
+    labels = changed(labels, to_grain(labels, (25, 9)))
     assert np.mean(labels == whole) > 0.995
 
 
 def test_a_grain_turns_to_pore_and_back(truth):
     point = np.argwhere(truth == 20).mean(axis=0)
-    porous = changed(truth, edits.to_pore(truth, point))
+    porous = changed(truth, to_pore(truth, point))
     assert np.array_equal(porous == 0, truth == 20)
-    assert np.array_equal(changed(porous, edits.to_grain(porous, point)) == 49, truth == 20)
+    assert np.array_equal(changed(porous, to_grain(porous, point)) == 49, truth == 20)
 
 
 def test_only_pores_turn_to_grain():
@@ -128,5 +128,5 @@ def test_only_pores_turn_to_grain():
     outside = np.zeros(labels.shape, bool)
     outside[8:12, :5] = True
     for point in [(2, 2), (9, 2), (-5, 3)]:
-        assert not len(edits.to_grain(labels, point, outside).rows)
-    assert np.array_equal(changed(labels, edits.to_grain(labels, (9, 7), outside)) == 0, outside)
+        assert not len(to_grain(labels, point, outside).rows)
+    assert np.array_equal(changed(labels, to_grain(labels, (9, 7), outside)) == 0, outside)

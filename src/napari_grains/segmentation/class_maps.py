@@ -42,7 +42,8 @@ def read_classes(field: Views, progress: Progress) -> Partition | None:
         return None
 
     lines, beside = codes == line, ndi.binary_dilation(window == line)
-    solid, phases, notes = codes > 0, [], []
+    solid, notes = codes > 0, []
+    meanings = [f"{_name(field, codes == grain)} as grain", f"{_name(field, lines)} as boundary"]
     for code in (code for code in classes if code not in (grain, line)):
         own = window == code
         rim = own & ~ndi.binary_erosion(own, border_value=1)
@@ -50,17 +51,16 @@ def read_classes(field: Views, progress: Progress) -> Partition | None:
         if rim.sum() > 0.85 * own.sum():
             notes.append(note("lettering", f"The marks of {name} were taken for lettering."))
         elif beside[rim].mean() > 0.8 and widths[code] > 0.5 * widths[grain]:
-            phases.append(code)
+            meanings.append(f"{name} as grain too")
         else:
             solid &= codes != code
-            text = (
-                f"This map of classes was read with {_name(field, codes == grain)} as grain, "
-                f"{_name(field, lines)} as boundary and {name} as pore; if that is not what they "
-                "mean, save the class to be measured as a mask of its own."
-            )
-            notes.append(check("classes-assumed", text))
-    if phases and not notes:
-        return None  # a map with outlines, in which every colour is grain
+            meanings.append(f"{name} as pore")
+    if len(meanings) > 2:
+        text = (
+            f"This map of classes was read with {', '.join(meanings[:-1])} and {meanings[-1]}; if "
+            "that is not what they mean, save the class to be measured as a mask of its own."
+        )
+        notes.append(check("classes-assumed", text))
     reading = read_tracing(lines, solid, progress)
     return replace(reading, notes=(*notes, *reading.notes))
 

@@ -92,6 +92,11 @@ def _words(sketch: Sketch, marks: Marks) -> list[Box]:
         if pure.mean() > 0.5 and own.mean() > 0.12 and not crowded:
             free[word] = False
             words.append(_with_neighbours(marks, box))
+    # Where each grain bears its number, the few long numbers are no captions.
+    if words:
+        alone = free & (np.abs(height - np.median(height[~free])) <= 1)
+        if alone.sum() >= max(20, len(letters) / 2):
+            return []
     return words
 
 

@@ -122,7 +122,13 @@ def _of_color(planes: Planes, calm: Planes, valid: Mask, rim: Mask, seen: Planes
     # A mount has a rim; the matrix between particles has a coast many times as long.
     coast = np.count_nonzero(specimen & ndi.binary_dilation(kept[parts]))
     thickness = 2 * specimen.sum() / max(coast, 1)
-    return valid & ~specimen if thickness > max(16, 1.5 * size) else None
+    if thickness <= max(16, 1.5 * size):
+        return None
+    # Its thin tips along the edge, and the fringe into which a JPEG lets the grains' colour bleed.
+    fringe = (np.abs(planes.mean(axis=0) - color.mean()) < 2 * near) & (away < 4 * near) & valid
+    tips = fringe & ndi.binary_dilation(rim, iterations=3)
+    found = ndi.binary_propagation(valid & ~specimen, mask=tips)
+    return np.asarray(ndi.binary_dilation(found, iterations=3, mask=fringe))
 
 
 def _specimen(planes: Planes, rest: Mask) -> Mask | None:

@@ -87,6 +87,9 @@ def surroundings(field: Views) -> Surroundings:
         return Surroundings()
     inks = list(in_parallel(Marks, sketch.inks, lambda fraction: None))
     found = find_bars(sketch)
+    if found[[0, -1]].all() or found[:, [0, -1]].all():
+        # Straight strips on opposite sides may be a mount that also runs between two pieces.
+        found |= find_mount(sketch, np.zeros_like(found))
     found |= find_mount(sketch, found)
     bar = find_bar(sketch, inks, found)
     ends = None if bar is None else ends_of(bar, field, sketch.step)
