@@ -14,8 +14,14 @@ from napari_grains.estimation import Scatter
 from napari_grains.estimation.sample import chance_whole
 from napari_grains.measurement.field import Field
 from napari_grains.measurement.frame import Array
+from napari_grains.measurement.packing import Contacts, shape_for
 
 Interval = tuple[float, float]
+_PACKING = 0.1
+"""How much less a figure scatters where grains fill the frame, since large ones lie beside small.
+
+It was set by simulation: see benchmarks/planar.py.
+"""
 
 
 @dataclass(frozen=True)
@@ -108,11 +114,14 @@ def planar_figures(
     d, a, n = whole.diameters, whole.areas, whole.diameters.size
     area = max(sum(field.tally.area for field in fields), 1e-300)
     covered = sum(field.tally.grain_area for field in fields) + 1e-9 * area
-    fraction, fraction_interval = _covered_share(fields, level)
+    fraction, fraction_interval = _covered_share(fields, whole, level)
 
-    def around(value: float, pulls: Array, power: int, extra: float = 0.0) -> Interval:
-        """`extra` is a further variance of the logarithm."""
-        below, above = _reach(pulls, extra, level)
+    def around(
+        value: float, pulls: Array, power: int, extra: float = 0.0, unseen: float = 0.0
+    ) -> Interval:
+        """`extra` is a further variance of the logarithm, and `unseen` a further reach upwards."""
+        below, above = _reach((1 - _PACKING * math.sqrt(fraction)) * pulls, extra, level)
+        above = math.hypot(above, unseen)
         between = scatter.reach(level)[0] * abs(power) if scatter else 0.0
         low, high = math.hypot(below, between), math.hypot(above, between)
         return value / math.exp(low), value * math.exp(high)
@@ -121,16 +130,19 @@ def planar_figures(
     by_area = float(np.average(d, weights=whole.weights * a))
     mean_area = float(np.average(a, weights=whole.weights))
     across, down, both = mean_intercepts(fields)
-    # The count is of profiles that reach beyond the frame, over the area within it.
-    rim = _RIM * math.sqrt(len(fields) / n) / n
-    per_area = whole.pulls(1.0, a)
+    per_area, weighty = whole.pulls(1.0, a), whole.pulls(d * a, a)
+    # A few large profiles carry the mean by area, and a frame may just have missed a larger one.
+    larger = d.max() ** 2 / by_area
+    giant = math.log(
+        np.average([*d, larger], weights=[*whole.weights * a, math.pi / 4 * larger**2]) / by_area
+    )
     # Where grains fill the frame their sizes fix their number; loose ones also come and go.
-    loose = (1 - fraction) ** 2 * (1 / n - float(np.square(per_area).sum()))
+    loose = (1 - fraction) ** 4 * (1 / n - float(np.square(per_area).sum()))
     by_count = by_intercept = count_interval = intercept_interval = None
     if millimetres:
         density = n_grains / covered / millimetres**2
         by_count = astm_g_from_count(density)
-        low, high = around(density, per_area, 2, rim)
+        low, high = around(density, per_area, 2)
         count_interval = astm_g_from_count(low), astm_g_from_count(high)
         by_intercept = astm_g_from_intercept(both * millimetres)
         low, high = around(both * millimetres, whole.intercept_pulls(), 1)
@@ -139,7 +151,7 @@ def planar_figures(
         mean_profile_diameter=by_number,
         mean_profile_diameter_interval=around(by_number, whole.pulls(d, 1.0), 1),
         area_weighted_mean_profile_diameter=by_area,
-        area_weighted_mean_profile_diameter_interval=around(by_area, whole.pulls(d * a, a), 1),
+        area_weighted_mean_profile_diameter_interval=around(by_area, weighty, 1, 0.0, giant),
         mean_profile_area=mean_area,
         mean_profile_area_interval=around(mean_area, -per_area, 2),
         mean_intercept_horizontal=across,
@@ -147,7 +159,7 @@ def planar_figures(
         mean_intercept_vertical=down,
         mean_intercept_vertical_interval=around(down, whole.pulls(a, whole.widths), 1),
         grains_per_area=n_grains / area,
-        grains_per_area_interval=around(n_grains / area, per_area, 2, rim + loose),
+        grains_per_area_interval=around(n_grains / area, per_area, 2, loose),
         grain_area_fraction=fraction,
         grain_area_fraction_interval=fraction_interval,
         porosity=1 - fraction,
@@ -157,9 +169,6 @@ def planar_figures(
         astm_g_intercept=by_intercept,
         astm_g_intercept_interval=intercept_interval,
     )
-
-
-_RIM = 1.0
 
 
 def _reach(pulls: Array, extra: float, level: float) -> Interval:
@@ -176,7 +185,7 @@ def _reach(pulls: Array, extra: float, level: float) -> Interval:
     return error * (t - min(skew, 0.0)), error * (t + max(skew, 0.0))
 
 
-def _covered_share(fields: Sequence[Field], level: float) -> tuple[float, Interval]:
+def _covered_share(fields: Sequence[Field], whole: Whole, level: float) -> tuple[float, Interval]:
     """Return the grains' share of the specimen, with an interval from the scatter of blocks."""
     specimen, grains = np.concatenate([own.tally.blocks * own.tally.area for own in fields]).T
     total, used = max(float(specimen.sum()), 1e-300), int(np.count_nonzero(specimen))
@@ -188,6 +197,11 @@ def _covered_share(fields: Sequence[Field], level: float) -> tuple[float, Interv
         return (1.0, (1 - missed, 1.0)) if share > 0.5 else (0.0, (0.0, missed))
     freedom = max(used - 1, 1)
     error = math.sqrt(np.square(grains - share * specimen).sum() * used / freedom) / total
+    if shape_for(Contacts.joined(field.contacts for field in fields).share) == "sphere":
+        # Loose grains keep apart, which evens out the blocks but not the number in the frame.
+        counted = (1 - share) * math.sqrt(whole.weights @ whole.areas**2) / total
+        if counted > error:
+            error, freedom = counted, max(whole.areas.size - 1, 1)
     reach = special.stdtrit(freedom, (1 + level) / 2) * error / (share * (1 - share))
     low, high = special.expit(special.logit(share) + reach * np.array([-1, 1])).tolist()
     return share, (low, high)
