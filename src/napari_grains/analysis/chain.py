@@ -26,14 +26,44 @@ from napari_grains.progress import Progress
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FrameResult(Result):
-    """The result of one counting frame."""
+    """The result of one counting frame, with all the figures of a `Result`.
+
+    Attributes
+    ----------
+    frame : Frame
+        As it was used: named, and cut to the image.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> from napari_grains.simulation import simulate_grains
+    >>> labels = simulate_grains((200, 240), mean_diameter=20, spread=0.2, rng=0).labels
+    >>> frames = [ng.Frame(10, 40, 90, 140, name="left"), ng.Frame(100, 40, 90, 140, name="right")]
+    >>> [own.frame.name for own in ng.analyze(None, labels=labels, frames=frames).frames]
+    ['left', 'right']
+    """
 
     frame: Frame
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SectionResult(Result):
-    """An analysed section. Its own figures are its first frame's; `frames` holds every frame's."""
+    """An analysed section, as `analyze` returns it. Its own figures are its first frame's.
+
+    Attributes
+    ----------
+    frames : tuple of FrameResult
+        The result of each counting frame.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> from napari_grains.simulation import simulate_grains
+    >>> labels = simulate_grains((200, 240), mean_diameter=20, spread=0.2, rng=0).labels
+    >>> result = ng.analyze(None, labels=labels, pixel_size="2 µm")
+    >>> result.labels.shape, len(result.frames), "diameter_um" in result.profiles
+    ((200, 240), 1, True)
+    """
 
     frames: tuple[FrameResult, ...]
     _count: Count
@@ -77,18 +107,44 @@ def analyze(
 
     Parameters
     ----------
-    image
-        A file or an array: a micrograph, a tracing or a label image. A list of them is taken as
-        registered images of one field. May be None if `labels` is given.
-    settings
-        Defaults are used without it. Any of its fields can also be given as a keyword, as in
-        `analyze("ice.tif", pixel_size="20 µm")`.
-    labels
-        Labels made or corrected elsewhere, used in place of segmenting.
-    mask
+    image : path, array, list of them, or None
+        A micrograph, a tracing, a label image or an EBSD map. A list is taken as registered images
+        of one field. May be None if `labels` is given.
+    settings : Settings, optional
+        Defaults are used without it.
+    labels : (H, W) int array or path, optional
+        Labels made or corrected elsewhere, used in place of segmenting. 0 is no grain.
+    mask : (H, W) bool array, optional
         True where the image shows no specimen.
-    progress
-        Called with the fraction of the segmentation that is done.
+    progress : callable, optional
+        Called with the fraction of the segmentation that is done; raise in it to cancel.
+    **options
+        Any field of `Settings`, as in `analyze("ice.tif", pixel_size="20 µm")`.
+
+    Returns
+    -------
+    SectionResult
+        Its lengths are in the unit of the pixel size, or in px without one. Read its
+        `reliability` before quoting a figure.
+
+    Raises
+    ------
+    GrainsError
+        If the input cannot be read, or a frame holds fewer than five whole profiles.
+
+    References
+    ----------
+    E. Poliakova (2020), arXiv:2008.09091.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> from napari_grains.simulation import render_etched, simulate_grains
+    >>> truth = simulate_grains((300, 360), mean_diameter=30, spread=0.2, rng=0)
+    >>> result = ng.analyze(render_etched(truth.labels, rng=0), pixel_size="2 µm")
+    >>> low, high = result.fit.interval()
+    >>> result.unit, result.fit.grain_shape, low < 60 < high
+    ('µm', 'polyhedron', True)
     """
     settings = Settings.from_dict({**vars(settings or Settings()), **options})
     if image is None and labels is None:

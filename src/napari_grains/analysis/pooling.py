@@ -45,7 +45,30 @@ def pool(results: Iterable[Result], *, name: str = "pooled") -> Result:
     """Fit the frames of several results together, as fields of one specimen.
 
     Every frame of a section is taken, so they should not overlap. Each field keeps its own frame
-    and detection limit; the unit and the fit's settings are those of the first result.
+    and detection limit. Intervals widen if the fields differ by more than sampling explains, and
+    segmentation error is taken as shared, so it does not shrink.
+
+    Parameters
+    ----------
+    results : iterable of Result
+        All with a pixel size or all without, and sampled by one rule.
+    name : str
+        The name of the pool.
+
+    Returns
+    -------
+    Result
+        In the unit of the first result, and with its settings for the fit.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> from napari_grains.simulation import simulate_grains
+    >>> labels = simulate_grains((200, 240), mean_diameter=20, spread=0.2, rng=0).labels
+    >>> halves = [ng.analyze(None, labels=half) for half in (labels[:100], labels[100:])]
+    >>> pooled = ng.pool(halves, name="bag 12")
+    >>> pooled.fit.n_profiles == sum(half.fit.n_profiles for half in halves)
+    True
     """
     return pool_contributions([Contribution.of(result) for result in results], name)
 

@@ -48,9 +48,29 @@ PRECISIONS = (0.1, 0.05, 0.02)
 class Result:
     """What one counting frame, or a pool of them, says about the grains.
 
-    Lengths are in `unit`. Fitted diameters are effective diameters: for flattened grains, the
-    geometric mean of height and width. `models` holds every family with every grain shape, best
-    AIC first. The figures are worked out when first asked for.
+    Fitted diameters are effective diameters: for flattened grains, the geometric mean of height
+    and width. The figures are worked out when first asked for.
+
+    Attributes
+    ----------
+    name : str
+    unit : str
+        Of every length; areas and volumes are in its square and cube. "px" without a pixel size.
+    pixel_size : PixelSize or None
+    settings : Settings
+    models : tuple of Fit
+        Every family with every grain shape, best AIC first. `fit` is the one in use.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> from napari_grains.simulation import simulate_grains
+    >>> labels = simulate_grains((200, 240), mean_diameter=20, spread=0.2, rng=0).labels
+    >>> result = ng.analyze(None, labels=labels, pixel_size="2 µm")
+    >>> result.headline
+    'mean diameter ... µm (95 %: ... to ...), ..., polyhedra, ... profiles'
+    >>> result.reliability, round(result.fit.mean_diameter, -1)
+    ('good', 40.0)
     """
 
     name: str
@@ -146,6 +166,7 @@ class Result:
 
     @cached_property
     def compression(self) -> Compression:
+        """The profiles' summed heights over their summed widths, as `factor` with its interval."""
         heights = np.concatenate([field.heights for field in self._fields])
         widths = np.concatenate([field.widths for field in self._fields])
         return compression(heights, widths, self.settings.level)
@@ -165,12 +186,14 @@ class Result:
 
     @cached_property
     def volume_check(self) -> VolumeCheck:
+        """The volume-weighted mean volume by point counting, against the fit's."""
         fields = [(field.intercepts, field.tally.grain_area) for field in self._fields]
         same_outlines = widened(self.fit, self._scatter)
         return volume_check(fields, same_outlines, self.compression, self.settings.level)
 
     @cached_property
     def planar(self) -> PlanarFigures:
+        """The section's own figures, ASTM G and porosity among them, with sampling intervals."""
         figures = planar_figures(
             self._fields, self._millimetres, self.settings.level, self._scatter
         )

@@ -16,9 +16,26 @@ Array = NDArray[np.float64]
 class Frame:
     """A counting frame, in pixels from the image's top-left corner, with y growing downward.
 
-    `Frame(10, 20, 100, 50)` holds columns 10 to 109 and rows 20 to 69. `angle` turns it
-    anticlockwise about its corner (x, y), in degrees on the specimen. Its own left and bottom
-    sides are the forbidden ones.
+    Its own left and bottom sides are the forbidden ones.
+
+    Parameters
+    ----------
+    x, y, width, height : float
+        In pixels: `Frame(10, 20, 100, 50)` holds columns 10 to 109 and rows 20 to 69.
+    angle : float
+        Turns it anticlockwise about its corner (x, y), in degrees on the specimen.
+    name : str
+        Shown with its result.
+
+    References
+    ----------
+    H. J. G. Gundersen (1977), Journal of Microscopy 111, 219-223.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> ng.Frame.parse("10,20,100,50") == ng.Frame(10, 20, 100, 50)
+    True
     """
 
     x: float

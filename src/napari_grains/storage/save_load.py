@@ -47,8 +47,25 @@ _COMPARED = ("n_profiles", "mean_diameter", "mean_diameter_sampling_interval", "
 def save_section(result: SectionResult, folder: AnyPath) -> None:
     """Save an analysed section with its labels, table of profiles, picture and report.
 
-    `folder` must be new, empty or a saved section, which is then replaced in one step. Other
-    files in it are kept. See docs/output-files.md.
+    docs/output-files.md describes the files.
+
+    Parameters
+    ----------
+    result : SectionResult
+        From `analyze` or `load_section`.
+    folder : path
+        New, empty or a saved section, which is then replaced in one step. Other files in it are
+        kept.
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> from napari_grains.simulation import simulate_grains
+    >>> labels = simulate_grains((200, 240), mean_diameter=20, spread=0.2, rng=0).labels
+    >>> ng.save_section(ng.analyze(None, labels=labels), "results/bag12")
+    >>> from pathlib import Path
+    >>> Path("results/bag12/report.pdf").exists()
+    True
     """
     if not isinstance(result, SectionResult):
         raise GrainsError("Only a whole section can be saved; give the result of analyze.")
@@ -72,10 +89,29 @@ def save_counted(counted: Count, result: SectionResult | None, folder: AnyPath) 
 
 
 def load_section(folder: AnyPath) -> SectionResult:
-    """Open a saved section, given its folder or its analysis.json.
+    """Open a saved section of this or any earlier release.
 
     The figures are worked out again from labels.tif and the settings. If they differ from the
     stored ones, as they do after the labels were edited, a `GrainsWarning` says so.
+
+    Parameters
+    ----------
+    folder : path
+        The section's folder, or its analysis.json.
+
+    Returns
+    -------
+    SectionResult
+
+    Examples
+    --------
+    >>> import napari_grains as ng
+    >>> from napari_grains.simulation import simulate_grains
+    >>> labels = simulate_grains((200, 240), mean_diameter=20, spread=0.2, rng=0).labels
+    >>> result = ng.analyze(None, labels=labels)
+    >>> ng.save_section(result, "bag12")
+    >>> ng.load_section("bag12").headline == result.headline
+    True
     """
     stored = Stored.read(folder)
     result = conclude(count(stored.with_image(stored.with_labels()), stored.settings))

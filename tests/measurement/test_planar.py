@@ -1,0 +1,73 @@
+import math
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import napari_grains as ng
+from napari_grains.measurement.planar import planar_figures
+from napari_grains.simulation import Tessellation, simulate_spheres
+
+
+@pytest.fixture(scope="module")
+def sections():
+    block = Tessellation(mean_diameter=14, spread=0.25, n_cells=3000, rng=0)
+    return [block.section((130, 130), rng=seed).labels for seed in range(40)]
+
+
+def test_bricks_give_their_area_and_the_g_of_the_standard(bricks, counted):
+    fields = counted(bricks, pixel_size="5 µm", frames=["20,20,360,260"]).fields
+    planar = planar_figures(fields, 0.001, 0.95, None)
+    assert planar.mean_profile_area == pytest.approx(100 * 50)
+    # 200 grains a mm²: ASTM E112 has 175 for G = 4.5 and 248 for G = 5.
+    assert planar.astm_g_planimetric == pytest.approx(4.69, abs=0.02)
+    assert planar.porosity == 0
+
+
+def test_intervals_are_as_wide_as_the_scatter_between_sections(sections, counted):
+    found = [planar_figures(counted(own).fields, 1.0, 0.95, None) for own in sections]
+    for name in ("mean_profile_area", "astm_g_intercept", "astm_g_planimetric"):
+        scatter = np.std([getattr(own, name) for own in found], ddof=1)
+        half = np.mean([np.diff(getattr(own, f"{name}_interval")) for own in found]) / 2
+        assert 1.6 < half / scatter < 3, name
+
+
+def test_the_porosity_of_loose_spheres_is_held(counted):
+    options = {"mean_diameter": 10, "spread": 0.3, "area_fraction": 0.3}
+    pictures = (simulate_spheres((160, 160), **options, rng=seed).labels for seed in range(20))
+    ends = [planar_figures(counted(p).fields, None, 0.95, None).porosity_interval for p in pictures]
+    assert sum(low < 0.7 < high for low, high in ends) >= 17
+    assert np.mean(np.diff(ends)) < 0.15
+
+
+def test_fields_are_summed_up_as_the_standard_does(sections):
+    pooled = ng.pool([ng.analyze(None, labels=own, pixel_size="2 µm") for own in sections[:5]])
+    between = pooled.between_fields
+    lengths = [field.mean_intercept for field in between.fields]
+    wanted = stats.t.interval(0.95, 4, np.mean(lengths), stats.sem(lengths))
+    assert between.mean_intercept_interval == pytest.approx(wanted)
+    assert between.relative_accuracy == pytest.approx(100 * (wanted[1] / np.mean(lengths) - 1))
+    assert between.astm_g == pytest.approx(2 * math.log2(320 / np.mean(lengths)), abs=0.01)
+    assert "fields-differ" not in [doubt.code for doubt in pooled.doubts]
+
+
+def test_fields_that_differ_are_named_and_widen_the_interval(sections):
+    sizes = "1.4 µm", "2 µm", "2.8 µm", "2 µm"
+    fields = [
+        ng.analyze(None, labels=a, pixel_size=b) for a, b in zip(sections, sizes, strict=False)
+    ]
+    record = ng.pool(fields).to_dict()
+    assert "fields-differ" in [doubt["code"] for doubt in record["doubts"]]
+    whole, plain = (np.diff(record[f"mean_diameter{k}_interval"]) for k in ("", "_sampling"))
+    assert whole > 3 * plain
+
+
+def test_the_profiles_that_are_asked_for_reach_the_precision(sections):
+    results = [ng.analyze(None, labels=own, family="lognormal") for own in sections[:14]]
+    first = ng.pool(results[:2])
+    needed = first.fit.n_profiles + first.profiles_needed(0.025)
+    totals = np.cumsum([own.fit.n_profiles for own in results])
+    enough = ng.pool(results[: int(np.searchsorted(totals, needed)) + 1]).to_dict()
+    low, high = enough["mean_diameter_sampling_interval"]
+    assert math.log(high / low) / 2 == pytest.approx(0.025, rel=0.25)
+    assert first.profiles_needed(0.5) == 0
