@@ -70,7 +70,7 @@ def test_a_series_is_run_corrected_and_followed_as_the_command_would(user, core)
     assert user.result.name == "b"
     assert len(user.viewer.layers) == len(user.bench.section.choices) * 5 == 5
     assert summary(out)["n_profiles"]["a"] == before["n_profiles"]["a"] - 2
-    user.key("N")
+    user.key("PageDown", "Shift")
     assert series.message.text().startswith("c: ")
     assert user.results.finding is None
     user.key("PageDown")
@@ -114,6 +114,34 @@ def test_the_commands_output_keeps_its_sheet_and_flags(user, core, tmp_path):
     user.wait()
     assert column(series, POSITION) == ["", "4.5"]
     assert summary(out)["mean_diameter"]["b"] == pytest.approx(2 * mean, rel=1e-4)
+
+
+def test_each_image_keeps_the_pixel_size_that_it_was_given(user, core):
+    (core / "c.png").unlink()
+    series = user.open_series(core)
+    user.type(user.bench.calibrate.pixel_size, "3 µm")
+    user.key("PageDown")  # before it is analysed
+    user.analyse()
+    assert column(series, STATE)[1] != "not run"
+    user.type(user.bench.calibrate.pixel_size, "4 µm")
+    user.key("PageDown")
+    user.type(user.bench.calibrate.pixel_size, "5 µm")
+    user.reply("Yes")
+    user.press(series.run)
+    assert [own.record["pixel_size"] for own in series.study.members] == [3, 4, 5]
+    assert series.trend.height() > 80
+
+
+def test_typing_in_the_list_reaches_only_the_list(user, core):
+    from qtpy.QtCore import Qt
+    from qtpy.QtTest import QTest
+
+    table = user.open_series(core).table
+    table.setCurrentCell(0, POSITION)
+    for key in (Qt.Key.Key_2, Qt.Key.Key_Return, Qt.Key.Key_7, Qt.Key.Key_Return):
+        QTest.keyClick(table.indexWidget(table.currentIndex()) or table, key)
+    assert column(user.bench.series, POSITION) == ["2", "7", "", ""]
+    assert user.session.document.anchor.mode == "pan_zoom"
 
 
 def test_a_run_is_refused_beside_another_and_can_be_cancelled_and_carried_on(user, core):

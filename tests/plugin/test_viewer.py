@@ -122,6 +122,23 @@ def test_outlines_leave_the_image_bare_and_the_other_styles_fill_it(editor):
     assert "µm" in user.bench.correct.scale.text()
 
 
+def test_a_list_of_choices_takes_neither_the_wheel_nor_a_tools_key(user, tiff):
+    from qtpy.QtCore import QPoint, QPointF, Qt
+    from qtpy.QtGui import QWheelEvent
+    from qtpy.QtTest import QTest
+    from qtpy.QtWidgets import QApplication
+
+    user.answer(tiff)
+    user.press(user.bench.image)
+    first, box = user.analyse(), user.bench.segment.mode.native
+    plain = Qt.MouseButton.NoButton, Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase
+    wheel = QWheelEvent(QPointF(), QPointF(), QPoint(), QPoint(0, -120), *plain, False)
+    QApplication.sendEvent(box, wheel)
+    QTest.keyClick(box, Qt.Key.Key_G)  # with which two of its choices begin
+    assert user.result is first
+    assert user.bench.tools.tool == "fill"
+
+
 def test_the_verdict_stands_by_the_headline_and_notes_are_no_warnings(user, labels):
     results = user.results
     user.viewer.add_labels(labels)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from napari_grains.plugin.docks.workbench import Workbench
 
 _PROBE = "from qtpy.QtWidgets import QApplication; QApplication([])"
+_ROOMY = 900  # the height of a screen on which the window need not take it all
 
 
 def launch(path: Path | None) -> None:
@@ -41,8 +42,10 @@ def open_window(path: Path | None) -> "tuple[Viewer, Workbench]":
         viewer.add_layer(layer)
     dock, workbench = viewer.window.add_plugin_dock_widget("napari-grains", "Grain size")
     window = dock.window()
-    roomy = window.screen().availableSize() * 0.9
-    window.resize(window.size().expandedTo(roomy))
+    room = window.screen().availableSize()
+    window.resize(window.size().expandedTo(room * 0.9))
+    if room.height() < _ROOMY:
+        window.showMaximized()
     open_without_asking(viewer)
     if study:
         workbench.show_series(study)

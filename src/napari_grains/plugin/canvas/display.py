@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from napari.layers import Image
 from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
 
 from napari_grains.errors import GrainsError
@@ -30,6 +31,7 @@ class Canvas(QObject):
         self._marks: dict[str, overlays.Strokes] = {}
         self.selected = 0
         self._zoom = 1.0
+        self._smoothed: dict[Image, str] | None = None  # while bare, with their own interpolation
         self._rescale = timer(self, self._draw_lines)
         session.drawn.connect(self._draw)
         session.changed.connect(self._follow)
@@ -82,10 +84,27 @@ class Canvas(QObject):
 
     def toggle(self) -> None:
         """Hide the overlays to see the image, or show them again."""
-        layers = list(self._document.overlays.values()) if self._document else []
+        made = self._document.overlays if self._document else {}
+        layers = [own for key, own in made.items() if self._smoothed is None or key == "status"]
         visible = not any(layer.visible for layer in layers)
         for layer in layers:
             layer.visible = visible
+
+    def show_bare(self, bare: bool) -> None:
+        """Show only the marks, on an image that is smoothed to be seen from close by."""
+        for layer, interpolation in (self._smoothed or {}).items():
+            layer.interpolation2d = interpolation
+        self._smoothed, document = None, self._document
+        if document is None:
+            return
+        if bare:
+            self._smoothed = {layer: layer.interpolation2d for layer in document.images}
+            for layer in document.images:
+                layer.interpolation2d = "linear"
+        for key, layer in document.overlays.items():
+            layer.visible = not (bare and key == "status")
+        self.select(0)
+        self._draw_lines()
 
     def _leave(self) -> None:
         """Take away what would go out of date with nobody following the edits."""
@@ -140,7 +159,8 @@ class Canvas(QObject):
             self._zoom = self._session.viewer.scene.camera.zoom
             width = _LINE_WIDTH / self._zoom / steps_of(self._document.anchor).mean()
             width *= 0.7 if self._marks.get("intercepts") else 1
-            overlays.show_strokes(self._document, [*marks, *self._frames], float(width))
+            frames = self._frames if self._smoothed is None else []
+            overlays.show_strokes(self._document, [*marks, *frames], float(width))
             layers = self._session.viewer.layers
             if any(layer not in layers for layer in self._document.layers()):
                 self._session.place()

@@ -9,6 +9,7 @@ import numpy as np
 from napari.layers import Image, Vectors
 from napari.utils.color import ColorValue
 from napari.utils.colormaps import Colormap
+from scipy import ndimage as ndi
 from skimage import measure
 
 from napari_grains.analysis.count import Count
@@ -19,10 +20,12 @@ from napari_grains.plugin.state.shape_layers import to_vertices
 from napari_grains.plugin.state.status_picture import N_CODES, N_SIZES, RANKED, Picture, Style
 from napari_grains.reports.backdrop import SIZE_COLORS
 from napari_grains.reports.colors import BLUE, ORANGE, STATUS_COLORS, UNFRAMED, YELLOW
+from napari_grains.review.places import DoubtfulPlace
 
 Strokes: TypeAlias = Sequence[tuple[Array, str]]  # segments (n, 2, row and column), and a colour
 
 FORBIDDEN, ACCEPTANCE, POINTER, INTERCEPT = "white", "whitesmoke", "yellow", BLUE
+DOTS = "red"
 _HALOS = {FORBIDDEN: "black", POINTER: "black"}
 
 
@@ -64,7 +67,7 @@ def _colormap(style: Style) -> Colormap:
     colors = [
         (0, 0, 0, 0),
         *grains,
-        (0.5, 0.5, 0.5, 0.7),
+        (0.5, 0.5, 0.5, 0.55),
         ColorValue(ORANGE),
         (0, 0, 0, 1),
         *size_colors(),
@@ -147,6 +150,31 @@ def grain_strokes(counted: Count, label: int) -> Strokes:
     contours = measure.find_contours(np.pad(box == label, 1), 0.5)
     paths = (np.vstack([line[:: 1 + len(line) // 400], line[:1]]) for line in contours)
     return [(along(path + np.array([top - 1, left - 1])), POINTER) for path in paths]
+
+
+def place_strokes(place: DoubtfulPlace, view: float) -> Strokes:
+    """Return a loop around a doubtful place, wide enough to leave the place itself bare.
+
+    Other lines may cross the loop, so a few dots say which one is meant. `view` is the side of
+    what is on show, in pixels.
+    """
+    gap = max(0.04 * view, 4)
+    step = max(int(gap / 4), 1)
+    corner = place.outline.min(axis=1) - int(gap) - 2 * step
+    cells = (place.outline - corner[:, None]) // step
+    away = np.ones(cells.max(axis=1) + int(gap / step) + 4, bool)
+    away[tuple(cells)] = False
+    if place.kind == "pore":
+        away = ~ndi.binary_fill_holes(~away)
+    loops = measure.find_contours(ndi.distance_transform_edt(away), gap / step)
+    dots, free = [], place.outline.T
+    while place.kind == "boundary" and len(free):
+        distance = np.linalg.norm(free - free[0], axis=1)
+        dots.append(free[distance < 1.5].mean(axis=0))
+        free = free[distance > max(0.025 * view, 2)]
+    specks = np.reshape(dots, (-1, 1, 2)) + np.array([[0, -1], [0, 1]]) * view / 400
+    strokes = [(along(step * loop + corner + (step - 1) / 2), POINTER) for loop in loops]
+    return [*strokes, (specks, DOTS)]
 
 
 def count_strokes(document: Document, counted: Count) -> Strokes:

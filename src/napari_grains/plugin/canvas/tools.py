@@ -13,12 +13,13 @@ from napari_grains.errors import GrainsError
 from napari_grains.measurement.frame import Array
 from napari_grains.plugin.canvas import overlays
 from napari_grains.plugin.canvas.display import Canvas
+from napari_grains.plugin.canvas.reviewer import Reviewer
 from napari_grains.plugin.live.lanes import timer
 from napari_grains.plugin.live.session import Session
 from napari_grains.plugin.state.corrections import correct
 
 Tool = Literal[
-    "ruler", "merge", "split", "delete", "fill", "mask", "unmask", "area", "draw", "move"
+    "ruler", "merge", "split", "delete", "fill", "mask", "unmask", "area", "draw", "move", "review"
 ]
 
 
@@ -39,6 +40,7 @@ TOOLS: dict[Tool, About] = {
     "area": About("Mask area", "", "Drag a rectangle over a scale bar, a caption or the mount."),
     "draw": About("Draw", "R", "Drag a rectangle. Leave room above it and to its right."),
     "move": About("Move", "W", "Drag a frame or its handles. The Delete key removes it."),
+    "review": About("Review", "C", "Check the places that could move the result most, one by one."),
 }
 _SHAPE_MODES = {"area": "add_rectangle", "draw": "add_rectangle", "move": "select"}
 _CLICK = 4  # screen pixels that a click may wander
@@ -52,6 +54,7 @@ class Tools(QObject):
     def __init__(self, session: Session, canvas: Canvas) -> None:
         super().__init__(session)  # type: ignore[arg-type]
         self._session, self.canvas, self._viewer = session, canvas, session.viewer
+        self.reviewer = Reviewer(session, canvas)
         self.tool: Tool | None = None
         self.ruler: Array | None = None  # the ends of the last line drawn, as (row, column)
         self._layer: Layer | None = None
@@ -78,6 +81,10 @@ class Tools(QObject):
         self._unbind_keys()
 
     def choose(self, tool: Tool | None) -> None:
+        if tool == self.tool == "review":
+            self.reviewer.start()
+            return
+        self.reviewer.stop(stay=tool is not None)
         if (old := self._layer) is not None:
             self._layer = None
             old.events.mode.disconnect(self._drop_if_left)
@@ -95,14 +102,16 @@ class Tools(QObject):
                 layer.visible = True
                 self._viewer.layers.selection.active = layer
                 layer.mode = _SHAPE_MODES.get(tool, "pan_zoom")
-                if tool not in _SHAPE_MODES:
+                if tool not in (*_SHAPE_MODES, "review"):
                     layer.mouse_pan = False
                     layer.bind_key("Space", _pan_while_held, overwrite=True)
                     self._viewer.cursor.style = "cross"
                 layer.bind_key("Escape", lambda _: self.choose(None), overwrite=True)
                 layer.events.mode.connect(self._drop_if_left)
                 self.tool, self._layer = tool, layer
-        if self.tool is None and (active := self._viewer.layers.selection.active):
+        if self.tool == "review":
+            self.reviewer.start()
+        if self.tool in (None, "review") and (active := self._viewer.layers.selection.active):
             self._viewer.cursor.style = active.cursor
         self.changed.emit()
 
@@ -125,6 +134,10 @@ class Tools(QObject):
             return document.frame_shapes().layer
         if document.labels is None:
             raise GrainsError("There are no grains to correct yet; press Analyse.")
+        if tool == "review" and document.origins[document.labels].evidence is None:
+            raise GrainsError("Only grains that were found in a micrograph can be reviewed.")
+        if tool == "review" and not document.images:
+            raise GrainsError("There is no image in which to look at the doubtful places.")
         return document.labels
 
     def _drop_if_left(self, event: Any = None) -> None:
@@ -139,13 +152,13 @@ class Tools(QObject):
     def _follow(self) -> None:
         """Keep the keys and the brush's display on the layers of the section in hand."""
         document = self._session.document
-        if document is not self._document:
+        if not (same := document is self._document):
             self._document, self.ruler = document, None
             self.choose(None)
         labels = document.labels if document else None
         frames = document.frames.layer if document and document.frames else None
         masks = document.masks.layer if document and document.masks else None
-        if (labels, frames, masks) == (self._labels, self._frames, self._masks):
+        if same and (labels, frames, masks) == (self._labels, self._frames, self._masks):
             return
         if labels is not self._labels:
             if self._labels is not None:
@@ -185,6 +198,8 @@ class Tools(QObject):
             if about.key
         }
         actions["H"] = lambda _: self.canvas.toggle()
+        actions["Y"] = lambda _: self.reviewer.answer(True)
+        actions["N"] = lambda _: self.reviewer.answer(False)
         history: dict[str, Callable[[Any], None]] = {
             "Control-Z": lambda _: self._session.undo(),
             "Control-Shift-Z": lambda _: self._session.redo(),
@@ -194,6 +209,7 @@ class Tools(QObject):
             (self._viewer, actions | history),
             (self._frames, actions),
             (self._masks, actions),
+            *((layer, actions) for layer in (self._document.images if self._document else ())),
             *((layer, history) for layer in (self._document.origins if self._document else ())),
         ):
             if owner is None:
@@ -234,7 +250,7 @@ class Tools(QObject):
             self.canvas.mark("stroke", [])
         elif drawing:
             self._finish(np.array(path if dragged else path[:1]))
-        elif not dragged:
+        elif not dragged and tool != "review":
             self.canvas.select_at(path[0])
 
     def _wait_for_napari(self, event: Any, layer: Layer) -> Iterator[None]:

@@ -149,7 +149,7 @@ class PlotLabel(QLabel):
     def look(self, theme: str, size: QSize) -> Look:
         colors = get_theme(theme)
         background, ink = (own.as_hex(format="long") for own in (colors.background, colors.text))
-        width, height = max(size.width(), 300), max(size.height(), 130)
+        width, height = max(size.width(), 300), max(size.height(), 90)
         return Look(width, height, self.devicePixelRatioF(), background, ink)
 
     def show_picture(self, picture: Image.Image, ratio: float) -> None:

@@ -100,7 +100,8 @@ def ask_to_spread(parent: QWidget, n_images: int, listed: str) -> bool | None:
     answer = QMessageBox.question(
         parent,
         "Grains",
-        f"Use these settings for all {n_images} images?\n\n{listed}",
+        f"Use these settings for all {n_images} images?\n\n{listed}\n\n"
+        "An image that you gave a value of its own keeps that.",
         buttons.Yes | buttons.No | buttons.Cancel,
         buttons.Yes,
     )

@@ -1,4 +1,4 @@
-"""Step 4 of the workbench: the counting frames and the model."""
+"""Step 5 of the workbench: the counting frames and the model."""
 
 import numpy as np
 from qtpy.QtWidgets import QWidget
@@ -10,7 +10,7 @@ from napari_grains.plugin.canvas.tools import TOOLS
 from napari_grains.plugin.docks.controls import button, field, row, text
 from napari_grains.plugin.docks.steps import Step
 from napari_grains.plugin.state.document import Document
-from napari_grains.reports.colors import STATUS_COLORS, STATUS_LABELS
+from napari_grains.reports.colors import STATUS_COLORS, STATUS_LABELS, UNFRAMED
 
 
 class Framing(Step):
@@ -59,6 +59,7 @@ class Framing(Step):
                 + STATUS_LABELS[status].replace(" ", "&nbsp;")
                 for status, color in STATUS_COLORS.items()
             )
+            + f' &nbsp;<span style="color: {UNFRAMED}">■</span>&nbsp;outside'
         )
         if counted and counted.settings.sampling == "tiling":
             for selection in counted.selections:

@@ -9,6 +9,10 @@ def main_window(viewer: Any) -> Any:
     return viewer.window._qt_window
 
 
+def focus_canvas(viewer: Any) -> None:
+    viewer.window._qt_viewer.canvas.native.setFocus()
+
+
 def hold_unit_warning(viewer: Any, *, held: bool) -> None:
     """Keep napari from warning of mixed units, from a layer's arrival until they are sorted out."""
     canvas = viewer.window._qt_viewer.canvas
@@ -16,6 +20,7 @@ def hold_unit_warning(viewer: Any, *, held: bool) -> None:
         canvas._update_world_units = lambda: None
     elif vars(canvas).pop("_update_world_units", None):
         canvas._deferred_world_units_update()
+        canvas.native.update()
 
 
 def intercept_opening(viewer: Any, take: Callable[[list[str]], bool]) -> None:

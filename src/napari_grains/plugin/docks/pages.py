@@ -41,6 +41,7 @@ PLOTS: dict[str, Plot] = {
 }
 TABLES: dict[str, Callable[[Result], tables.TextTable]] = {
     "Table of key figures": tables.key_table,
+    "Table of errors": tables.error_table,
     FIGURES: tables.figures_table,
     "Table of planar figures": tables.planar_table,
     FIELDS: tables.fields_table,

@@ -38,7 +38,10 @@ _MOST_COMPARED = 8  # planes; a deeper stack is not loaded just to list its fiel
 class Segment(Step):
     def build(self) -> list[QWidget]:
         form = self.form
-        self.run = button("Segment", self.segment, "Corrected grains are kept in their own layer")
+        self.run, self.map_run = (
+            button("Segment", self.segment, "Corrected grains are kept in their own layer")
+            for _ in range(2)
+        )
         self.mode = form.choice(
             "mode", {mode: _MODES.get(mode, mode) for mode in MODES}, "How grains are told apart"
         )
@@ -72,7 +75,6 @@ class Segment(Step):
         self.phase = combo(tooltip="The phase whose grains are measured")
         self.phase.changed.connect(lambda name: self.session.set("phase", name or None))
         self.phase_row = field("Phase", self.phase)
-        self.map_run = button("Segment", self.segment, self.run.tooltip)
         self.for_maps = column(
             row("Misorientation (°)", self.angle, self.twins, self.map_run), self.phase_row
         )

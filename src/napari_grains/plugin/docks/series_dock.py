@@ -62,7 +62,7 @@ class SeriesDock(QWidget):
         self.runner.rewritten.connect(self._reopen)
         session.changed.connect(self._follow)
         keys = {"PageUp": partial(self.step, -1), "PageDown": partial(self.step, 1)}
-        keys["N"] = partial(self.step, 1, doubtful=True)
+        keys["Shift-PageDown"] = partial(self.step, 1, doubtful=True)
         keymap = session.viewer.keymap
         self._keys = {key: keymap.get(coerce_keybinding(key)) for key in keys}
         for key, action in keys.items():
@@ -126,6 +126,8 @@ class SeriesDock(QWidget):
         self._place, old = member, study.member_of(session.document)
         if old is member and not afresh:
             return
+        if not afresh:
+            self._keep_typed()
         try:
             waiting = (own for own in session.shelf.unsaved() if study.member_of(own) is member)
             document = next(waiting, None) or self._read(member)
@@ -158,6 +160,7 @@ class SeriesDock(QWidget):
                 return
             if answer:
                 study.adopt(changes)
+        self._keep_typed()
         self.runner.run()
 
     def refresh(self) -> None:
@@ -168,8 +171,7 @@ class SeriesDock(QWidget):
         done = sum(own.saved and not own.error for own in study.members)
         doubtful = sum(own.doubtful for own in study.members)
         self.title.setText(
-            f"{study.folder.name}: {done} of {len(study.members)} analysed"
-            + f", {doubtful} doubtful" * bool(doubtful)
+            f"{done} of {len(study.members)} analysed" + f", {doubtful} doubtful" * bool(doubtful)
         )
         self.title.setToolTip(f"The results go to {study.out}")
         self.message.setText(runner.message)
@@ -180,6 +182,7 @@ class SeriesDock(QWidget):
 
     def _build(self) -> None:
         self.title, self.message, self.table = text(), text(), SeriesTable()
+        self.title.setWordWrap(False)  # or the rows would shift under the pointer
         self.table.chosen.connect(self.show_member)
         self.table.edited.connect(self._list_edited)
         self.table.refused.connect(self._say)
@@ -189,7 +192,9 @@ class SeriesDock(QWidget):
         self.progress_row = row(self.progress, self.cancel, stretched=self.progress)
         self.previous = button("◀ Previous", partial(self.step, -1), "Page Up")
         self.next = button("Next ▶", partial(self.step, 1), "Page Down")
-        self.doubtful = button("Next doubtful (N)", partial(self.step, 1, doubtful=True))
+        self.doubtful = button(
+            "Next doubtful", partial(self.step, 1, doubtful=True), "Shift+Page Down"
+        )
         menu, self.more = QMenu(self), QPushButton("More")
         self.report: Any = menu.addAction("Open the summary", self._open_report)
         menu.addAction("Open the results folder", lambda: _show_file(self.study.out))
@@ -200,21 +205,26 @@ class SeriesDock(QWidget):
         self.more.setMenu(menu)
         self.more.setStyleSheet("padding: 4px 16px 4px 8px")
         self.trend = PlotLabel()
-        self.trend.setFixedHeight(135)
+        self.trend.setMaximumHeight(220)
         self.trend.resized.connect(self._refresh_soon)
         self._message_area = scrolling(self.message)
-        self._message_area.setFixedHeight(3 * self.message.fontMetrics().lineSpacing() + 4)
+        self._message_area.setFixedHeight(2 * self.message.fontMetrics().lineSpacing() + 4)
 
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 2, 4, 2)
         layout.setSpacing(4)
         layout.addWidget(row(self.title, self.run, self.more, stretched=self.title))
         layout.addWidget(self.progress_row)
-        layout.addWidget(self.table, 1)
+        layout.addWidget(self.table, 3)
         layout.addWidget(row(self.previous, self.next, self.doubtful))
         layout.addWidget(self._message_area)
-        layout.addWidget(self.trend)
+        layout.addWidget(self.trend, 2)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
+
+    def _keep_typed(self) -> None:
+        with suppress(GrainsError):
+            if self.study.keep_unanalysed(self._session.document):
+                self.runner.list_changed()
 
     def _read(self, member: Member) -> Document:
         if is_saved(member.folder):

@@ -7,9 +7,9 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from qtpy.QtCore import QModelIndex, QSignalBlocker, Qt, Signal  # type: ignore[attr-defined]
+from qtpy.QtCore import QEvent, QModelIndex, QSignalBlocker, Qt, Signal  # type: ignore[attr-defined]
 from qtpy.QtGui import QColor, QKeyEvent
-from qtpy.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem
+from qtpy.QtWidgets import QHeaderView, QStyledItemDelegate, QTableWidget, QTableWidgetItem
 
 from napari_grains.analysis.wording import length
 from napari_grains.errors import GrainsError
@@ -19,6 +19,20 @@ from napari_grains.readers import convert, parse_length, parse_number
 
 NAME, POSITION, SPECIMEN, MEAN, STATE = range(5)
 _STEPS = (Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
+_ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
+
+
+class _PromptEditor(QStyledItemDelegate):
+    """Takes Enter at once. Qt queues it, so on a busy machine the next keys join the old cell."""
+
+    def eventFilter(self, editor: Any, event: QEvent | None) -> bool:
+        pressed = event is not None and event.type() == QEvent.Type.KeyPress
+        if pressed and isinstance(event, QKeyEvent) and event.key() in _ENTER:
+            self.commitData.emit(editor)
+            self.closeEditor.emit(editor, self.EndEditHint.SubmitModelCache)
+            event.accept()
+            return True
+        return super().eventFilter(editor, event)
 
 
 class SeriesTable(QTableWidget):
@@ -44,6 +58,7 @@ class SeriesTable(QTableWidget):
         self.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setStyleSheet("QTableView::item { padding: 0 } QLineEdit { padding: 0; margin: 0 }")
+        self.setItemDelegate(_PromptEditor(self))
         self.clicked.connect(self._open)
         self.itemChanged.connect(self._typed)
 
@@ -53,9 +68,10 @@ class SeriesTable(QTableWidget):
         if study.summary is not None:
             pools = study.summary[study.summary["kind"] == "specimen"]
             lines += [_pool_line(pool) for pool in pools.to_dict("records")]
+        headings = [study.folder.name, study.position, "Specimen", "Mean", "State"]
         editing = self.state() == QTableWidget.State.EditingState
         with QSignalBlocker(self):
-            self.setHorizontalHeaderLabels(["Section", study.position, "Specimen", "Mean", "State"])
+            self.setHorizontalHeaderLabels(headings)
             self.setRowCount(len(lines))
             for row, (cells, verdict, tip) in enumerate(lines):
                 for column, content in enumerate(cells):
@@ -77,7 +93,7 @@ class SeriesTable(QTableWidget):
         if e is None:
             return
         typing = self.currentColumn() in (POSITION, SPECIMEN)
-        if e.key() in (Qt.Key.Key_Return, Qt.Key.Key_Enter):
+        if e.key() in _ENTER:
             self._open(self.currentIndex())
         elif e.key() in (Qt.Key.Key_Delete, Qt.Key.Key_Backspace):
             if (
@@ -90,6 +106,8 @@ class SeriesTable(QTableWidget):
             e.ignore()  # the viewer's keys
         else:
             super().keyPressEvent(e)
+            if typing or e.text().isdigit():  # to napari, a 2 would choose a layer's tool
+                e.accept()
 
     def closeEditor(self, editor: Any, hint: Any) -> None:
         """Enter goes down to the next row, as in a spreadsheet."""

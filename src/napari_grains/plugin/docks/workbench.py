@@ -1,6 +1,7 @@
-"""The dock that takes the open image through the five steps."""
+"""The dock that takes the open image through its steps."""
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,15 +23,18 @@ from qtpy.QtWidgets import (
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.canvas.display import Canvas
 from napari_grains.plugin.canvas.tools import Tools
+from napari_grains.plugin.contributions.layer_reader import read_layers
 from napari_grains.plugin.docks import dialogs
 from napari_grains.plugin.docks.calibrate_step import Calibrate
 from napari_grains.plugin.docks.controls import Form, button, combo, offer, row, scrolling, text
 from napari_grains.plugin.docks.correct_step import Correct
 from napari_grains.plugin.docks.export_step import Export
 from napari_grains.plugin.docks.frame_step import Framing
-from napari_grains.plugin.docks.napari_window import hold_unit_warning, main_window
+from napari_grains.plugin.docks.guards import guard_controls
+from napari_grains.plugin.docks.napari_window import focus_canvas, hold_unit_warning, main_window
 from napari_grains.plugin.docks.notices import Notices
 from napari_grains.plugin.docks.results_dock import ResultsDock
+from napari_grains.plugin.docks.review_step import Reviewing
 from napari_grains.plugin.docks.safekeeping import Safekeeping
 from napari_grains.plugin.docks.segment_step import Segment
 from napari_grains.plugin.docks.series_dock import SERIES_TITLE, SERIES_WIDTH, SeriesDock
@@ -88,6 +92,7 @@ class Workbench(QWidget):
         session.drawn.connect(self.refresh)
         session.working.connect(self._show_progress)
         self.tools.changed.connect(self.refresh)
+        self.tools.changed.connect(self._turn_to_tool)
         # Python waits for its threads on the way out, so their work must end with the window.
         for lane in (session.analysis, session.saving, self.results.lane, self.calibrate.search):
             self.destroyed.connect(lambda _=None, lane=lane: lane.close())
@@ -150,6 +155,14 @@ class Workbench(QWidget):
         self.series.show_member(study.member_of(self.session.document) or study.members[0])
         self._fitted = False
         self._resized.start(50)
+
+    def _ask_image(self) -> None:
+        start = dialogs.suggested_path(None, "").parent
+        if name := QFileDialog.getOpenFileName(self, "Open an image", str(start), "")[0]:
+            try:
+                self.viewer.layers.extend(read_layers(Path(name)))
+            except GrainsError as error:
+                self.session.say(str(error))
 
     def _ask_series(self) -> None:
         start = dialogs.suggested_path(self.session.document, "").parent
@@ -252,11 +265,12 @@ class Workbench(QWidget):
             choices.insert(0, ("choose a layer" if choices else "open an image", ""))
         offer(self.section, choices, document.anchor if document else "")
         self.save_button.native.setVisible(bool(document and document.unsaved))
+        self.image.native.setVisible(document is None)
         self.notices.refresh()
         self.tabs.setEnabled(document is not None)
         self.message.setText(self.session.message)
         self.message.setVisible(bool(self.session.message))
-        for step in self.steps if document else ():
+        for step in self.steps.values() if document else ():
             step.refresh(document)  # type: ignore[arg-type]
 
     def shut_down(self) -> None:
@@ -309,13 +323,20 @@ class Workbench(QWidget):
     def _build(self) -> None:
         parts = (self.session, self.form, self.tools)
         self.calibrate, self.segment = Calibrate(*parts), Segment(*parts)
-        self.correct, self.frame, self.export = Correct(*parts), Framing(*parts), Export(*parts)
-        self.steps = (self.calibrate, self.segment, self.correct, self.frame, self.export)
+        self.correct, self.review = Correct(*parts), Reviewing(*parts)
+        self.frame, self.export = Framing(*parts), Export(*parts)
+        self.steps = {
+            "Calibrate": self.calibrate,
+            "Segment": self.segment,
+            "Correct": self.correct,
+            "Review": self.review,
+            "Frame": self.frame,
+            "Export": self.export,
+        }
         self.tabs = QTabWidget()
         self.tabs.setUsesScrollButtons(False)
-        self.tabs.setStyleSheet("QTabBar::tab { padding: 3px 5px; }")
-        names = ("Calibrate", "Segment", "Correct", "Frame", "Export")
-        for number, (name, step) in enumerate(zip(names, self.steps, strict=True), 1):
+        self.tabs.setStyleSheet("QTabBar::tab { padding: 3px 3px; }")
+        for number, (name, step) in enumerate(self.steps.items(), 1):
             self.tabs.addTab(scrolling(step), f"{number} {name}")
         self.tabs.setMinimumHeight(150)
         self.tabs.tabBarClicked.connect(lambda _: self.tools.choose(None))
@@ -325,6 +346,7 @@ class Workbench(QWidget):
         self.run = button("Analyse", self.analyse, "Segment, place a frame and fit")
         self.run.native.setStyleSheet("font-weight: bold; padding: 4px 14px")
         self.folder = button("Folder…", self._ask_series, "Work through a series of sections")
+        self.image = button("Image…", self._ask_image, "Open a micrograph or an EBSD map")
         self.save_button = button("Save", self.save, "Save the section (Ctrl+S)")
         self.notices = Notices(self.session, self.keeper, self.take_up)
         self.message, self.progress = text(), QProgressBar()
@@ -337,11 +359,13 @@ class Workbench(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 2)
         layout.setSpacing(4)
-        layout.addWidget(row(self.section, self.save_button, self.folder, self.run))
+        layout.addWidget(row(self.section, self.save_button, self.image, self.folder, self.run))
         layout.addWidget(self.notices)
         layout.addWidget(self.tabs, 1)
         layout.addWidget(self.message)
         layout.addWidget(self.progress_row)
+        guard_controls(self, partial(focus_canvas, self.viewer))
+        guard_controls(self.results, partial(focus_canvas, self.viewer))
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
     def _dock_results(self) -> None:
@@ -364,12 +388,18 @@ class Workbench(QWidget):
             return
         if isinstance(window := own.parent(), QMainWindow) and own.x() == other.x():
             total = own.height() + other.height()
-            height = int(min(max(0.36 * total, 21 + 15 * self.fontMetrics().lineSpacing()), 380))
+            height = int(min(max(0.36 * total, 21 + 17 * self.fontMetrics().lineSpacing()), 380))
             window.resizeDocks([own, other], [height, total - height], Qt.Orientation.Vertical)
         document = self.session.document
         if document and document.anchor in self.viewer.layers and not self._fitted:
             self.session.fit_view()
         self._fitted = True
+
+    def _turn_to_tool(self) -> None:
+        """A tool that is taken up by its key brings its step, which tells how to use it."""
+        for number, step in enumerate(self.steps.values()):
+            if self.tools.tool in step.tool_buttons:
+                self.tabs.setCurrentIndex(number)
 
     def _sections(self) -> list[Layer]:
         return [layer for layer in self.shelf.sections() if layer in self.viewer.layers]

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from napari_grains.analysis import wording
 from napari_grains.analysis.count import Count
 from napari_grains.analysis.pooling import pool
 from napari_grains.analysis.result import Result, other_shape, resample
+from napari_grains.analysis.reviewing import Review
 from napari_grains.analysis.section import Mask
 from napari_grains.doubts import Doubt, Reliability
 from napari_grains.errors import GrainsError
@@ -22,8 +24,10 @@ from napari_grains.measurement.frame import Array
 from napari_grains.plugin.live.lanes import Lane, Ticket, timer
 from napari_grains.plugin.state.corrections import write_labels
 from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.placement import to_world
 from napari_grains.plugin.state.shelf import Shelf
 from napari_grains.plugin.state.snapshot import Origin, Prepared, Recipe, Snapshot
+from napari_grains.plugin.state.source import shape_of
 from napari_grains.plugin.state.status_picture import Picture, Style, bare_outlines, status_picture
 from napari_grains.plugin.state.unmasking import freed_by, unmasked
 
@@ -61,6 +65,7 @@ class Session(QObject):
     changed = Signal()
     working = Signal()
     drawn = Signal()  # `counted` or `picture` is new
+    reviewed = Signal()  # `review` is new
 
     counted: Count | None
     picture: Picture | None
@@ -70,6 +75,7 @@ class Session(QObject):
     problem: str
     message: str
     _seen: Snapshot | None
+    _review: tuple[Snapshot, Review] | None
     _prepared: Prepared | None
     _recipe: Recipe | None
 
@@ -98,6 +104,12 @@ class Session(QObject):
     def count_is_current(self) -> bool:
         """Whether `counted` is up to date, which it can be with too few grains for a result."""
         return bool(self._seen and self.counted and self.counted is self._seen.counted)
+
+    @property
+    def review(self) -> Review | None:
+        """The doubtful places of the current result, once they are ranked."""
+        ranked = self._review
+        return ranked[1] if ranked and self.current and ranked[0] is self._seen else None
 
     def open(self, document: Document | None) -> None:
         self.analysis.cancel()
@@ -272,11 +284,18 @@ class Session(QObject):
     def fit_view(self) -> None:
         """Fill the canvas with the section. napari's own way fails for an image beside a stack."""
         if self.document is not None:
-            low, high = self.document.anchor.extent.world[:, -2:]
-            size = high - low + self.document.anchor.extent.step[-2:]
-            camera = self.viewer.scene.camera
-            camera.center = tuple((low + high) / 2)
-            camera.zoom = 0.95 * float(np.min(np.array(self.viewer.canvas.size) / size))
+            self.look_at(np.full(2, -0.5), np.subtract(shape_of(self.document.anchor)[-2:], 0.5))
+
+    def look_at(self, start: Array, end: Array) -> None:
+        """Fill the canvas with the box between two corners (row, column) of the section."""
+        assert self.document is not None
+        corners = [(row, column, 1) for row, column in product(*zip(start, end, strict=True))]
+        world = (to_world(self.document.anchor) @ np.transpose(corners))[:2]
+        camera = self.viewer.scene.camera
+        camera.center = tuple(world.mean(axis=1))
+        camera.zoom = 0.95 * float(
+            np.min(np.array(self.viewer.canvas.size) / np.ptp(world, axis=1))
+        )
 
     def export(self, activity: str, write: Callable[[Snapshot], str]) -> None:
         """Write something from the section as it stands now, whatever result is on show.
@@ -298,7 +317,7 @@ class Session(QObject):
         self.current = self.held = False
         self.problem = self.message = ""
         self.rejected.clear()
-        self._seen = self._prepared = self._recipe = None
+        self._seen = self._review = self._prepared = self._recipe = None
         pixels = np.prod(self.document.shape) if self.document else 0
         self._patrol.start(int(max(700, pixels / 10_000)))
 
@@ -375,6 +394,9 @@ class Session(QObject):
             job.stop_if_cancelled()
             style = self._style_for(counted)
             job.post(self._draw, snapshot, counted, status_picture(counted, style), style)
+        review = Review(result)
+        _ = review.summary  # the ranking is worked out here, off the main thread
+        job.post(self._ranked, snapshot, review)
         if snapshot.settings.sampling == "inner":  # whose warnings quote the bootstrap
             for one in results:
                 resample(one, job.progress)
@@ -385,6 +407,11 @@ class Session(QObject):
         if self._still(snapshot):
             self.counted, self.findings, self.current = counted, findings, True
             self.changed.emit()
+
+    def _ranked(self, snapshot: Snapshot, review: Review) -> None:
+        if self._still(snapshot):
+            self._review = snapshot, review
+            self.reviewed.emit()
 
     def _style_for(self, counted: Count) -> Style:
         """Outlines alone would leave labels without an image on black."""

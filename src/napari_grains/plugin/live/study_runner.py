@@ -26,8 +26,9 @@ RUNNING = "Running"
 class StudyRunner(QObject):
     """One thing at a time writes to the series' folder: a batch, or a section that is saved.
 
-    A section of the series is saved by itself soon after each edit, unless that would replace
-    corrections. Then the batch goes over what is already saved, for the pools and the summary.
+    A section of the series is saved by itself once it is analysed and soon after each edit, unless
+    that would replace corrections. Then the batch goes over what is already saved, for the pools
+    and the summary.
     """
 
     changed = Signal()
@@ -90,9 +91,13 @@ class StudyRunner(QObject):
         self.changed.emit()
 
     def _waiting(self) -> list[tuple[Document, Member]]:
+        documents, in_hand = self._session.shelf.unsaved(), self._session.document
+        if in_hand and not in_hand.filed and in_hand not in documents and not self.running:
+            own = self.study.member_of(in_hand)
+            documents += [in_hand] if own and not own.saved and self._session.current else []
         return [
             (document, member)
-            for document in self._session.shelf.unsaved()
+            for document in documents
             if (member := self.study.member_of(document))
             and document.labels is not None
             and (now := document.history.now)

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from skimage import measure
 
+from napari_grains.analysis.reviewing import Review
 from napari_grains.analysis.section import mask_of
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.cleaning import clean
@@ -15,6 +16,7 @@ from napari_grains.measurement.runs import Labels
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.snapshot import Snapshot
 from napari_grains.plugin.state.spots import spot_at
+from napari_grains.review.places import DoubtfulPlace
 from napari_grains.segmentation import edits
 
 Correction = Literal["merge", "split", "delete", "fill", "mask"]
@@ -50,6 +52,19 @@ def correct(
         masked[edit.rows, edit.columns] = kind == "mask"
         document.origins[layer] = replace(origin, masked=masked)
     write_labels(document, labels)
+
+
+def answer(document: Document, review: Review, place: DoubtfulPlace, yes: bool) -> None:
+    """Record an answer about a place of the present result, and make the labels follow it."""
+    edit, given = review.answer(place, yes)
+    counted = document.snapshot().count()
+    document.add_answer(given)
+    if edit.rows.size:
+        labels = counted.kinds.labels.copy()
+        labels[edit.rows, edit.columns] = edit.values
+        if counted.mask is not None:  # what a drawn mask covers comes back if the mask goes
+            np.copyto(labels, document.labels_data(), where=counted.mask, casting="unsafe")
+        write_labels(document, labels)
 
 
 def write_labels(document: Document, labels: NDArray[Any]) -> None:

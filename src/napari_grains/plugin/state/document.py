@@ -24,6 +24,7 @@ from napari_grains.plugin.state.shape_layers import FrameShapes, MaskShapes
 from napari_grains.plugin.state.snapshot import Origin, Placed, Snapshot
 from napari_grains.plugin.state.source import LayerSource, full_resolution, require_room, shape_of
 from napari_grains.readers import PixelSize
+from napari_grains.review.answers import Answer
 
 DOCUMENT_KEY = "napari-grains"
 
@@ -160,6 +161,14 @@ class Document:
         self._automatic.pop(now.origin, None)
         if placed:
             self._automatic[now.origin] = now.settings.masks, placed
+
+    def add_answer(self, answer: Answer) -> None:
+        assert self.labels is not None
+        self._note_frame()
+        old = self.origins[self.labels]
+        new = self.origins[self.labels] = replace(old, answers=(*old.answers, answer))
+        if old in self._automatic:
+            self._automatic[new] = self._automatic[old]
 
     def begin_history(self, *, unsaved: bool = False) -> None:
         self.history, self._last = History(), None
@@ -330,12 +339,15 @@ class Document:
         self.history.record(new, self.labels, same_labels=same_labels, on_disk=bool(self.filed))
         return self._take(new)
 
-    def _take(self, new: Snapshot) -> Snapshot:
-        """Make it the last, with the automatic frame where it was: a merge must not move that."""
+    def _note_frame(self) -> None:
         last = self._last
         if last and last.counted and not last.settings.frames:
             frame = replace(last.counted.selections[0].frame, name="")
             self._automatic[last.origin] = last.settings.masks, (last.settings.sampling, frame)
+
+    def _take(self, new: Snapshot) -> Snapshot:
+        """Make it the last, with the automatic frame where it was: a merge must not move that."""
+        self._note_frame()
         masks, placed = self._automatic.get(new.origin, (None, None))
         if new.corrected and masks == new.settings.masks:  # it does make way for a new mask
             new.placed = placed
@@ -423,7 +435,9 @@ class Document:
 
     @staticmethod
     def _is_corrected(data: NDArray[Any], origin: Origin) -> bool:
-        return origin.untouched is None or not np.array_equal(data, origin.untouched)
+        if origin.untouched is None or origin.answers:
+            return True
+        return not np.array_equal(data, origin.untouched)
 
 
 def _holds(read: Callable[[], Any], wanted: Any) -> bool:

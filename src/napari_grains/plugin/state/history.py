@@ -133,7 +133,7 @@ class History:
 
 def _named(changed: list[str], last: Moment, new: Moment, corrected: bool) -> str:
     if corrected:
-        return "the correction"
+        return "the correction" if last.origin.answers == new.origin.answers else "the answer"
     if last.layer is not None and new.layer is not last.layer:
         return "the change of grains" if new.layer else "deleting the grains"
     if len(changed) == 1:

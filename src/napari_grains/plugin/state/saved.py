@@ -27,6 +27,7 @@ def open_saved(folder: Path, images: Sequence[Path] = ()) -> Document:
     assert section.labels is not None
     labels = Labels(np.array(section.labels), name="grains" if section.planes else section.name)
     bare = replace(section, labels=None, corrected=False, placed=None, outside=None)
+    bare = replace(bare, evidence=None, answers=())
     if section.planes:
         document = Document(image_layer(replace(bare, notes=())))
         document.use_labels(labels)
@@ -34,15 +35,7 @@ def open_saved(folder: Path, images: Sequence[Path] = ()) -> Document:
         document = Document(labels)
         document.header = bare
     document.apply(settings)
-    document.origins[labels] = Origin(
-        section.mode,
-        section.auto_min_diameter,
-        notes=section.notes,
-        recipe=document.snapshot().recipe,
-        untouched=None if section.corrected else section.labels,
-        outside=section.outside,
-        min_pore_diameter=section.min_pore_diameter,
-    )
+    document.origins[labels] = Origin.of(section, document.snapshot().recipe)
     document.calibrate()
     document.keep_frame(section.placed)
     document.filed = Filed(folder.resolve(), labels, labels_sha256(section.labels))

@@ -16,6 +16,8 @@ from napari_grains.errors import GrainsError
 from napari_grains.measurement.frame import Frame
 from napari_grains.plugin.state.source import LayerSource, combined
 from napari_grains.progress import Progress
+from napari_grains.review.answers import Answer
+from napari_grains.review.evidence import Evidence
 from napari_grains.segmentation import Segmenter
 
 Placed = tuple[Sampling, Frame]
@@ -52,6 +54,22 @@ class Origin:
     masked: Mask | None = None
     outside: Mask | None = None  # found not to be specimen
     min_pore_diameter: float = LABELS_MIN_DIAMETER
+    evidence: Evidence | None = None
+    answers: tuple[Answer, ...] = ()
+
+    @classmethod
+    def of(cls, section: Section, recipe: Recipe) -> "Origin":
+        """Return that of a section which was just segmented or opened."""
+        return cls(
+            notes=section.notes,
+            recipe=recipe,
+            untouched=None if section.corrected else section.labels,
+            **{name: getattr(section, name) for name in _CARRIED},
+        )
+
+
+_CARRIED = ("mode", "auto_min_diameter", "outside", "min_pore_diameter", "evidence", "answers")
+"""What a section and its origin have in common."""
 
 
 @dataclass(frozen=True)
@@ -107,15 +125,7 @@ class Snapshot:
         if prepared is None or prepared.key != recipe.slow:
             prepared = Prepared(recipe.slow, prepare_segmenter(image, self.settings, progress))
         made = segmented(image, prepared.segmenter, self.settings)
-        return prepared, Origin(
-            made.mode,
-            made.auto_min_diameter,
-            made.notes,
-            recipe,
-            made.labels,
-            outside=made.outside,
-            min_pore_diameter=made.min_pore_diameter,
-        )
+        return prepared, Origin.of(made, recipe)
 
     def count(self) -> Count:
         if self.counted is None:
@@ -145,13 +155,10 @@ class Snapshot:
             section,
             labels=self.labels,
             mask=mask,
-            outside=origin.outside,
-            min_pore_diameter=origin.min_pore_diameter,
-            mode=origin.mode,
-            auto_min_diameter=origin.auto_min_diameter,
             corrected=self.corrected,
             placed=self.placed,
             notes=tuple(dict.fromkeys((*section.notes, *origin.notes, *self._lags()))),
+            **{name: getattr(origin, name) for name in _CARRIED},
         )
 
     def _lags(self) -> list[Doubt]:

@@ -12,7 +12,7 @@ from typing import Any
 
 import pandas as pd
 
-from napari_grains.analysis.settings import Settings
+from napari_grains.analysis.settings import OWN_SETTINGS, Settings
 from napari_grains.batch.inputs import SUMMARY, find_images, is_own_output
 from napari_grains.batch.memory import Memory
 from napari_grains.batch.plan import plan_jobs
@@ -44,6 +44,7 @@ class Member:
     saved: bool = False
     corrected: bool = False
     record: dict[str, Any] | None = None
+    asked: Settings | None = None  # what the last batch asked of it
     series_shape: str | None = None  # the grain shape that it has only to match the others
 
     @property
@@ -70,6 +71,7 @@ class Member:
             return None
         self.saved, self.corrected, self.record = True, stored.section.corrected, stored.results
         self.series_shape = (stored.batch or {}).get("series_shape")
+        self.asked = _request_of(stored).settings if stored.batch else None
         if not self.image.exists():
             self.image = _source_of(stored) or self.image
         return stored
@@ -129,6 +131,8 @@ class Study:
         own = [*member.entry.settings] if member else []
         if member and member.series_shape == document.settings.grain_shape:
             own.append("grain_shape")
+        if member and (then := member.asked):  # which the next run brings up to date
+            own += [n for n in OWN_SETTINGS if getattr(then, n) == getattr(document.settings, n)]
         return {
             name: getattr(document.settings, name)
             for name in (setting.name for setting in fields(Settings))
@@ -137,9 +141,25 @@ class Study:
         }
 
     def adopt(self, changes: dict[str, Any]) -> None:
-        """Give every section these settings, as flags of the command would."""
+        """Give these settings to every section, but to none in place of a value of its own."""
         settings = replace(self.request.settings, **changes)
-        self.request = Request(settings, self.request.explicit | changes.keys())
+        explicit = (self.request.explicit | changes.keys()) - (OWN_SETTINGS.keys() & changes.keys())
+        self.request = Request(settings, explicit)
+
+    def keep_unanalysed(self, document: Document | None) -> bool:
+        """Put in the list what was given to an image that has no grains to be saved with.
+
+        Return whether there was anything.
+        """
+        member = self.member_of(document)
+        if document is None or member is None or member.saved or document.labels is not None:
+            return False
+        now, asked = document.snapshot().settings, self.settings_for(member)
+        changed = [n for n in study_files.SHEET_SETTINGS if getattr(now, n) != getattr(asked, n)]
+        own = member.entry.settings | {name: getattr(now, name) for name in changed}
+        given = {name: value for name, value in own.items() if value not in (None, (), "")}
+        member.entry = replace(member.entry, settings=given)
+        return bool(changed)
 
     def sheet(self) -> Sheet:
         placed = any(own.entry.position is not None for own in self.members)

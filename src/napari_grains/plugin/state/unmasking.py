@@ -25,7 +25,7 @@ def freed_by(snapshot: Snapshot, stroke: Array) -> Mask:
     freed = np.zeros(labels.shape, bool)
     at = tuple(np.clip(np.round(stroke[0]).astype(int), 0, np.subtract(labels.shape, 1)))
     if mask is not None and len(stroke) > 1:
-        freed[draw.polygon(*stroke.T, labels.shape)] = True
+        freed[draw.polygon(stroke[:, 0], stroke[:, 1], labels.shape)] = True
         freed &= mask
     elif mask is not None and mask[at]:
         freed = flood(mask, at)
@@ -47,7 +47,8 @@ def unmasked(snapshot: Snapshot, freed: Mask, progress: Progress | None) -> tupl
         for own in (origin.outside, origin.masked)
     )
     image = replace(combined(snapshot.sources, settings), outside=outside)
-    fresh = segmented(image, prepare_segmenter(image, settings, progress), settings).labels
+    made = segmented(image, prepare_segmenter(image, settings, progress), settings)
+    fresh = made.labels
     assert fresh is not None
     assert snapshot.labels is not None
     labels = snapshot.labels.astype(np.int32)
@@ -68,4 +69,6 @@ def unmasked(snapshot: Snapshot, freed: Mask, progress: Progress | None) -> tupl
     notes = tuple(
         note for note in origin.notes if outside is not None or note.code != "not-specimen"
     )
-    return labels, replace(origin, outside=outside, masked=masked, notes=notes)
+    # Only the new evidence covers the part that was masked.
+    evidence = origin.evidence and made.evidence
+    return labels, replace(origin, outside=outside, masked=masked, notes=notes, evidence=evidence)
