@@ -38,7 +38,7 @@ def spheres(side, seed, diameter=18, area=0.3):
 
 def cells(spread, compression=1.0, bubbles=0.0):
     block = Tessellation(
-        mean_diameter=20, spread=spread, compression=compression, n_cells=12_000, rng=1
+        mean_diameter=20, spread=spread, compression=compression, n_cells=12_000, rng=2
     )
 
     def cut(side, seed):
@@ -60,7 +60,7 @@ STRUCTURES = {
 def measure(n):
     for name, (build, sides) in STRUCTURES.items():
         cut = build()
-        labels = ([cut(side, seed + side * 10_000) for seed in range(n)] for side in sides)
+        labels = ([cut(side, seed + side * 20_000) for seed in range(n)] for side in sides)
         yield name, [[count(Section(labels=own), SETTINGS).fields[0] for own in s] for s in labels]
 
 

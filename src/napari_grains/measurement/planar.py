@@ -17,7 +17,7 @@ from napari_grains.measurement.frame import Array
 from napari_grains.measurement.packing import Contacts, shape_for
 
 Interval = tuple[float, float]
-_PACKING = 0.1
+_PACKING = 0.15
 """How much less a figure scatters where grains fill the frame, since large ones lie beside small.
 
 It was set by simulation: see benchmarks/planar.py.
@@ -178,7 +178,7 @@ def _reach(pulls: Array, extra: float, level: float) -> Interval:
     small error, so the side that they pull to is lengthened, by Cornish and Fisher's term for skew.
     """
     pulls = pulls - pulls.mean()
-    own = float(pulls @ pulls) + 1e-300
+    own = float(pulls @ pulls) + 1e-100
     error = math.sqrt(max(own + extra, 0.0))
     t = float(special.stdtrit(max(pulls.size - 1, 1), (1 + level) / 2))
     skew = float(np.sum(pulls**3)) / own**1.5 * (2 * t * t + 1) / 6
