@@ -82,14 +82,15 @@ def made_by_tracer(changes, truth, in_matrix):
 
 
 def fitted_weights(cases, change):
-    """Logistic regression, in which each material counts alike."""
+    """Logistic regression, in which materials count alike and places by their effect."""
     x, y, w = [], [], []
     for case in cases:
         used = (case.found.change == change) & ~np.isnan(case.made) & (case.effect != 0)
         n = sum(own.result.fit.n_profiles for own in cases if own.material == case.material)
         x.append(clues(case.found, case.smallest)[used])
         y.append(case.made[used])
-        w.append(np.full(used.sum(), 200 / max(n, 200)))
+        weight = np.clip(np.abs(case.effect[used]) * case.result.fit.n_profiles, 0.1, 2)
+        w.append(400 / max(n, 200) * weight)
     x, y, w = map(np.concatenate, (x, y, w))
 
     def loss(weights):
@@ -154,16 +155,17 @@ def reviewed(case, rng):
     )
     section = replace(counted.section, labels=counted.kinds.labels)
     result = conclude(count(section, settings))
-    for left in range(N_ANSWERS, 0, -1):
+    while len(section.answers) < N_ANSWERS:
         review = Review(result)
-        if len(section.answers) > N_ANSWERS - left:
-            continue
         labels, answers = result.labels.copy(), section.answers
-        for place in review.places(rng):  # until an answer changes the labels
+        for place in review.places(rng):
             edit, answer = review.answer(place, bool(tracers_answer(place, case)))
             labels[edit.rows, edit.columns], answers = edit.values, (*answers, answer)
-            if edit.rows.size or len(answers) == N_ANSWERS:
+            # A random order does not follow the answers, so it goes on until the labels change.
+            if rng is None or edit.rows.size or len(answers) == N_ANSWERS:
                 break
+        if answers == section.answers:
+            break
         section = replace(section, labels=labels, answers=answers)
         result = conclude(count(section, settings))
     return result

@@ -9,6 +9,7 @@ from napari_grains.measurement.pixel_kinds import PixelKinds
 from napari_grains.review.candidates import Change, Standing
 from napari_grains.review.evidence import Evidence
 from napari_grains.review.places import answered, place_of
+from napari_grains.review.tracing_odds import measured_odds
 from napari_grains.segmentation.hierarchy import Hierarchy
 
 
@@ -78,3 +79,14 @@ def test_a_grain_becomes_pore_and_is_then_left_alone():
     labels[edit.rows, edit.columns] = edit.values
     assert (labels[0, ::10] == 0).tolist() == [False, True, False]
     assert listed(evidence, labels, [answer])[0].change.tolist() == [Change.TO_PORE] * 2
+
+
+def test_answers_shift_the_odds_of_their_own_kind():
+    labels, evidence = row_of_squares([0.3, 0.7, 0.7, 0.7])
+    found, places = listed(evidence, labels)
+    odds = measured_odds()
+    before = odds.chances(found, evidence.smallest)
+    for yes, sign in ((True, -1), (False, 1)):
+        answers = [answered(place, yes, PixelKinds(labels))[1] for place in places[:2]]
+        after = odds.after(answers).chances(found, evidence.smallest)
+        assert np.sign(after - before).tolist() == [sign, sign, sign, 0]

@@ -56,7 +56,7 @@ class Review:
             return
         order = np.argsort(-self._expected, kind="stable")[: np.count_nonzero(self._expected)]
         for index in (order if rng is None else rng.permutation(order)).tolist():
-            weighed = float(np.expm1(self._effects[index])), float(changes.chance[index])
+            weighed = float(np.expm1(self._effects[index])), float(self._chances[index])
             if place := place_of(
                 changes.standing, changes.found, index, self._counted.kinds, *weighed
             ):
@@ -75,6 +75,10 @@ class Review:
         return np.asarray(each[np.abs(each).argmax(axis=0), np.arange(each.shape[1])])
 
     @cached_property
-    def _expected(self) -> Array:
+    def _chances(self) -> Array:
         changes = self._counted.open_changes
-        return self._effects if changes is None else changes.chance * np.abs(self._effects)
+        return np.zeros(0) if changes is None else changes.learnt(self._counted.section.answers)
+
+    @cached_property
+    def _expected(self) -> Array:
+        return self._chances * np.abs(self._effects)

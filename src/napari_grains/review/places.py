@@ -10,6 +10,7 @@ from napari_grains.measurement.runs import Integers
 from napari_grains.measurement.surround import Mask
 from napari_grains.review.answers import Answer, Pixel, Question
 from napari_grains.review.candidates import Candidates, Change, Standing
+from napari_grains.review.tracing_odds import clues
 from napari_grains.segmentation import edits
 from napari_grains.segmentation.edits import Edit
 
@@ -35,6 +36,8 @@ class DoubtfulPlace:
         By what share the mean diameter would change if the labels were wrong here.
     chance : float
         How likely that is.
+    clues : tuple of float
+        What that was judged by.
     """
 
     kind: Question
@@ -44,6 +47,7 @@ class DoubtfulPlace:
     sides: tuple[Integers, ...]
     effect: float
     chance: float
+    clues: tuple[float, ...]
 
     @property
     def question(self) -> str:
@@ -103,8 +107,9 @@ def place_of(
         points.append((int(centre[0]), int(centre[1])))
     kind: Question = "boundary" if len(sides) == 2 else "pore"
     now = change in (Change.MERGE, Change.TO_GRAIN)
+    own = tuple(clues(found, evidence.smallest)[index].round(3).tolist())
     return DoubtfulPlace(
-        kind, now, tuple(points), outline, tuple(map(pixels, sides)), effect, chance
+        kind, now, tuple(points), outline, tuple(map(pixels, sides)), effect, chance, own
     )
 
 
@@ -113,7 +118,7 @@ def answered(place: DoubtfulPlace, yes: bool, kinds: PixelKinds) -> tuple[Edit, 
 
     The edit is empty if the answer confirms the labels.
     """
-    labels, answer = kinds.labels, Answer(place.kind, place.points, yes)
+    labels, answer = kinds.labels, Answer(place.kind, place.points, yes, place.now, place.clues)
     rows, columns = place.sides[0]
     value = int(labels.max()) + 1
     if yes == place.now:

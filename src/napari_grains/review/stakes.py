@@ -33,6 +33,13 @@ class OpenChanges:
         found = standing.candidates()
         return cls(standing, found, measured_odds().chances(found, evidence.smallest))
 
+    def learnt(self, answers: Sequence[Answer]) -> Array:
+        """Return the chances as the answers so far have shifted them, for choosing what to ask.
+
+        The interval keeps to `chance`, for which it was calibrated.
+        """
+        return measured_odds().after(answers).chances(self.found, self.standing.evidence.smallest)
+
 
 def effects(fit: Fit, fields: Sequence[Field]) -> tuple[Array, Array]:
     """Return the change of ln mean diameter that each open change would make, and its chance."""

@@ -5,7 +5,8 @@ benchmarks/review.py fits the constants, and writes them to tracing_odds.json.
 
 import json
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.resources import files
 
@@ -14,7 +15,17 @@ from scipy.special import expit, logit
 
 from napari_grains.estimation import Scatter
 from napari_grains.measurement.frame import Array
+from napari_grains.review.answers import Answer
 from napari_grains.review.candidates import Candidates, Change
+
+_LEEWAY = np.array([1.5, 0.3, 0.7])
+"""How far each weight differs from one person and material to another."""
+_ASKED = {
+    Change.MERGE: ("boundary", True),
+    Change.SPLIT: ("boundary", False),
+    Change.TO_PORE: ("pore", False),
+    Change.TO_GRAIN: ("pore", True),
+}
 
 
 @dataclass(frozen=True)
@@ -35,6 +46,23 @@ class TracingOdds:
         """Return the chance that a person would make each change."""
         return np.asarray(expit(np.vecdot(clues(found, smallest), self.weights[found.change])))
 
+    def after(self, answers: Sequence[Answer]) -> "TracingOdds":
+        """Return the odds as this person's answers have shifted them, by Bayes's rule."""
+        weights = self.weights.copy()
+        for change, asked in _ASKED.items():
+            own = [a for a in answers if (a.kind, a.was) == asked and len(a.clues) == len(_LEEWAY)]
+            if not own:
+                continue
+            x, made = np.array([a.clues for a in own]), np.array([a.yes != a.was for a in own])
+            now = weights[change]
+            for _ in range(8):
+                chance = expit(x @ now)
+                slope = x.T @ (made - chance) - (now - self.weights[change]) / _LEEWAY**2
+                # The chance's variance is never taken as tiny, which keeps Newton's steps short.
+                curve = (x.T * np.maximum(chance * (1 - chance), 0.05)) @ x + np.diag(_LEEWAY**-2)
+                now += np.linalg.solve(curve, slope)
+        return replace(self, weights=weights)
+
     def error(self, expected: Array, share: float) -> Scatter:
         """`expected` are chances times effects, and `share` that of the automatic profiles.
 
@@ -46,10 +74,13 @@ class TracingOdds:
 
 
 def clues(found: Candidates, smallest: float) -> Array:
-    """Return (n, 3): one, the network's logit, and ln of the smaller area over `smallest`."""
+    """Return (n, 3): one, the network's logit, and the size of the smaller side.
+
+    That is ln of its area over `smallest`, less one, which is about where doubtful ones lie.
+    """
     area = np.where(found.change <= Change.SPLIT, found.sizes.min(axis=1), found.sizes[:, 0])
     seen = logit(np.clip(found.seen, 0.003, 0.997))
-    return np.column_stack([np.ones(area.size), seen, np.log(np.maximum(area, 1) / smallest)])
+    return np.column_stack([np.ones(area.size), seen, np.log(np.maximum(area, 1) / smallest) - 1])
 
 
 @cache
