@@ -28,6 +28,7 @@ LAYERS = [
     "analysis",
     "reports",
     "storage",
+    "teaching",
     "batch",
     "cli",
     "plugin",

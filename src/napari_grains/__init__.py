@@ -34,8 +34,10 @@ if TYPE_CHECKING:
     from napari_grains.reports.annotated import export_annotated
     from napari_grains.reports.report_file import export_report
     from napari_grains.segmentation import segment
+    from napari_grains.segmentation.taught import Taught
     from napari_grains.storage.save_load import load_section, save_section
     from napari_grains.storage.settings_file import load_settings, save_settings
+    from napari_grains.teaching.course import teach
 
 __version__ = _VERSION
 
@@ -53,6 +55,7 @@ __all__ = [
     "Sample",
     "SectionResult",
     "Settings",
+    "Taught",
     "TooFewProfilesError",
     "Weibull",
     "analyze",
@@ -70,6 +73,7 @@ __all__ = [
     "save_section",
     "save_settings",
     "segment",
+    "teach",
 ]
 
 # Each is imported when first used, so that the command can print its help without waiting.
@@ -98,8 +102,10 @@ _HOMES = {
     "reports.annotated": ("export_annotated",),
     "reports.report_file": ("export_report",),
     "segmentation": ("segment",),
+    "segmentation.taught": ("Taught",),
     "storage.save_load": ("load_section", "save_section"),
     "storage.settings_file": ("load_settings", "save_settings"),
+    "teaching.course": ("teach",),
 }
 
 if not TYPE_CHECKING:

@@ -86,6 +86,8 @@ class SectionResult(Result):
     def to_dict(self) -> dict[str, Any]:
         frames = [{**frame.to_dict(), "frame": dict(vars(frame.frame))} for frame in self.frames]
         own = {"name": self.name, "mode": self._count.section.mode, **doubts_record(self.doubts)}
+        taught = self._count.section.taught
+        own["taught_sha256"] = taught and taught.sha256
         return {**frames[0], **own, "frames": frames}
 
 

@@ -18,6 +18,7 @@ from napari_grains.measurement.frame import Frame
 from napari_grains.readers import PixelSize, convert, parse_length
 from napari_grains.review.answers import Answer
 from napari_grains.review.evidence import Evidence
+from napari_grains.segmentation.taught import Taught
 
 AnyPath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = AnyPath | ArrayLike | Sequence[AnyPath] | Sequence[ArrayLike]
@@ -40,6 +41,7 @@ class Section:
     paths: tuple[Path, ...] = ()
     hashes: tuple[str, ...] = ()
     mode: str = "labels"  # how the labels were made
+    taught: Taught | None = None  # the taught network that made them, if one did
     auto_min_diameter: float = LABELS_MIN_DIAMETER  # pixels
     min_pore_diameter: float = LABELS_MIN_DIAMETER  # pixels; smaller pores were left to a grain
     corrected: bool = False  # a person has edited or supplied the labels

@@ -22,6 +22,7 @@ def prepare_segmenter(
         settings.mode,
         mask=either(mask_of(section, settings), section.outside),
         find_specimen=settings.find_specimen and section.outside is None,
+        taught=settings.taught,
         progress=progress,
     )
 
@@ -49,6 +50,7 @@ def segmented(section: Section, segmenter: Segmenter, settings: Settings) -> Sec
         answers=(),
         min_pore_diameter=float(segmenter.min_pore_diameter),
         mode=segmenter.mode if section.ready_labels is None else section.mode,
+        taught=settings.taught if segmenter.taught else None,
         corrected=False,
         placed=None,
         notes=tuple(dict.fromkeys((*section.notes, *segmenter.notes))),

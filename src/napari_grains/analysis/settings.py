@@ -27,6 +27,7 @@ from napari_grains.errors import GrainsError, require_choice
 if TYPE_CHECKING:
     from napari_grains.measurement.frame import Frame
     from napari_grains.readers import PixelSize
+    from napari_grains.segmentation.taught import Taught
 
 Polygon = tuple[tuple[float, float], ...]
 Stage = Literal["open", "prepare", "cut", "count", "fit", "report"]
@@ -65,6 +66,9 @@ class Settings:
         For an EBSD map: count the Σ3 twins of cubic phases as one grain.
     mode : str
         How grains are told apart; see `segment`.
+    taught : Taught or path, optional
+        What `teach` returned, or its file, which is read at once. It segments micrographs in
+        place of the shipped network.
     min_diameter : str, optional
         The smallest grain with its unit, such as "8 px" or "0.1 mm". It is also the fit's
         detection limit. None takes it from the image.
@@ -120,6 +124,7 @@ class Settings:
     phase: str | None = _setting(None, "open", own="phase")
     merge_twins: bool = _setting(False, "open", own="merging of twins")
     mode: Mode = _setting("auto", "prepare", own="mode")
+    taught: Taught | None = _setting(None, "prepare")
     min_diameter: str | None = _setting(None, "cut", own="smallest grain")
     sensitivity: float = _setting(0.0, "cut", own="sensitivity")
     find_specimen: bool = _setting(True, "prepare", own="finding of the specimen")
@@ -175,6 +180,10 @@ class Settings:
             self._set("pixel_size", PixelSize.parse(str(self.pixel_size)))
         if self.min_diameter is not None:
             parse_length(str(self.min_diameter))
+        if self.taught is not None:
+            from napari_grains.segmentation.taught import as_taught
+
+            self._set("taught", as_taught(self.taught))
         self._set("frames", _as_frames(self.frames))
         names = [frame.name for frame in self.frames if frame.name]
         if len(set(names)) < len(names):
@@ -185,6 +194,7 @@ class Settings:
         """Return the settings as JSON holds them."""
         values = asdict(self)
         values["pixel_size"] = self.pixel_size and str(self.pixel_size)
+        values["taught"] = self.taught and self.taught.to_dict()
         values["frames"] = list(values["frames"])
         values["masks"] = [[list(point) for point in polygon] for polygon in self.masks]
         return values

@@ -43,6 +43,7 @@ from napari_grains.estimation import FAMILIES
 from napari_grains.progress import Progress
 from napari_grains.reports.report_content import Card
 from napari_grains.section_files import is_section
+from napari_grains.segmentation.taught import whole
 from napari_grains.storage.settings_file import load_settings
 from napari_grains.writing import is_same_file, writing
 
@@ -216,6 +217,8 @@ def run_batch(
     `remembered` is a dictionary to pass to each run, so that unchanged sections are not opened
     again. `unfound` are inputs to report as failed, and `tables` files that must not be replaced.
     """
+    if taught := request.settings.taught:  # workers get its contents, and need not see its file
+        request = replace(request, settings=replace(request.settings, taught=whole(taught)))
     with writing(out):
         if is_section(out):
             raise GrainsError(f"{out} is itself a saved section; write to the folder above it.")

@@ -28,6 +28,9 @@ def analyze(
     mode: Annotated[
         str | None, option("M", "How grains are told apart", choices=MODES, default=DEFAULTS.mode)
     ] = None,
+    taught: Annotated[
+        Path | None, option("FILE", "Segment as taught by `napari-grains teach`")
+    ] = None,
     min_diameter: Annotated[
         str | None,
         option("LENGTH", "Smallest grain and detection limit, such as 8px", default="automatic"),
@@ -114,6 +117,7 @@ def analyze(
     flags = given(
         pixel_size=pixel_size,
         mode=mode,
+        taught=taught,
         min_diameter=min_diameter,
         sensitivity=sensitivity,
         measure=measure,

@@ -11,6 +11,7 @@ import typer
 
 from napari_grains.cli.analyze_command import analyze
 from napari_grains.cli.fit_command import fit
+from napari_grains.cli.teach_command import teach
 from napari_grains.cli.terminal import SPELL, complain, say
 from napari_grains.errors import GrainsError
 from napari_grains.software import SOFTWARE, VERSION
@@ -54,6 +55,7 @@ def gui(
 
 app.command()(analyze)
 app.command()(fit)
+app.command()(teach)
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

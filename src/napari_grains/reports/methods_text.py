@@ -1,5 +1,6 @@
 """The methods paragraph of a paper, true to what was done."""
 
+from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +10,7 @@ from napari_grains.analysis.wording import length, said_of
 from napari_grains.estimation import FAMILIES
 from napari_grains.measurement.packing import shape_for
 from napari_grains.readers import PixelSize
+from napari_grains.segmentation.taught import Taught
 from napari_grains.software import SOFTWARE, VERSION
 
 _SEGMENTATIONS = {
@@ -51,13 +53,23 @@ class Procedure:
     masked: bool
     has_evidence: bool = False  # so that the intervals include segmentation error
     n_answers: int = 0
+    taught: Taught | None = None
 
     @classmethod
     def of(cls, section: Section, settings: Settings) -> "Procedure":
         pixel_size, limit = pixel_size_of(section, settings), detection_limit_px(section, settings)
         masked = section.mask is not None or section.outside is not None or bool(settings.masks)
         reviewed = section.evidence is not None, len(section.answers)
-        return cls(settings, pixel_size, section.mode, section.corrected, limit, masked, *reviewed)
+        return cls(
+            settings,
+            pixel_size,
+            section.mode,
+            section.corrected,
+            limit,
+            masked,
+            *reviewed,
+            section.taught,
+        )
 
 
 def methods_paragraph(
@@ -164,6 +176,7 @@ def _labelling(procedures: Sequence[Procedure]) -> list[str]:
     masked = any(own.masked for own in procedures)
     return [
         f"Grains were {' or '.join(ways)}{tuning}{edits}.",
+        *_teaching(procedures),
         "Pores and matrix were told from grains automatically"
         + (f" (threshold {_span(thresholds, '{:g}')})." if set(thresholds) != {0.5} else ".")
         if thresholds
@@ -173,6 +186,19 @@ def _labelling(procedures: Sequence[Procedure]) -> list[str]:
         else "",
         "Areas that show no specimen were masked and left out." if masked else "",
     ]
+
+
+def _teaching(procedures: Sequence[Procedure]) -> list[str]:
+    sentences = []
+    for taught, n in Counter(own.taught for own in procedures if own.taught).items():
+        where = f"For {n} of the images, the" if n < len(procedures) else "The"
+        sections = "one section" if taught.n_sections == 1 else f"{taught.n_sections} sections"
+        sentences.append(
+            f"{where} segmenting network had been refitted to {taught.n_grains} corrected grains "
+            f"of {sections} (SHA-256 {taught.sha256[:12]}…); with each third held back in "
+            f"turn, their F1 went from {taught.before.f1:.2f} to {taught.after.f1:.2f}."
+        )
+    return sentences
 
 
 def _frames(procedures: Sequence[Procedure]) -> str:

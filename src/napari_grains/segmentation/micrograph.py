@@ -18,6 +18,7 @@ from napari_grains.segmentation.network import Array
 from napari_grains.segmentation.partition import Partition, no_grains
 from napari_grains.segmentation.rescaling import resize_planes
 from napari_grains.segmentation.survey import Survey, clarity_at, survey
+from napari_grains.segmentation.taught_network import TaughtNetwork, affordable
 from napari_grains.segmentation.threads import in_parallel
 from napari_grains.segmentation.views import Views
 
@@ -30,11 +31,13 @@ _BUDGET = 1_200_000
 """Working pixels that any picture may use, for enlarging it or for reading it turned as well."""
 
 
-def read_micrograph(field: Views, mode: Mode, progress: Progress) -> Partition:
+def read_micrograph(
+    field: Views, mode: Mode, progress: Progress, taught: TaughtNetwork | None = None
+) -> Partition:
     """Read `field` in mode "color", "lines" or "particles", or in whichever "auto" finds."""
     # The network is not exactly symmetric, so each picture is read in a pose of its own.
     turn = _upright(field)
-    return _read_turned(field.turned(turn), mode, progress, -turn)
+    return _read_turned(field.turned(turn), mode, progress, -turn, taught)
 
 
 def _upright(field: Views) -> int:
@@ -49,7 +52,9 @@ def _upright(field: Views) -> int:
     return int(np.argmax([-down, right, down, -right]))
 
 
-def _read_turned(field: Views, mode: Mode, progress: Progress, back: int) -> Partition:
+def _read_turned(
+    field: Views, mode: Mode, progress: Progress, back: int, taught: TaughtNetwork | None
+) -> Partition:
     tick = partial(progress, 0.05)
     place = _placement(field, back)
     inner = field.crop(place.box)
@@ -59,28 +64,41 @@ def _read_turned(field: Views, mode: Mode, progress: Progress, back: int) -> Par
     seen = survey(planes, valid, tick)
     if mode == "auto" and not shows_grains(seen):
         raise no_grains()
-    hint = _hint(seen, mode)
+    if taught is None:
+        hint = _hint(seen, mode)
+        zoom = _zoom(planes, valid, seen.diameter, hint)
+    else:
+        hint, scale = taught.hint, taught.scale_for(seen.diameter)
+        zoom = affordable(taught.zoom / scale, inner.shape[0] * inner.shape[1])
     mode = _MODES[int(hint.argmax())]
-    zoom = _zoom(planes, valid, seen.diameter, hint)
     shape = max(2, round(inner.shape[0] * zoom)), max(2, round(inner.shape[1] * zoom))
     planes, readable = resize_planes(planes, valid, shape, tick)
     picture = standardise(planes, readable)
     del planes
 
-    boundary, pore = _maps(picture, hint, stage(progress, 0.1, 0.6))
+    weights = taught.weights if taught else None
+    boundary, pore = read_maps(picture, hint, stage(progress, 0.1, 0.6), weights)
     # A spread of pixels tells as much as all of them.
     some = np.s_[:: 1 + shape[0] // 1000, :: 1 + shape[1] // 1000]
     chosen = np.s_[:] if readable is None else readable[some]
     on_line = expit(boundary[some][chosen])
     line_width = _line_width(picture[..., 0][some][chosen], on_line) if mode == "lines" else 0.0
     del picture
-    maps = GrainMaps(boundary, pore, place, max(5.5 / zoom, 4.0), stage(progress, 0.6, 0.95))
+    maps = GrainMaps(boundary, pore, place, smallest_pore(zoom), stage(progress, 0.6, 0.95))
 
     # A grain must be wider than the map's own lines, and than the grooves that would swallow it.
     smallest = max(7.5, min(2 * line_width, 0.45 * seen.diameter * zoom)) / zoom
     smallest = max(smallest, 2.5 if mode == "particles" else 5.0)
     notes = misgivings(seen, on_line, line_width / zoom)
-    return Partition(mode, maps, smallest, notes)
+    if taught is not None:
+        smallest = taught.smallest_at(scale)
+        notes += taught.misgivings(seen.diameter, len(field.planes))
+    return Partition(mode, maps, smallest, notes, seen.diameter, zoom, taught is not None)
+
+
+def smallest_pore(zoom: float) -> float:
+    """Return the diameter, in the picture's pixels, under which a pore is left to its grain."""
+    return max(5.5 / zoom, 4.0)
 
 
 def _placement(field: Views, back: int) -> Placement:
@@ -129,19 +147,26 @@ def _zoom(planes: Array, valid: NDArray[np.bool_] | None, diameter: float, hint:
     return min(float(size) / diameter, most)
 
 
-def _maps(picture: Array, hint: Array, progress: Progress) -> tuple[Array, Array]:
+def read_maps(
+    picture: Array,
+    hint: Array,
+    progress: Progress,
+    weights: dict[str, Array] | None = None,
+    pixels: int = 0,
+) -> tuple[Array, Array]:
     """Return the (H, W) logits of boundary and of pore.
 
     While the budget lasts, the picture is also read turned, and the readings are averaged.
+    `pixels` is the size of the whole picture, if this is a part of one.
     """
     shape = picture.shape[:2]
-    repeats = _BUDGET / (shape[0] * shape[1])
+    repeats = _BUDGET / (pixels or shape[0] * shape[1])
     turns = (0, 1, 2, 3) if repeats >= 4 else (0, 2) if repeats >= 2 else (0,)
     jobs = [(boxes, turn) for boxes in tiles(shape, 640, 32) for turn in turns]
 
     def read(job: tuple[tuple[Box, Box, Box], int]) -> Array:
         (wide, _, inner), turn = job
-        turned, _ = network.predict(np.rot90(picture[wide], turn)[None], hint)
+        turned, _ = network.predict(np.rot90(picture[wide], turn)[None], hint, weights)
         return np.asarray(np.moveaxis(np.rot90(turned[0], -turn)[inner], -1, 0) / len(turns))
 
     maps = np.zeros((2, *shape), np.float32)

@@ -20,6 +20,11 @@ class Partition:
     source: GrainMaps | Hierarchy | NDArray[np.int32]
     min_diameter: float
     notes: tuple[Doubt, ...] = ()
+    diameter: float = 0.0
+    """For a micrograph, the grain size that the survey saw, in px."""
+    zoom: float = 1.0
+    """For a micrograph, working pixels per pixel."""
+    taught: bool = False
 
 
 def no_grains() -> GrainsError:

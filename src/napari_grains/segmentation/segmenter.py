@@ -20,6 +20,8 @@ from napari_grains.segmentation.misgivings import NO_GRAINS
 from napari_grains.segmentation.outside import Surroundings, surroundings
 from napari_grains.segmentation.partition import Partition, no_grains
 from napari_grains.segmentation.scale_bars import Ends
+from napari_grains.segmentation.taught import TaughtSource, network_of
+from napari_grains.segmentation.taught_network import TaughtNetwork
 from napari_grains.segmentation.threads import own_threads
 from napari_grains.segmentation.tracing import clear_untraced
 from napari_grains.segmentation.views import Images, Views, read_views
@@ -65,6 +67,11 @@ class Segmenter:
         """What was assumed, and why the result deserves doubt, if it does."""
         return self._reading.notes
 
+    @property
+    def taught(self) -> bool:
+        """Whether a taught network read the image. None reads a tracing, a mask or labels."""
+        return self._reading.taught
+
     def labels(
         self,
         *,
@@ -103,12 +110,18 @@ class Segmenter:
         return source.hierarchy(pore_threshold), source.pore_chances()
 
 
+def reading_of(segmenter: Segmenter) -> Partition:
+    """Return how an image was read, for teaching to start from."""
+    return segmenter._reading
+
+
 def prepare(
     image: Images,
     mode: Mode = "auto",
     *,
     mask: ArrayLike | None = None,
     find_specimen: bool = True,
+    taught: TaughtSource | None = None,
     progress: Progress | None = None,
 ) -> Segmenter:
     """Do the slow part of `segment`, which describes the arguments."""
@@ -116,12 +129,13 @@ def prepare(
         raise GrainsError(f"There is no mode {mode!r}; choose from {', '.join(get_args(Mode))}.")
     report = progress or (lambda fraction: None)
     report(0.0)
+    refitted = network_of(taught)
     field = read_views(image, mask)
     with own_threads():
         around = Surroundings() if mode == "labels" else surroundings(field)
         if not find_specimen:
             around = around._replace(outside=None)
-        reading = _read(field.without(around.outside), mode, report)
+        reading = _read(field.without(around.outside), mode, report, refitted)
     if around.outside is not None:
         text = (
             f"{max(around.outside.mean(), 0.001):.1%} of the picture was taken for a mount, a "
@@ -144,6 +158,7 @@ def segment(
     find_specimen: bool = True,
     find_pores: bool = True,
     pore_threshold: float = 0.5,
+    taught: TaughtSource | None = None,
     progress: Progress | None = None,
 ) -> NDArray[np.int32]:
     """Find the grains in a picture of a section.
@@ -172,6 +187,9 @@ def segment(
         labelled from edge to edge. Label images, masks and tracings are read as drawn.
     pore_threshold
         From 0 to 1: how sure the network must be that a pixel is pore. Lower finds more.
+    taught
+        What `teach` returned, or its file. It then decides how a micrograph is read and sets the
+        default smallest grain. Tracings, masks and label images are still read as drawn.
     progress
         Called with the fraction done; an exception raised in it cancels the work.
 
@@ -195,7 +213,9 @@ def segment(
     ((120, 160), True)
     """
     _check_controls(min_diameter, sensitivity, pore_threshold)
-    segmenter = prepare(image, mode, mask=mask, find_specimen=find_specimen, progress=progress)
+    segmenter = prepare(
+        image, mode, mask=mask, find_specimen=find_specimen, taught=taught, progress=progress
+    )
     return segmenter.labels(
         min_diameter=min_diameter,
         sensitivity=sensitivity,
@@ -217,13 +237,13 @@ def _check_controls(min_diameter: float | None, sensitivity: float, pore_thresho
         )
 
 
-def _read(field: Views, mode: Mode, progress: Progress) -> Partition:
+def _read(field: Views, mode: Mode, progress: Progress, taught: TaughtNetwork | None) -> Partition:
     if mode == "labels":
         return read_flat(field, progress, as_given=True)
     if field.is_flat():
         raise no_grains()
     reading = read_drawing(field, mode, progress) or read_micrograph(
-        field, "lines" if mode == "traced" else mode, progress
+        field, "lines" if mode == "traced" else mode, progress, taught
     )
     source = reading.source
     tree = source.hierarchy(0.5) if isinstance(source, GrainMaps) else source

@@ -217,6 +217,7 @@ def _choices(counted: Count, result: SectionResult | None) -> dict[str, Any]:
             "sha256": labels_sha256(counted.kinds.labels),
             "corrected": section.corrected or bool(section.answers),
             "mode": section.mode,
+            "taught": section.taught and section.taught.to_dict(),
             "auto_min_diameter_px": section.auto_min_diameter,
             "min_pore_diameter_px": section.min_pore_diameter,
         },

@@ -22,6 +22,7 @@ from napari_grains.readers import PixelSize, file_sha256, read_image
 from napari_grains.review.answers import Answer
 from napari_grains.section_files import ANALYSIS, EVIDENCE, IMAGE, LABELS, MASK, OUTSIDE, OWNED
 from napari_grains.storage.evidence_file import read_evidence
+from napari_grains.segmentation.taught import as_taught
 from napari_grains.storage.folders import recover
 from napari_grains.storage.json_csv import read_json, require_version
 from napari_grains.storage.migration import FORMAT_VERSION, migrated_section, without_evidence
@@ -102,6 +103,7 @@ class Stored:
                 paths=tuple(source.places[-1] for source in sources),
                 hashes=tuple(source.sha256 for source in sources),
                 mode=str(labels["mode"]),
+                taught=as_taught(labels["taught"]) if labels.get("taught") else None,
                 auto_min_diameter=float(labels["auto_min_diameter_px"]),
                 min_pore_diameter=float(labels["min_pore_diameter_px"]),
                 corrected=bool(labels["corrected"]),

@@ -46,6 +46,7 @@ def load_settings(path: AnyPath) -> Settings:
     ----------
     path : str or path
         JSON in any usual encoding, as `save_settings` writes it or as typed; or an analysis.json.
+        The name of a taught file in it is taken from the folder that it lies in.
 
     Returns
     -------
@@ -72,6 +73,8 @@ def load_settings(path: AnyPath) -> Settings:
         raise GrainsError(
             f'{path.name} holds no settings; write them like {{"pixel_size": "20 µm"}}.'
         )
+    if isinstance(values.get("taught"), str):
+        values["taught"] = path.parent / values["taught"]
     try:
         return Settings.from_dict(as_meant(values))
     except GrainsError as error:

@@ -1,0 +1,110 @@
+"""What teaching gains on real micrographs: teaching.py DATA [NAME...].
+
+DATA holds traced/ and matrix/, with NAME.* beside NAME.truth.png. A set is taught on its first
+image and scored on the others; any other image is cut in two, taught on the left half and scored
+on the right. The tracing stands in for a person's corrections. Prints Markdown tables.
+"""
+
+import argparse
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from segmentation_scores import filled, score, traced_mean
+from skimage.io import imread
+
+import napari_grains as ng
+
+SETS = {
+    "steel-316l": ("10", "2", "3", "12", "17", "29"),
+    "carbides": ("1", "2"),
+    "superalloy": ("1", "2"),
+    "iron": ("1", "2", "3", "4"),
+}
+PARTLY_TRACED = "dunite"
+"""Its 0 is not pore but untraced, which teaching is told, and only the traced part is compared."""
+
+
+def courses(data, *, swap):
+    """Yield each name with the (image, truth) to teach on and those to score on."""
+    paths = {
+        path.stem: path
+        for folder in ("traced", "matrix")
+        for path in sorted((data / folder).iterdir())
+        if ".truth" not in path.name
+    }
+
+    def load(name):
+        path = paths.pop(name)
+        return imread(path), imread(path.with_suffix(".truth.png"))
+
+    for name, numbers in SETS.items():
+        pairs = [load(f"{name}-{number}") for number in numbers]
+        yield name, pairs.pop(-1 if swap else 0), pairs
+    for name in list(paths):
+        image, truth = load(name)
+        middle = truth.shape[1] // 2
+        halves = [(image[:, part], truth[:, part]) for part in (np.s_[:middle], np.s_[middle:])]
+        yield name, halves.pop(-1 if swap else 0), halves
+
+
+def figures(name, image, truth, taught):
+    """Return F1, and the error of the 3D mean without its sign."""
+    result = ng.analyze(image, taught=taught)
+    f1 = score(filled(result.labels) if "316l" in name else result.labels, truth)["f1"]
+    if name == PARTLY_TRACED:
+        labels = result.labels
+        traced = 2 * np.bincount(labels.ravel(), truth.ravel() > 0) > np.bincount(labels.ravel())
+        limit = f"{result.fit.samples[0].min_diameter} px"
+        result = ng.analyze(None, labels=labels * traced[labels], min_diameter=limit)
+    return f1, abs(result.fit.mean_diameter / traced_mean(result, truth) - 1)
+
+
+def row(*cells):
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def compared(before, after):
+    return (
+        f"{before[0]:.3f} → {after[0]:.3f}",
+        f"{100 * before[1]:.1f} → {100 * after[1]:.1f} %",
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", type=Path)
+    parser.add_argument("names", nargs="*", help="sets or images; by default all")
+    parser.add_argument("--swap", action="store_true", help="teach on the last image or right half")
+    args = parser.parse_args()
+    warnings.simplefilter("ignore", ng.GrainsWarning)
+    row("material", "grains", "held-back F1", "kept", "F1", "error of 3D mean", "CPU, s", "ratio")
+    print("|---" * 8 + "|")
+    rows = []
+    for name, (image, truth), others in courses(args.data, swap=args.swap):
+        if args.names and name not in args.names:
+            continue
+        start = time.process_time()
+        ng.segment(image)
+        middle = time.process_time()
+        taught = ng.teach([(image, truth)], regions=[truth > 0 if name == PARTLY_TRACED else None])
+        seconds = time.process_time() - middle
+        before = after = np.mean([figures(name, *pair, None) for pair in others], axis=0)
+        if taught.improved:
+            after = np.mean([figures(name, *pair, taught) for pair in others], axis=0)
+        rows.append([before, after])
+        held = f"{taught.before.f1:.2f} → {taught.after.f1:.2f}"
+        kept = "taught" if taught.improved else "untaught"
+        times = f"{seconds:.0f}", f"{seconds / (middle - start):.0f}"
+        row(name, taught.n_grains, held, kept, *compared(before, after), *times)
+    table = np.array(rows)
+    weak = table[table[:, 0, 0] < 0.85]
+    for title, own in (("mean", table), (f"mean of the {len(weak)} under 0.85", weak)):
+        if len(own):
+            row(title, "", "", "", *compared(*own.mean(axis=0)), "", "")
+    print(f"\nThe worst change of F1 is {np.min(table[:, 1, 0] - table[:, 0, 0]):+.3f}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Refitting the network to the sections that a person has corrected."""

@@ -1,0 +1,258 @@
+"""Teaching from start to end: read the lessons, refit, test on a held-back part, and decide."""
+
+import hashlib
+import math
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from napari_grains.doubts import Doubt, check, gravest_first, note
+from napari_grains.errors import GrainsError
+from napari_grains.progress import Progress
+from napari_grains.segmentation import network
+from napari_grains.segmentation.flooding import spread, stage
+from napari_grains.segmentation.micrograph import read_maps
+from napari_grains.segmentation.network import Array
+from napari_grains.segmentation.taught import Taught, sealed
+from napari_grains.segmentation.taught_network import TaughtNetwork, affordable
+from napari_grains.segmentation.threads import own_threads
+from napari_grains.teaching.cutting import best_cut
+from napari_grains.teaching.gradients import Weights
+from napari_grains.teaching.lesson import FOLDS, Lesson
+from napari_grains.teaching.patches import Patches, Sheet
+from napari_grains.teaching.scoring import Marks, Tally
+from napari_grains.teaching.sources import examples_of, lesson_of
+from napari_grains.teaching.training import best_kind, refitted, steps_for
+
+_FEWEST_GRAINS = 15
+_SURE_TEST = 40
+"""A test on fewer grains than this says little."""
+_MOST_WORKING, _MOST_PIXELS = 4_000_000, 24_000_000
+"""Of one section, no more is looked at than this many working pixels, and pixels."""
+_MARGIN = 0.01
+"""By how much of `Tally.merit` the taught network must win."""
+
+
+def teach(
+    sections: Any, *, regions: Sequence[Any] | None = None, progress: Progress | None = None
+) -> Taught:
+    """Learn from corrected sections what counts as a boundary, a pore and the smallest grain.
+
+    The network is refitted to two thirds of the labels and tested on the rest, for each third in
+    turn. If it does better there than untaught, it is refitted to all; if not, the result segments
+    as if untaught. The same sections give the same result. See docs/teaching.md.
+
+    Parameters
+    ----------
+    sections : list
+        Each is a pair (image, labels) of arrays or files as `analyze` takes them, a result of
+        `analyze`, or the folder of a saved section. 0 in the labels is pore or matrix.
+    regions : list, optional
+        For each section the part that was corrected: an (H, W) mask, a `Frame`, a list of frames,
+        or None. Nothing is learnt outside it; give `labels > 0` if only some grains are labelled.
+        With None, corrected automatic labels count within their counting frames, or else mostly
+        around the corrections.
+    progress : callable, optional
+        Called with the fraction done; an exception raised in it cancels the work.
+
+    Returns
+    -------
+    Taught
+        For the `taught` option of `segment`, `analyze` and `analyze_batch`. Its `summary` says
+        what was gained, and `save` writes its file.
+
+    Raises
+    ------
+    GrainsError
+        If a section has no micrograph, or the labels hold fewer than 15 whole grains in all.
+
+    Examples
+    --------
+    Someone for whom only the large particles are grains:
+
+    >>> import numpy as np
+    >>> import napari_grains as ng
+    >>> from skimage.measure import label
+    >>> y, x = np.indices((96, 128)) % 16 - 8
+    >>> large, small = np.hypot(y, x) < 5, np.hypot(abs(y) - 8, abs(x) - 8) < 2.5
+    >>> image = np.random.default_rng(0).normal(large + 0.8 * small, 0.1)
+    >>> taught = ng.teach([(image, label(large))])
+    >>> taught.improved, int(ng.segment(image, taught=taught).max())
+    (True, 48)
+    """
+    report = progress or (lambda fraction: None)
+    report(0.0)
+    with own_threads():
+        lessons, doubts = _lessons(sections, regions, stage(report, 0, 0.12))
+        taught = _course(lessons, doubts, stage(report, 0.12, 1))
+    report(1.0)
+    return taught
+
+
+def _lessons(
+    sections: Any, regions: Sequence[Any] | None, progress: Progress
+) -> tuple[list[Lesson], list[Doubt]]:
+    examples, lessons, doubts = examples_of(sections, regions), [], []
+    touched = [example for example in examples if not example.is_untouched]
+    if not touched:
+        text = "No section has been corrected; correct the outlines of one, and teach again."
+        doubts.append(check("nothing-corrected", text))
+    elif len(touched) < len(examples):
+        text = f"Sections that nobody has corrected ({len(examples) - len(touched)}) were left out."
+        doubts.append(note("uncorrected-left-out", text))
+    examples = touched or examples[:1]
+    for number, example in enumerate(examples):
+        share = stage(progress, number / len(examples), (number + 1) / len(examples))
+        lesson, notes = lesson_of(example, share)
+        lessons.append(lesson)
+        doubts += notes
+    _require_grains(lessons)
+    return lessons, doubts
+
+
+def _require_grains(lessons: Sequence[Lesson]) -> None:
+    count = sum(int(lesson.whole.sum()) for lesson in lessons)
+    if count < _FEWEST_GRAINS:
+        raise GrainsError(
+            f"The corrected part holds {count} whole grain{'s' * (count != 1)}, too few to learn "
+            f"from and to test on; correct a part with {_FEWEST_GRAINS} at least, and better 100."
+        )
+
+
+def _course(sections: Sequence[Lesson], doubts: list[Doubt], progress: Progress) -> Taught:
+    zoom = _zoom(sections)
+    most = int(min(_MOST_WORKING / zoom**2, _MOST_PIXELS))
+    lessons = [piece for section in sections for piece in section.pieces(most)]
+    _require_grains(lessons)
+    has_pores = any(lesson.has_pores for lesson in lessons)
+    before = sum((_untaught(lesson, has_pores) for lesson in lessons), Tally())
+    after, taught = before, None
+
+    if not all(np.array_equal(own.labels, own.untaught * own.known) for own in lessons):
+        sheets = [Sheet.of(lesson, zoom, partial(progress, 0.02)) for lesson in lessons]
+        kind, steps = best_kind(Patches(sheets)), steps_for(sheets)
+        hint = np.eye(4, dtype=np.float32)[kind]
+        weights, maps = _cross_validated(sheets, hint, steps, stage(progress, 0.03, 0.65))
+        cut, after = best_cut(lessons, maps, zoom, stage(progress, 0.65, 0.72))
+        if os.environ.get("TEACH_LOG"):
+            print(
+                "   ",
+                f"{zoom=:.2f} {kind=} {steps=}",
+                np.round(cut, 2),
+                before.true,
+                *(
+                    f"[{t.f1:.3f} {t.f1_on_grains:.3f} {t.size_error:+.3f} m {t.merit:.3f}]"
+                    for t in (before, after)
+                ),
+            )
+        if after.merit > before.merit + _MARGIN or os.environ.get("TEACH_FORCE"):
+            weights = refitted(
+                weights, hint, Patches(sheets), steps * 4 // 3, FOLDS, stage(progress, 0.72, 1)
+            )
+            taught = TaughtNetwork(
+                cut.built_into(weights),
+                kind,
+                zoom,
+                math.exp(np.mean([math.log(own.diameter) for own in sections])),
+                cut.min_diameter,
+                tuple(sorted({len(own.field.planes) for own in sections})),
+            )
+            if os.environ.get("TEACH_DUMP"):
+                import pickle
+
+                with open(os.environ["TEACH_DUMP"], "ab") as f:
+                    pickle.dump((lessons, maps, weights, taught, cut, before, after), f)
+
+    figures = Taught(
+        improved=taught is not None,
+        before=before.score(),
+        after=after.score(),
+        n_sections=len(sections),
+        n_grains=before.true,
+        doubts=(),
+        base_sha256=_base_sha256(),
+    )
+    doubts += _misgivings(figures, lessons, has_pores)
+    return sealed(replace(figures, doubts=gravest_first(doubts)), taught)
+
+
+def _cross_validated(
+    sheets: Sequence[Sheet], hint: Array, steps: int, progress: Progress
+) -> tuple[Weights, list[Array]]:
+    """Refit without each band in turn, and let that network read the band.
+
+    Return the mean of the networks, and each sheet's (2, h, w) maps, all of them held back.
+    """
+    maps = [np.zeros((2, *sheet.appeal.shape), np.float32) for sheet in sheets]
+    networks = []
+    for fold in range(FOLDS):
+        report = stage(progress, fold / FOLDS, (fold + 1) / FOLDS)
+        patches = Patches([sheet.without(sheet.bands[fold]) for sheet in sheets])
+        weights = refitted(
+            network.trained_weights(), hint, patches, steps, fold, stage(report, 0, 0.9)
+        )
+        networks.append(weights)
+        for sheet, out in zip(sheets, maps, strict=True):
+            rows, columns = sheet.bands[fold]
+            top, left = max(rows.start - 32, 0), max(columns.start - 32, 0)
+            wide = sheet.picture[top : rows.stop + 32, left : columns.stop + 32]
+            read = read_maps(
+                wide, hint, lambda _: progress((fold + 0.95) / FOLDS), weights, sheet.appeal.size
+            )
+            for own, part in zip(out, read, strict=True):
+                own[rows, columns] = part[
+                    rows.start - top : rows.stop - top, columns.start - left : columns.stop - left
+                ]
+    return {name: np.mean([own[name] for own in networks], axis=0) for name in weights}, maps
+
+
+def _zoom(lessons: Sequence[Lesson]) -> float:
+    """Return the survey's working scale, changed as far as the labelled sizes call for."""
+    diameters = np.concatenate([lesson.diameters for lesson in lessons])
+    small, typical = np.percentile(diameters, [15, 50])
+    zoom = math.exp(np.mean([math.log(lesson.zoom) for lesson in lessons]))
+    zoom = max(min(zoom, 28 / typical), 20 / typical, 9 / small)
+    return float(affordable(zoom, max(lesson.labels.size for lesson in lessons)))
+
+
+def _untaught(lesson: Lesson, has_pores: bool) -> Tally:
+    labels = lesson.untaught
+    if not has_pores and not labels[lesson.known].all():
+        # Sharing pores among their neighbours needs no teaching, so it is no gain.
+        labels = spread(labels, round(lesson.diameter), lambda fraction: None)
+    areas = np.bincount(labels.ravel())[1:]
+    limit = math.sqrt(4 / math.pi * areas[areas > 0].min()) if areas.any() else 0.0
+    return sum(Marks(lesson, labels).tallies(None, limit), Tally())
+
+
+def _misgivings(figures: Taught, lessons: Sequence[Lesson], has_pores: bool) -> list[Doubt]:
+    doubts = []
+    if figures.n_grains < _SURE_TEST:
+        text = (
+            f"The corrected part holds only {figures.n_grains} whole grains, so the test says little; "
+            "correct a larger part, and look at the outlines of the next section."
+        )
+        doubts.append(check("few-taught-grains", text))
+    if max(figures.before.f1, figures.after.f1) < 0.5:
+        text = (
+            "Taught or not, under half of the held-back grains were found; check that the labels "
+            "belong to this image, and name the corrected region if only a part is labelled."
+        )
+        doubts.append(check("poorly-taught", text))
+    found = np.mean(np.concatenate([own.untaught[own.known] == 0 for own in lessons]))
+    if figures.improved and not has_pores and found > 0.01:
+        text = (
+            f"The labels have no pores where {100 * found:.0f} % of the area was taken for pores "
+            "before, so such places will now be given to the grains around them."
+        )
+        doubts.append(note("no-pores-taught", text))
+    return doubts
+
+
+def _base_sha256() -> str:
+    weights = network.trained_weights()
+    return hashlib.sha256(b"".join(weights[name].tobytes() for name in sorted(weights))).hexdigest()

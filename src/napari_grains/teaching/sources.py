@@ -1,0 +1,205 @@
+"""From what a caller gives, be it arrays, files, results or saved sections, to lessons."""
+
+import os
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from skimage import draw
+
+from napari_grains.analysis.chain import SectionResult, count_of
+from napari_grains.analysis.opening import open_section
+from napari_grains.analysis.section import Section, mask_of, pixel_size_of
+from napari_grains.analysis.segmenting import prepare_segmenter, segmented
+from napari_grains.analysis.settings import Settings
+from napari_grains.doubts import Doubt, note
+from napari_grains.errors import GrainsError
+from napari_grains.measurement.cleaning import clean
+from napari_grains.measurement.frame import Frame, corners
+from napari_grains.measurement.pixel_kinds import either
+from napari_grains.progress import Progress
+from napari_grains.section_files import ANALYSIS
+from napari_grains.segmentation.flooding import stage
+from napari_grains.segmentation.grain_maps import GrainMaps
+from napari_grains.segmentation.segmenter import Segmenter, reading_of
+from napari_grains.segmentation.views import read_views
+from napari_grains.storage.save_load import read_section
+from napari_grains.teaching.lesson import Labels, Lesson, Mask, attention_of, changed, unlabelled
+
+_MICROGRAPHS = ("color", "lines", "particles")
+
+
+class Example(NamedTuple):
+    """A section with its image and labels, and the part that the caller says was corrected."""
+
+    section: Section
+    settings: Settings
+    region: Any = None
+
+    @property
+    def is_untouched(self) -> bool:
+        """Whether the labels are automatic ones that nobody has changed or vouched for."""
+        section = self.section
+        vouched = section.corrected or section.answers or self.region is not None
+        return section.mode in _MICROGRAPHS and not vouched
+
+
+def examples_of(sections: Any, regions: Sequence[Any] | None) -> list[Example]:
+    """Read the arguments of `teach`."""
+    if isinstance(sections, SectionResult | str | os.PathLike) or _is_pair(sections):
+        sections = [sections]
+    items = list(sections) if hasattr(sections, "__iter__") else [sections]
+    if not items:
+        raise GrainsError("There is nothing to teach from; give at least one corrected section.")
+    if regions is None:
+        regions = [None] * len(items)
+    if not isinstance(regions, list | tuple) or len(regions) != len(items):
+        raise GrainsError(
+            f"The regions must be a list with one entry for each of the {len(items)} sections; "
+            "give None for a section that was corrected all over."
+        )
+    return [Example(*_opened(item), own) for item, own in zip(items, regions, strict=True)]
+
+
+def _is_pair(given: Any) -> bool:
+    if not isinstance(given, tuple) or len(given) != 2:
+        return False
+    if isinstance(given[0], str | os.PathLike):
+        return Path(given[0]).is_file() and Path(given[0]).name != ANALYSIS
+    return isinstance(given[0], np.ndarray | Section)
+
+
+def _opened(item: Any) -> tuple[Section, Settings]:
+    if isinstance(item, SectionResult):
+        counted = count_of(item)
+        section, settings = counted.section, counted.settings
+    elif isinstance(item, str | os.PathLike):
+        section, settings = read_section(item)
+    elif not isinstance(item, tuple | list) or len(item) != 2 or item[0] is None or item[1] is None:
+        raise GrainsError(
+            "Each section to teach from must be a pair (image, labels), a result of analyze or "
+            "the folder of a saved section."
+        )
+    elif isinstance(item[0], Section):  # from the window
+        section, settings = item
+    else:
+        settings = Settings()
+        section = open_section(item[0], settings, labels=item[1])
+        in_file = isinstance(item[1], str | os.PathLike)
+        labels = section.ready_labels if in_file else np.asarray(item[1])
+        section = replace(section, labels=labels, corrected=True)
+    if not section.planes:
+        raise GrainsError(
+            f"The image of {section.name} is missing, and labels alone teach nothing; give the "
+            "micrograph with them, or put it back where it was."
+        )
+    if section.labels is None:
+        raise GrainsError(f"{section.name} has no labels yet; segment and correct it first.")
+    if section.labels.shape != section.planes[0].shape[:2]:
+        raise GrainsError(
+            f"The labels have shape {section.labels.shape} but the image has "
+            f"{section.planes[0].shape[:2]}; give labels of the same field."
+        )
+    return section, settings
+
+
+def lesson_of(example: Example, progress: Progress) -> tuple[Lesson, list[Doubt]]:
+    """Segment the section untaught, and work out what its labels say and where."""
+    section, settings, _ = example
+    assert section.labels is not None
+    region = _region(example)
+    bare = replace(section, ready_labels=None)
+    segmenter = _untaught(bare, settings, stage(progress, 0, 0.7))
+    given = either(mask_of(section, settings), section.outside)
+    labels, _, _ = clean(section.labels, given)
+    # What was found not to be specimen is so, unless the person has labelled grains on it.
+    found = segmenter.outside
+    field = read_views(
+        list(section.planes), either(given, None if found is None else found & (labels == 0))
+    )
+    known = np.ones(labels.shape, bool) if field.excluded is None else ~field.excluded
+    labels *= known
+    if not labels.any():
+        raise GrainsError(f"The labels of {section.name} hold no grains; give corrected labels.")
+    progress(0.8)
+
+    notes, was_automatic = [], section.mode in _MICROGRAPHS
+    areas = np.bincount(labels.ravel())
+    if region is not None:
+        inside = 2 * np.bincount(labels[region], minlength=len(areas)) > areas
+        known &= np.where(labels > 0, inside[labels], region)
+    if not was_automatic:
+        blank = unlabelled(labels) & known
+        if blank.sum() > 0.1 * known.sum():
+            text = (
+                f"{100 * blank.mean():.0f} % of {section.name} lies far from any labelled grain, "
+                "and was taken as not labelled rather than as pore or matrix."
+            )
+            notes.append(note("unlabelled-part", text))
+        known &= ~blank
+
+    untaught = clean(segmenter.labels(), field.excluded)[0]
+    automatic = _as_shown(bare, settings, segmenter, progress) if was_automatic else untaught
+    diameter = float(np.median(np.sqrt(4 / np.pi * areas[1:][areas[1:] > 0])))
+    edits = changed(labels, automatic * known) & known
+    attention = attention_of(edits, section.answers, diameter, all_seen=region is not None)
+    reading = reading_of(segmenter)
+    lesson = Lesson(field, labels, known, attention, untaught, reading.diameter, reading.zoom)
+    if (share := lesson.seen.sum() / max(known.sum(), 1)) < 0.8:
+        text = (
+            f"Only the {100 * share:.0f} % of {section.name} around its corrections was taken as "
+            "checked; name a region if more was."
+        )
+        notes.append(note("partly-checked", text))
+    return lesson, notes
+
+
+def _untaught(section: Section, settings: Settings, progress: Progress) -> Segmenter:
+    mode = settings.mode if settings.mode in _MICROGRAPHS else "auto"
+    segmenter = prepare_segmenter(section, replace(settings, mode=mode, taught=None), progress)
+    if not isinstance(reading_of(segmenter).source, GrainMaps):
+        raise GrainsError(
+            f"The image of {section.name} is a tracing, a mask or a map of labels, which is read "
+            "as drawn and cannot be taught; give the micrograph with its labels."
+        )
+    return segmenter
+
+
+def _as_shown(
+    section: Section, settings: Settings, untaught: Segmenter, progress: Progress
+) -> Labels:
+    """Return the automatic labels that the person began from, as far as they can be made again."""
+    segmenter = untaught
+    if section.taught is not None:
+        with suppress(GrainsError):  # its file is gone
+            again = replace(settings, taught=section.taught)
+            segmenter = prepare_segmenter(section, again, stage(progress, 0.8, 1))
+    return clean(np.asarray(segmented(section, segmenter, settings).labels), None)[0]
+
+
+def _region(example: Example) -> Mask | None:
+    section, settings, region = example
+    if region is None and section.mode in _MICROGRAPHS:
+        region = settings.frames or None
+    if region is None:
+        return None
+    parts = [region] if isinstance(region, Frame | str) else region
+    if isinstance(parts, list | tuple) and all(isinstance(own, Frame | str) for own in parts):
+        pixel = pixel_size_of(section, settings)
+        mask = np.zeros(section.shape, bool)
+        for frame in Settings(frames=tuple(parts)).frames:
+            x, y = corners(frame, pixel.height / pixel.width if pixel else 1.0).T - 0.5
+            mask[draw.polygon(y, x, section.shape)] = True
+    else:
+        mask = np.asarray(region) != 0
+        if mask.shape != section.shape:
+            raise GrainsError(
+                f"The region has shape {mask.shape} but the image has {section.shape}; give a "
+                "frame, or one value for each pixel."
+            )
+    if not mask.any():
+        raise GrainsError(f"The region holds no pixel of {section.name}; give the corrected part.")
+    return mask

@@ -1,0 +1,81 @@
+"""Refitting all of the network's weights on small patches."""
+
+import math
+import os
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_grains.progress import Progress
+from napari_grains.segmentation.network import LAYERS, Array, predict
+from napari_grains.segmentation.threads import in_parallel
+from napari_grains.teaching.gradients import Weights, gradients
+from napari_grains.teaching.patches import Patches, Sheet
+
+_BATCH = int(os.environ.get("B", 4))
+_RATE = float(os.environ.get("LR", 0.005))
+_MOST_STEPS = int(os.environ.get("N", 120))
+_HIDDEN = {layer.name for layer in LAYERS if layer.kind != "head"}
+
+
+def refitted(
+    start: Weights, hint: Array, patches: Patches, steps: int, seed: int, progress: Progress
+) -> Weights:
+    """Train by Muon for the hidden matrices and Adam for the rest, as the shipped weights were.
+
+    Return a running mean of the weights, which is steadier than the latest.
+    """
+    rng = np.random.default_rng(seed)
+    weights, mean = ({name: own.copy() for name, own in start.items()} for _ in range(2))
+    first, second = ({name: np.zeros_like(own) for name, own in start.items()} for _ in range(2))
+
+    def slopes(batch: tuple[Array, Array, Array]) -> Weights:
+        pictures, targets, says = batch
+        return gradients(weights, pictures, hint, targets, says / says[..., 0].size)
+
+    for step in range(1, steps + 1):
+        progress((step - 1) / steps)
+        batches = [patches.draw(_BATCH // 2, rng) for _ in range(2)]
+        one, other = in_parallel(slopes, batches, lambda fraction: None)
+        found = {name: one[name] + other[name] for name in one}
+        norm = math.sqrt(sum(float(np.vdot(own, own)) for own in found.values()))
+        rate = _RATE * min(step / 6, 1.0, 1.3 - step / steps)
+        for name, gradient in found.items():
+            gradient /= norm + 1e-3
+            first[name] += 0.15 * (gradient - first[name])
+            if name in _HIDDEN:
+                weights[name] -= rate * _orthogonalised(first[name] + 0.15 * gradient)
+            else:
+                second[name] += max(0.02, 1 / step) * (gradient * gradient - second[name])
+                weights[name] -= 0.2 * rate * first[name] / (np.sqrt(second[name]) + 1e-8)
+            mean[name] += min(max(6 / steps, 1 / step), 1) * (weights[name] - mean[name])
+    return mean
+
+
+def _orthogonalised(matrix: Array) -> Array:
+    """Bring the singular values near 1, through the small Gram matrix."""
+    if matrix.shape[0] < matrix.shape[1]:
+        return _orthogonalised(matrix.T).T
+    x = matrix / (np.linalg.norm(matrix) + np.float32(1e-12))
+    square = x.T @ x
+    total = identity = np.eye(len(square), dtype=np.float32)
+    for _ in range(4):
+        step = 3.4445 * identity - 4.775 * square + 2.0315 * square @ square
+        total, square = total @ step, step @ square @ step
+    return np.asarray(x @ total)
+
+
+def steps_for(sheets: Sequence[Sheet]) -> int:
+    """Return how long to train for each fold: longer for more to learn from, up to a limit."""
+    pixels = sum(np.count_nonzero(sheet.says.any(axis=2)) for sheet in sheets)
+    return int(np.clip(pixels / 800, 20, _MOST_STEPS))
+
+
+def best_kind(patches: Patches) -> int:
+    """Return which of the network's kinds of picture, when told, suits the labels best."""
+    pictures, targets, says = patches.draw(12, np.random.default_rng(0))
+    losses = []
+    for hint in np.eye(4, dtype=np.float32):
+        logits, _ = predict(pictures, hint)
+        losses.append(np.sum((np.logaddexp(0, logits) - logits * targets) * says))
+    return int(np.argmin(losses))

@@ -1,0 +1,47 @@
+import numpy as np
+import pytest
+from PIL import Image
+from scipy import ndimage as ndi
+
+import napari_grains as ng
+from napari_grains.batch import series
+from napari_grains.storage import save_load
+
+
+def two_phases(seed, rows=7, columns=9):
+    """Return a picture of bright and of dull particles, the bright ones' labels, and the dull's."""
+    rng = np.random.default_rng(seed)
+    y, x = np.indices((18 * rows, 18 * columns))
+    cell = y // 18 * columns + x // 18
+    dy, dx = rng.uniform(7.5, 9.5, (2, rows * columns))
+    inside = np.hypot(y % 18 - dy[cell], x % 18 - dx[cell]) < rng.uniform(4, 6.5, len(dy))[cell]
+    bright = (rng.random(rows * columns) < 0.65)[cell]
+    image = ndi.gaussian_filter(inside * np.where(bright, 150.0, 85.0), 0.7)
+    image = rng.normal(40 + image, 6).clip(0, 255).astype(np.uint8)
+    return image, (cell + 1) * (inside & bright), (cell + 1) * (inside & ~bright)
+
+
+@pytest.fixture(scope="session")
+def phases():
+    return two_phases
+
+
+@pytest.fixture(scope="session")
+def course():
+    """Teach that only the bright particles are grains. Also give the progress that was reported."""
+    reported = []
+    return ng.teach([two_phases(0)[:2]], progress=reported.append), reported
+
+
+@pytest.fixture
+def taught(course):
+    course[0].path = None
+    return course[0]
+
+
+@pytest.fixture
+def quick(monkeypatch, no_plots, tmp_path):
+    """Work in an empty folder, and leave out the drawing, which has tests of its own."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(series, "_trend", lambda results: None)
+    monkeypatch.setattr(save_load, "annotated_picture", lambda *_, **__: Image.new("RGB", (9, 9)))

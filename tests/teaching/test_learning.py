@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_limits
+
+import napari_grains as ng
+from napari_grains.segmentation import network, prepare
+from napari_grains.segmentation.views import read_views
+from napari_grains.teaching import course as teaching
+from napari_grains.teaching.gradients import gradients
+from napari_grains.teaching.lesson import Lesson
+from napari_grains.teaching.scoring import Marks, Tally
+
+
+def share_found(labels, particles):
+    numbers = np.unique(particles)[1:]
+    return np.mean([np.mean(labels[particles == n] > 0) > 0.5 for n in numbers])
+
+
+def test_what_is_taught_on_one_picture_holds_on_another(taught, phases):
+    image, bright, dull = phases(1)
+    assert share_found(ng.segment(image), dull) > 0.7
+    labels = ng.segment(image, taught=taught)
+    assert (share_found(labels, bright), share_found(labels, dull)) == (1, 0)
+    assert labels.max() == len(np.unique(bright)) - 1
+    assert np.count_nonzero(labels) == pytest.approx(np.count_nonzero(bright), rel=0.1)
+
+
+def test_it_says_what_it_gained(taught, phases):
+    _, bright, dull = phases(0)
+    n, others = (len(np.unique(own)) - 1 for own in (bright, dull))
+    assert (taught.improved, taught.n_sections, taught.n_grains) == (True, 1, n)
+    assert taught.before.f1 == pytest.approx(2 * n / (2 * n + others), abs=0.05)
+    assert taught.after.f1 > 0.93
+    assert f"from {taught.before.f1:.2f} to {taught.after.f1:.2f}" in taught.summary
+
+
+def test_progress_rises_to_one(course):
+    reported = course[1]
+    assert (reported[0], reported[-1]) == (0, 1)
+    assert 0 - 1e-9 <= np.diff(reported).min() <= np.diff(reported).max() < 0.1
+
+
+def test_it_can_be_cancelled(phases):
+    def stop(fraction):
+        if fraction > 0.2:
+            raise KeyboardInterrupt
+
+    shipped = {name: own.copy() for name, own in network.trained_weights().items()}
+    with pytest.raises(KeyboardInterrupt):
+        ng.teach([phases(0)[:2]], progress=stop)
+    assert all(
+        np.array_equal(own, shipped[name]) for name, own in network.trained_weights().items()
+    )
+
+
+def test_the_same_lesson_gives_the_same_file_on_any_number_of_threads(taught, phases):
+    with threadpool_limits(2):
+        assert ng.teach(phases(0)[:2]).sha256 == taught.sha256
+
+
+def test_the_untaught_result_is_kept_if_teaching_does_not_help(phases, monkeypatch):
+    """The labels are the untaught ones but for a particle that looks like all the others."""
+    monkeypatch.setattr(teaching, "steps_for", lambda sheets: 4)
+    image, bright, _ = phases(0)
+    labels = ng.segment(image)
+    labels[labels == labels[bright == bright.max()].max()] = 0
+    taught = ng.teach([(image, labels)], regions=[np.ones(labels.shape, bool)])
+    assert not taught.improved
+    assert "untaught segmentation is kept" in taught.summary
+    assert np.array_equal(ng.segment(image, taught=taught), ng.segment(image))
+    assert ng.analyze(image, taught=taught).to_dict()["taught_sha256"] is None
+
+
+def test_another_magnification_is_followed_and_questioned(taught, phases):
+    image, bright, dull = (own.repeat(3, 0).repeat(3, 1) for own in phases(1, 5, 6))
+    segmenter = prepare(image + np.random.default_rng(0).normal(0, 3, image.shape), taught=taught)
+    assert "unlike-taught" in [doubt.code for doubt in segmenter.notes]
+    assert share_found(segmenter.labels(), bright) > 0.9
+    assert "unlike-taught" not in [d.code for d in prepare(phases(1)[0], taught=taught).notes]
+
+
+def test_a_drawing_is_still_read_as_drawn(taught, labels):
+    assert np.array_equal(ng.segment(labels, taught=taught), ng.segment(labels))
+    assert not prepare(labels, taught=taught).taught
+
+
+def test_gradients_agree_with_finite_differences():
+    rng = np.random.default_rng(0)
+    weights, hint = network.trained_weights(), np.float32([0, 0, 1, 0])
+    pictures = rng.standard_normal((2, 48, 64, 4), np.float32)
+    targets, says = rng.random((2, 2, 48, 64, 2), np.float32)
+    found = gradients(weights, pictures, hint, targets, says)
+    assert set(found) == {name for name in weights if not name.startswith("survey")}
+
+    def loss(name, step):
+        logits = network.predict(pictures, hint, weights | {name: weights[name] + step})[0]
+        return np.sum((np.logaddexp(0, logits) - logits * targets) * says, dtype=float)
+
+    for name in ("a1", "a2_bias", "b0", "c2", "d1", "c4", "c4_bias", "a4", "maps", "maps_bias"):
+        length = np.linalg.norm(found[name])
+        step = 2e-3 * found[name] / length
+        assert (loss(name, step) - loss(name, -step)) / 4e-3 == pytest.approx(length, rel=0.02)
+
+
+def test_scores_of_grains_that_can_be_counted():
+    labels = np.zeros((12, 62), np.int32)
+    for n in range(6):
+        labels[2:6, 1 + 10 * n : 9 + 10 * n] = n + 1
+    labels[8:, 20:24] = 7  # cut by the edge
+    found = labels.copy()
+    found[found == 2] = 0  # missed
+    found[2:6, 25:29] = 8  # halved
+    found[8:10, 40:42] = 9  # on what was left empty
+    everywhere = np.ones(labels.shape, bool)
+    lesson = Lesson(read_views(labels, None), labels, everywhere, everywhere * 1.0, found, 8, 1)
+    bands = Marks(lesson, found).tallies(None, 0)
+    assert [own.true for own in bands] == [2, 2, 2]
+    tally = sum(bands, Tally())
+    assert (tally.f1, tally.f1_on_grains) == (8 / 13, 8 / 12)
+    assert tally.size_error == pytest.approx((0.5 * 0.5 / 8) ** (1 / 14) - 1)

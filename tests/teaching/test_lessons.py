@@ -1,0 +1,158 @@
+"""What labels are taken to say, and where."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import tifffile
+from hypothesis import given
+from hypothesis.extra.numpy import arrays
+from hypothesis.strategies import integers
+from skimage.segmentation import find_boundaries
+
+import napari_grains as ng
+from napari_grains.analysis.chain import count_of
+from napari_grains.review.answers import Answer
+from napari_grains.simulation import render_etched, simulate_grains
+from napari_grains.teaching import lesson as lessons
+from napari_grains.teaching.patches import Sheet
+from napari_grains.teaching.sources import examples_of, lesson_of
+
+
+@pytest.fixture(scope="module")
+def steel():
+    truth = simulate_grains((144, 192), mean_diameter=18, spread=0.2, rng=0).labels
+    return render_etched(truth, rng=0), truth
+
+
+@pytest.fixture(scope="module")
+def automatic(steel):
+    return count_of(ng.analyze(steel[0], family="lognormal"))
+
+
+def read(item, region=None):
+    lesson, notes = lesson_of(examples_of([item], [region])[0], lambda fraction: None)
+    return lesson, [doubt.code for doubt in notes]
+
+
+def says(lesson):
+    return Sheet.of(lesson, 1.0, lambda: None).says
+
+
+def test_labels_of_a_corner_do_not_make_the_rest_a_pore(steel):
+    image, truth = steel
+    lesson, codes = read((image, truth * np.isin(truth, truth[:60, :70])))
+    assert codes == ["unlabelled-part"]
+    assert not lesson.has_pores
+    assert not says(lesson)[:, 110:].any()
+    assert says(lesson)[:60, :70].all()
+
+
+def test_the_matrix_between_particles_is_taught(phases):
+    lesson, codes = read(phases(0)[:2])
+    assert (lesson.known.all(), codes) == (True, [])
+
+
+def test_a_region_of_some_grains_teaches_their_outlines_and_no_pores(steel):
+    image, truth = steel
+    some = truth * (truth % 2)
+    lesson, _ = read((image, some), some > 0)
+    sheet = Sheet.of(lesson, 1.0, lambda: None)
+    assert not (sheet.targets * sheet.says)[..., 1].any()
+    assert (sheet.targets * sheet.says)[find_boundaries(some), 0].mean() > 0.95
+
+
+def test_thin_lines_are_no_pores(steel):
+    image, truth = steel
+    lined = truth.copy()
+    lined[1:][truth[1:] != truth[:-1]] = lined[:, 1:][truth[:, 1:] != truth[:, :-1]] = 0
+    assert np.mean(read((image, lined))[0].labels == 0) < 0.005 < 0.05 < np.mean(lined == 0)
+
+
+def test_a_mask_is_neither_pore_nor_boundary(steel):
+    mask = np.zeros(steel[1].shape, bool)
+    mask[:, 150:] = True
+    lesson, _ = read(ng.analyze(steel[0], labels=steel[1], mask=mask, family="lognormal"))
+    assert not lesson.has_pores
+    assert not says(lesson)[:, 149:, 0].any()
+    assert not lesson.whole[lesson.labels[:, 149]].any()
+
+
+def test_automatic_labels_count_most_where_a_person_worked(automatic):
+    labels = automatic.section.labels.copy()
+    labels[labels == labels[30, 30]] = labels[30, 48]
+    answers = (Answer("pore", ((110, 40),), False),)
+    section = replace(automatic.section, labels=labels, corrected=True, answers=answers)
+    lesson, codes = read((section, automatic.settings))
+    assert lesson.attention[[110, 30, 110, 70], [40, 30, 55, 170]].tolist() == pytest.approx(
+        [lessons.ANSWERED, lessons.CORRECTED, lessons.SEEN, lessons.UNSEEN]
+    )
+    assert not lesson.whole[lesson.labels[70, 170]]
+    assert codes == ["partly-checked"]
+
+
+def test_frames_name_the_corrected_part(automatic):
+    section, frame = replace(automatic.section, corrected=True), ng.Frame(0, 0, 80, 144)
+    own, _ = read((section, replace(automatic.settings, frames=(frame,))))
+    assert own.seen[:, :60].all()
+    assert not own.known[:, 100:].any()
+    assert np.array_equal(read((section, automatic.settings), "0,0,80,144")[0].known, own.known)
+
+
+def test_files_results_and_saved_sections_give_the_same_lesson(steel, quick):
+    tifffile.imwrite("image.tif", steel[0])
+    tifffile.imwrite("traced.tif", steel[1].astype(np.uint16))
+    result = ng.analyze("image.tif", labels=steel[1], family="lognormal")
+    ng.save_section(result, "saved")
+    wanted = read(steel)[0]
+    for item in (("image.tif", "traced.tif"), result, "saved"):
+        lesson = read(item)[0]
+        assert np.array_equal(lesson.labels, wanted.labels)
+        assert np.array_equal(lesson.attention, wanted.attention)
+
+
+def test_uncorrected_sections_teach_nothing(steel):
+    taught = ng.teach([ng.analyze(steel[0], family="lognormal")])
+    assert (taught.improved, [own.code for own in taught.doubts]) == (False, ["nothing-corrected"])
+
+
+def test_a_large_section_is_cut_down_to_its_corrected_part(steel):
+    region = np.zeros(steel[1].shape, bool)
+    region[100:, 140:] = True
+    lesson, _ = read(steel, region)
+    pieces = lesson.pieces(16_000)
+    assert sum(own.labels.size for own in pieces) <= 16_000
+    assert sum(own.seen.sum() for own in pieces) > 0.9 * lesson.seen.sum()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (lambda image, truth: ([], None), "nothing to teach from"),
+        (lambda image, truth: ([image], None), "must be a pair"),
+        (lambda image, truth: (3, None), "must be a pair"),
+        (lambda image, truth: ([(image, truth[1:])], None), "labels of the same field"),
+        (lambda image, truth: ([(image, truth * 0)], None), "hold no grains"),
+        (lambda image, truth: ([(image, truth / 3)], None), "whole numbers"),
+        (lambda image, truth: ([(truth, truth)], None), "read as drawn"),
+        (lambda image, truth: ([ng.analyze(None, labels=truth)], None), "image of .* is missing"),
+        (lambda image, truth: (["nowhere"], None), "not a saved section"),
+        (lambda image, truth: ([(image, truth)], truth > 0), "one entry for each"),
+        (lambda image, truth: ([(image, truth)], [truth[1:]]), "region has shape"),
+        (lambda image, truth: ([(image, truth)], ["900,0,9,9"]), "holds no pixel"),
+        (lambda image, truth: ([(image, truth)], ["0,0,40,40"]), "too few to learn"),
+    ],
+)
+def test_bad_input_is_named(steel, arguments, message):
+    sections, regions = arguments(*steel)
+    with pytest.raises(ng.GrainsError, match=message):
+        ng.teach(sections, regions=regions)
+
+
+@given(arrays(np.int32, (2, 5, 7), elements=integers(0, 3)))
+def test_overlaps_count_every_pixel(pair):
+    table, wanted = np.zeros((2, 4, 4))
+    one, other, shared = lessons.overlaps(*pair)
+    table[one, other] = shared
+    np.add.at(wanted, tuple(pair), 1)
+    assert np.array_equal(table, wanted)
