@@ -11,7 +11,6 @@ import tifffile
 import napari_grains as ng
 from napari_grains.batch import series
 from napari_grains.cli import main
-from napari_grains.cli.analyze_command import analyze
 from napari_grains.simulation import Tessellation
 
 
@@ -137,12 +136,6 @@ def test_help_loads_no_scientific_library():
     done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
     assert "--misorientation" in done.stdout
-
-
-def test_a_required_option_that_typer_lets_through_is_a_usage_error():
-    with pytest.raises(Exception, match="--out") as caught:
-        analyze([Path("a.tif")], None)
-    assert caught.value.format_message() == "Missing option '--out'"
 
 
 @pytest.mark.parametrize(

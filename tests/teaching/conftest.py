@@ -6,6 +6,7 @@ from scipy import ndimage as ndi
 import napari_grains as ng
 from napari_grains.batch import series
 from napari_grains.storage import save_load
+from napari_grains.teaching import course as teaching
 
 
 def two_phases(seed, rows=7, columns=9):
@@ -30,7 +31,9 @@ def phases():
 def course():
     """Teach that only the bright particles are grains. Also give the progress that was reported."""
     reported = []
-    return ng.teach([two_phases(0)[:2]], progress=reported.append), reported
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(teaching, "steps_for", lambda sheets: 15)
+        return ng.teach([two_phases(0)[:2]], progress=reported.append), reported
 
 
 @pytest.fixture

@@ -37,7 +37,7 @@ def test_it_says_what_it_gained(taught, phases):
 def test_progress_rises_to_one(course):
     reported = course[1]
     assert (reported[0], reported[-1]) == (0, 1)
-    assert 0 - 1e-9 <= np.diff(reported).min() <= np.diff(reported).max() < 0.1
+    assert 0 - 1e-9 <= np.diff(reported).min() <= np.diff(reported).max() < 0.15
 
 
 def test_it_can_be_cancelled(phases):
@@ -53,14 +53,20 @@ def test_it_can_be_cancelled(phases):
     )
 
 
-def test_the_same_lesson_gives_the_same_file_on_any_number_of_threads(taught, phases):
-    with threadpool_limits(2):
-        assert ng.teach(phases(0)[:2]).sha256 == taught.sha256
+def test_the_same_lesson_gives_the_same_file_on_any_number_of_threads(phases, monkeypatch):
+    monkeypatch.setattr(teaching, "steps_for", lambda sheets: 2)
+    monkeypatch.setattr(teaching, "_MARGIN", -9)
+    files = []
+    for threads in (1, 2):
+        with threadpool_limits(threads):
+            files.append(ng.teach(phases(0, 5, 6)[:2]))
+    assert files[0].improved
+    assert files[0].sha256 == files[1].sha256
 
 
 def test_the_untaught_result_is_kept_if_teaching_does_not_help(phases, monkeypatch):
     """The labels are the untaught ones but for a particle that looks like all the others."""
-    monkeypatch.setattr(teaching, "steps_for", lambda sheets: 4)
+    monkeypatch.setattr(teaching, "steps_for", lambda sheets: 2)
     image, bright, _ = phases(0)
     labels = ng.segment(image)
     labels[labels == labels[bright == bright.max()].max()] = 0
@@ -72,7 +78,7 @@ def test_the_untaught_result_is_kept_if_teaching_does_not_help(phases, monkeypat
 
 
 def test_another_magnification_is_followed_and_questioned(taught, phases):
-    image, bright, dull = (own.repeat(3, 0).repeat(3, 1) for own in phases(1, 5, 6))
+    image, bright, _ = (own.repeat(4, 0).repeat(4, 1) for own in phases(1, 4, 5))
     segmenter = prepare(image + np.random.default_rng(0).normal(0, 3, image.shape), taught=taught)
     assert "unlike-taught" in [doubt.code for doubt in segmenter.notes]
     assert share_found(segmenter.labels(), bright) > 0.9

@@ -270,7 +270,7 @@ class _Stages:
 
 def _reports(jobs: list[Job], out: Path, tables: Sequence[Path]) -> dict[str, Path]:
     """Return the specimens' report files, once it is clear that all may be written."""
-    reports = report_paths(jobs, out)
+    reports = report_paths((job.specimen for job in jobs), out)
     of_specimens = [path for report in reports.values() for path in report_files(report)]
     for path in (*(out / name for name in SERIES_FILES), *of_specimens):
         is_input = any(is_same_file(path, table) for table in tables)

@@ -1,7 +1,7 @@
 """Fields pooled by specimen, and the one family that suits a whole series best."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -65,11 +65,11 @@ class Specimen:
         return pool_contributions([first, *parts[1:]], self.name, notes)
 
 
-def report_paths(jobs: Sequence[Job], out: Path) -> dict[str, Path]:
+def report_paths(names: Iterable[str], out: Path) -> dict[str, Path]:
     """Give each specimen a file name that any system accepts and no other specimen has."""
     paths: dict[str, Path] = {}
     taken: set[str] = set()
-    for name in dict.fromkeys(job.specimen for job in jobs if job.specimen):
+    for name in dict.fromkeys(filter(None, names)):
         stem = "specimen-" + re.sub(r"[^\w.-]+", "_", name)[:50]
         own, number = stem, 1
         while folded(own) in taken:

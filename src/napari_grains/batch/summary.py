@@ -15,6 +15,7 @@ from napari_grains.reports.report_content import UNFITTED
 # Column: where it is in a record, its power of length, and whether it has an interval.
 _FIGURES = {
     "mean_diameter": ("mean_diameter", 1, True),
+    "segmentation": ("segmentation", 1, True),  # only the interval
     "volume_equivalent_mean_diameter": ("volume_equivalent_mean_diameter", 1, True),
     "polyhedron_mean_diameter": ("polyhedron.mean_diameter", 1, True),
     "sphere_mean_diameter": ("sphere.mean_diameter", 1, True),
@@ -117,7 +118,7 @@ def _figures(record: dict[str, Any], factor: float | None) -> dict[str, Any]:
         holder = (record.get(outer[0]) or {}) if outer else record
         if record.get("reliability") == "unusable" and column not in _PROCEDURE:
             holder = {}  # or it would end up in somebody's plot
-        values = {column: holder.get(key)}
+        values = {} if column == "segmentation" else {column: holder.get(key)}
         if has_interval:
             ends = holder.get(f"{key}_interval") or (None, None)
             values |= {f"{column}_low": ends[0], f"{column}_high": ends[1]}

@@ -8,7 +8,7 @@ import typer
 
 from napari_grains.choices import MEASURES, MODES, SAMPLINGS
 from napari_grains.cli import options
-from napari_grains.cli.options import DEFAULTS, given, option, require_given, switch
+from napari_grains.cli.options import DEFAULTS, given, option, switch
 from napari_grains.errors import GrainsWarning
 
 
@@ -108,8 +108,6 @@ def analyze(
     as_json: options.Json = False,
 ) -> None:
     """Take images to their 3D grain size, and save a section for each."""
-    require_given(inputs, "argument 'IMAGE_OR_FOLDER'")
-    require_given(out, "option '--out'")
     from napari_grains.batch.run import analyze_batch
     from napari_grains.cli.batch_output import report_batch
     from napari_grains.cli.printing import progress_bar

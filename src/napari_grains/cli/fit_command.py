@@ -8,7 +8,7 @@ import typer
 from napari_grains.analysis.settings import Settings
 from napari_grains.choices import METHODS
 from napari_grains.cli import options
-from napari_grains.cli.options import DEFAULTS, TABLE_SAMPLINGS, given, option, require_given
+from napari_grains.cli.options import DEFAULTS, TABLE_SAMPLINGS, given, option
 from napari_grains.errors import GrainsError, require_choice
 
 
@@ -64,7 +64,6 @@ def fit(
     from napari_grains.cli.fit_output import report_fit
     from napari_grains.cli.table_fit import TableOptions
 
-    require_given(table, "argument 'TABLE'")
     settings = Settings.from_dict(
         given(
             pixel_size=pixel_size,

@@ -31,19 +31,6 @@ def switch(name: str, text: str) -> Any:
     return typer.Option(name, help=f"{text}.", show_default=False)
 
 
-class MissingError(Exception):
-    """A required option was left out. It ends the command as Typer's own usage errors do."""
-
-    def format_message(self) -> str:
-        return f"Missing {self}"
-
-
-def require_given(value: object, name: str) -> None:
-    """Typer 0.16 with Click 8.3 or later lets a required option through as None."""
-    if not value:
-        raise MissingError(name)
-
-
 def given(**values: Any) -> dict[str, Any]:
     from napari_grains.storage.settings_file import as_meant
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from napari_grains.cli.options import option, require_given, switch
+from napari_grains.cli.options import option, switch
 from napari_grains.cli.terminal import say
 
 
@@ -28,8 +28,6 @@ def teach(
     as_json: Annotated[bool, switch("--json", "Print only JSON: the test's figures")] = False,
 ) -> None:
     """Learn from corrected sections how to segment others like them."""
-    require_given(sections, "argument 'SAVED_SECTION'")
-    require_given(out, "option '--out'")
     from napari_grains.cli.printing import print_doubts, print_json, progress_bar
     from napari_grains.segmentation.taught import require_replaceable
     from napari_grains.teaching import course

@@ -14,7 +14,7 @@ from napari_grains.progress import Progress
 from napari_grains.segmentation.drawings import read_drawing
 from napari_grains.segmentation.grain_maps import GrainMaps
 from napari_grains.segmentation.hierarchy import MAX_THRESHOLD, Hierarchy
-from napari_grains.segmentation.label_images import read_flat
+from napari_grains.segmentation.label_images import flatness, read_flat
 from napari_grains.segmentation.micrograph import read_micrograph
 from napari_grains.segmentation.misgivings import NO_GRAINS
 from napari_grains.segmentation.outside import Surroundings, surroundings
@@ -237,12 +237,21 @@ def _check_controls(min_diameter: float | None, sensitivity: float, pore_thresho
         )
 
 
+def is_drawn(field: Views) -> bool:
+    """Tell a picture that no camera took by its flat tones."""
+    window = field.crop(field.busiest())
+    tones = max(len(np.unique(window.sample(plane))) for plane in window.planes)
+    return tones <= 8 or flatness(window) is not None
+
+
 def _read(field: Views, mode: Mode, progress: Progress, taught: TaughtNetwork | None) -> Partition:
     if mode == "labels":
         return read_flat(field, progress, as_given=True)
     if field.is_flat():
         raise no_grains()
-    reading = read_drawing(field, mode, progress) or read_micrograph(
+    # A crisp micrograph can pass for a mask, and must not escape what was taught.
+    as_drawn = taught is None or mode == "traced" or is_drawn(field)
+    reading = (read_drawing(field, mode, progress) if as_drawn else None) or read_micrograph(
         field, "lines" if mode == "traced" else mode, progress, taught
     )
     source = reading.source

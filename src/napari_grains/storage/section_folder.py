@@ -21,8 +21,8 @@ from napari_grains.measurement.frame import Frame
 from napari_grains.readers import PixelSize, file_sha256, read_image
 from napari_grains.review.answers import Answer
 from napari_grains.section_files import ANALYSIS, EVIDENCE, IMAGE, LABELS, MASK, OUTSIDE, OWNED
-from napari_grains.storage.evidence_file import read_evidence
 from napari_grains.segmentation.taught import as_taught
+from napari_grains.storage.evidence_file import read_evidence
 from napari_grains.storage.folders import recover
 from napari_grains.storage.json_csv import read_json, require_version
 from napari_grains.storage.migration import FORMAT_VERSION, migrated_section, without_evidence

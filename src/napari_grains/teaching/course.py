@@ -2,7 +2,6 @@
 
 import hashlib
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -14,7 +13,7 @@ from napari_grains.doubts import Doubt, check, gravest_first, note
 from napari_grains.errors import GrainsError
 from napari_grains.progress import Progress
 from napari_grains.segmentation import network
-from napari_grains.segmentation.flooding import spread, stage
+from napari_grains.segmentation.flooding import Box, spread, stage
 from napari_grains.segmentation.micrograph import read_maps
 from napari_grains.segmentation.network import Array
 from napari_grains.segmentation.taught import Taught, sealed
@@ -77,12 +76,12 @@ def teach(
     >>> import numpy as np
     >>> import napari_grains as ng
     >>> from skimage.measure import label
-    >>> y, x = np.indices((96, 128)) % 16 - 8
-    >>> large, small = np.hypot(y, x) < 5, np.hypot(abs(y) - 8, abs(x) - 8) < 2.5
+    >>> y, x = np.indices((120, 150)) % 30 - 15
+    >>> large, small = np.hypot(y, x) < 10, np.hypot(abs(y) - 15, abs(x) - 15) < 5
     >>> image = np.random.default_rng(0).normal(large + 0.8 * small, 0.1)
     >>> taught = ng.teach([(image, label(large))])
     >>> taught.improved, int(ng.segment(image, taught=taught).max())
-    (True, 48)
+    (True, 20)
     """
     report = progress or (lambda fraction: None)
     report(0.0)
@@ -138,18 +137,7 @@ def _course(sections: Sequence[Lesson], doubts: list[Doubt], progress: Progress)
         hint = np.eye(4, dtype=np.float32)[kind]
         weights, maps = _cross_validated(sheets, hint, steps, stage(progress, 0.03, 0.65))
         cut, after = best_cut(lessons, maps, zoom, stage(progress, 0.65, 0.72))
-        if os.environ.get("TEACH_LOG"):
-            print(
-                "   ",
-                f"{zoom=:.2f} {kind=} {steps=}",
-                np.round(cut, 2),
-                before.true,
-                *(
-                    f"[{t.f1:.3f} {t.f1_on_grains:.3f} {t.size_error:+.3f} m {t.merit:.3f}]"
-                    for t in (before, after)
-                ),
-            )
-        if after.merit > before.merit + _MARGIN or os.environ.get("TEACH_FORCE"):
+        if after.merit > before.merit + _MARGIN:
             weights = refitted(
                 weights, hint, Patches(sheets), steps * 4 // 3, FOLDS, stage(progress, 0.72, 1)
             )
@@ -161,11 +149,6 @@ def _course(sections: Sequence[Lesson], doubts: list[Doubt], progress: Progress)
                 cut.min_diameter,
                 tuple(sorted({len(own.field.planes) for own in sections})),
             )
-            if os.environ.get("TEACH_DUMP"):
-                import pickle
-
-                with open(os.environ["TEACH_DUMP"], "ab") as f:
-                    pickle.dump((lessons, maps, weights, taught, cut, before, after), f)
 
     figures = Taught(
         improved=taught is not None,
@@ -197,17 +180,17 @@ def _cross_validated(
         )
         networks.append(weights)
         for sheet, out in zip(sheets, maps, strict=True):
-            rows, columns = sheet.bands[fold]
-            top, left = max(rows.start - 32, 0), max(columns.start - 32, 0)
-            wide = sheet.picture[top : rows.stop + 32, left : columns.stop + 32]
-            read = read_maps(
-                wide, hint, lambda _: progress((fold + 0.95) / FOLDS), weights, sheet.appeal.size
-            )
-            for own, part in zip(out, read, strict=True):
-                own[rows, columns] = part[
-                    rows.start - top : rows.stop - top, columns.start - left : columns.stop - left
-                ]
+            band = sheet.bands[fold]
+            out[:, band[0], band[1]] = _read(sheet, band, hint, weights, stage(report, 0.95, 0.95))
     return {name: np.mean([own[name] for own in networks], axis=0) for name in weights}, maps
+
+
+def _read(sheet: Sheet, band: Box, hint: Array, weights: Weights, progress: Progress) -> Array:
+    rows, columns = band
+    top, left = max(rows.start - 32, 0), max(columns.start - 32, 0)
+    wide = sheet.picture[top : rows.stop + 32, left : columns.stop + 32]
+    maps = np.stack(read_maps(wide, hint, progress, weights, sheet.appeal.size))
+    return maps[:, rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
 
 
 def _zoom(lessons: Sequence[Lesson]) -> float:
@@ -233,7 +216,7 @@ def _misgivings(figures: Taught, lessons: Sequence[Lesson], has_pores: bool) -> 
     doubts = []
     if figures.n_grains < _SURE_TEST:
         text = (
-            f"The corrected part holds only {figures.n_grains} whole grains, so the test says little; "
+            f"Only {figures.n_grains} whole grains were given, so the test says little; "
             "correct a larger part, and look at the outlines of the next section."
         )
         doubts.append(check("few-taught-grains", text))

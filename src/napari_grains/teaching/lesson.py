@@ -119,14 +119,28 @@ def overlaps(
     return keys // n, keys % n, np.bincount(where, np.diff(starts, append=one.size)).astype(float)
 
 
-def unlabelled(labels: Labels) -> Mask:
+def spacing_of(labels: Labels) -> float:
+    """Return how far apart grains are: their diameter where packed, and more where loose."""
+    areas = np.bincount(labels.ravel())[1:]
+    diameter, centres = (
+        np.sqrt(4 / np.pi * np.median(areas[areas > 0])),
+        centres_of(labels)[1:][areas > 0],
+    )
+    if len(centres) < 4:
+        return float(diameter)
+    return float(max(diameter, np.median(KDTree(centres).query(centres, [4])[0])))
+
+
+def unlabelled(labels: Labels, spacing: float) -> Mask:
     """Return the stretches of 0 that are far too wide for a gap between these grains."""
-    centres = centres_of(labels)[1:][np.bincount(labels.ravel())[1:] > 0]
-    if len(centres) < 2 or labels.all():
-        return np.zeros(labels.shape, bool)
-    radius = 3 * float(np.median(KDTree(centres).query(centres, 2)[0][:, 1]))
-    # The stretch reaches up to the outermost grains, and into the bays between them.
-    return within(~within(labels > 0, radius), 1.3 * radius) & (labels == 0)
+    empty, radius = labels == 0, 2.5 * spacing
+    blank = within(~within(~empty, radius), 1.15 * radius) & empty
+    if not blank.any():
+        return blank
+    # Among packed grains it also takes in the bays between the outermost. Among loose ones all
+    # the matrix hangs together with it, and stays.
+    joined = ndi.binary_propagation(blank, mask=empty)
+    return joined if (joined & ~blank).sum() < 0.2 * (~empty).sum() else blank
 
 
 def changed(labels: Labels, automatic: Labels) -> Mask:
@@ -138,7 +152,7 @@ def changed(labels: Labels, automatic: Labels) -> Mask:
 
 
 def attention_of(
-    edits: Mask, answers: Sequence[Answer], diameter: float, *, all_seen: bool
+    edits: Mask, answers: Sequence[Answer], spacing: float, *, all_seen: bool
 ) -> Array:
     """Weigh each pixel. Unless `all_seen`, a person has looked only around what they worked on."""
     asked = np.zeros(edits.shape, bool)
@@ -146,9 +160,9 @@ def attention_of(
         asked[row : row + 1, column : column + 1] = True
     attention = np.full(edits.shape, SEEN, np.float32)
     if not all_seen and (edits | asked).any():
-        attention[~within(edits | asked, 1.5 * diameter)] = UNSEEN
+        attention[~within(edits | asked, 1.5 * spacing)] = UNSEEN
     attention[edits] = CORRECTED
-    attention[within(asked, 0.5 * diameter)] = ANSWERED
+    attention[within(asked, 0.5 * spacing)] = ANSWERED
     return attention
 
 

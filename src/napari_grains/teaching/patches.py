@@ -1,6 +1,5 @@
 """Lessons at the working size, and the patches that are drawn from them."""
 
-import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -15,8 +14,8 @@ from napari_grains.segmentation.network import Array
 from napari_grains.segmentation.rescaling import resize, resize_labels, resize_planes
 from napari_grains.teaching.lesson import Lesson
 
-SIDE = int(os.environ.get("SIDE", 64))
-_WARP = float(os.environ.get("WARP", 0.25))
+SIDE = 64
+_WARP = 0.25
 _CELL = 8
 
 
@@ -53,8 +52,6 @@ class Sheet:
         # A grain's outline is known even where its neighbour is not.
         outlined = known & (labels > 0)
         outlined |= near & ndi.maximum_filter(outlined, 3)
-        if readable is not None:
-            outlined &= ndi.minimum_filter(readable, 5)
         # Each grain counts once in the result, so a small one must not drown among large ones.
         area = np.bincount(labels.ravel()).astype(np.float32)
         typical = np.median(area[labels[outlined & (labels > 0)]]) if outlined.any() else 1
@@ -63,6 +60,8 @@ class Sheet:
         weight = ndi.maximum_filter(small[labels], 5)
         attention = np.maximum(resize(lesson.attention, shape), 0)
         says = np.dstack([outlined + np.float32(0.1) * (known & ~outlined), known])
+        if readable is not None:
+            says[..., 0] *= ndi.minimum_filter(readable, 5)
         says *= (weight * attention)[..., None]
         targets = np.dstack([np.float32(0.5) * edge + np.float32(0.5) * near, pore])
         scales = shape[0] / height, shape[1] / width

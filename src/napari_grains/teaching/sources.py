@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,9 +12,9 @@ from skimage import draw
 from napari_grains.analysis.chain import SectionResult, count_of
 from napari_grains.analysis.opening import open_section
 from napari_grains.analysis.section import Section, mask_of, pixel_size_of
-from napari_grains.analysis.segmenting import prepare_segmenter, segmented
+from napari_grains.analysis.segmenting import prepare_segmenter
 from napari_grains.analysis.settings import Settings
-from napari_grains.doubts import Doubt, note
+from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.cleaning import clean
 from napari_grains.measurement.frame import Frame, corners
@@ -24,10 +23,19 @@ from napari_grains.progress import Progress
 from napari_grains.section_files import ANALYSIS
 from napari_grains.segmentation.flooding import stage
 from napari_grains.segmentation.grain_maps import GrainMaps
-from napari_grains.segmentation.segmenter import Segmenter, reading_of
+from napari_grains.segmentation.micrograph import read_micrograph
+from napari_grains.segmentation.segmenter import is_drawn, reading_of
 from napari_grains.segmentation.views import read_views
 from napari_grains.storage.save_load import read_section
-from napari_grains.teaching.lesson import Labels, Lesson, Mask, attention_of, changed, unlabelled
+from napari_grains.teaching.lesson import (
+    Labels,
+    Lesson,
+    Mask,
+    attention_of,
+    changed,
+    spacing_of,
+    unlabelled,
+)
 
 _MICROGRAPHS = ("color", "lines", "particles")
 
@@ -111,28 +119,40 @@ def lesson_of(example: Example, progress: Progress) -> tuple[Lesson, list[Doubt]
     section, settings, _ = example
     assert section.labels is not None
     region = _region(example)
+    if is_drawn(read_views(list(section.planes), None)):
+        raise GrainsError(
+            f"The image of {section.name} is a tracing, a mask or a map of labels, which is read "
+            "as drawn and cannot be taught; give the micrograph with its labels."
+        )
+    plain = replace(
+        settings, mode=settings.mode if settings.mode in _MICROGRAPHS else "auto", taught=None
+    )
     bare = replace(section, ready_labels=None)
-    segmenter = _untaught(bare, settings, stage(progress, 0, 0.7))
+    segmenter = prepare_segmenter(bare, plain, stage(progress, 0, 0.7))
     given = either(mask_of(section, settings), section.outside)
     labels, _, _ = clean(section.labels, given)
-    # What was found not to be specimen is so, unless the person has labelled grains on it.
-    found = segmenter.outside
-    field = read_views(
-        list(section.planes), either(given, None if found is None else found & (labels == 0))
-    )
+    found, notes = segmenter.outside, []
+    if found is not None and np.count_nonzero(labels[found]) > 0.1 * np.count_nonzero(labels):
+        text = (
+            f"Labelled grains of {section.name} lie on what was taken for a mount or a border; "
+            "turn off the finding of the specimen when you segment sections like it."
+        )
+        notes.append(check("specimen-mistaken", text))
+        found, plain = None, replace(plain, find_specimen=False)
+        segmenter = prepare_segmenter(bare, plain, stage(progress, 0.7, 0.8))
+    field = read_views(list(section.planes), either(given, found))
     known = np.ones(labels.shape, bool) if field.excluded is None else ~field.excluded
     labels *= known
     if not labels.any():
         raise GrainsError(f"The labels of {section.name} hold no grains; give corrected labels.")
     progress(0.8)
 
-    notes, was_automatic = [], section.mode in _MICROGRAPHS
-    areas = np.bincount(labels.ravel())
+    areas, spacing = np.bincount(labels.ravel()), spacing_of(labels)
     if region is not None:
         inside = 2 * np.bincount(labels[region], minlength=len(areas)) > areas
         known &= np.where(labels > 0, inside[labels], region)
-    if not was_automatic:
-        blank = unlabelled(labels) & known
+    if section.mode not in _MICROGRAPHS:
+        blank = unlabelled(labels, spacing) & known
         if blank.sum() > 0.1 * known.sum():
             text = (
                 f"{100 * blank.mean():.0f} % of {section.name} lies far from any labelled grain, "
@@ -142,11 +162,12 @@ def lesson_of(example: Example, progress: Progress) -> tuple[Lesson, list[Doubt]
         known &= ~blank
 
     untaught = clean(segmenter.labels(), field.excluded)[0]
-    automatic = _as_shown(bare, settings, segmenter, progress) if was_automatic else untaught
-    diameter = float(np.median(np.sqrt(4 / np.pi * areas[1:][areas[1:] > 0])))
+    automatic = _as_shown(section, untaught)
     edits = changed(labels, automatic * known) & known
-    attention = attention_of(edits, section.answers, diameter, all_seen=region is not None)
+    attention = attention_of(edits, section.answers, spacing, all_seen=region is not None)
     reading = reading_of(segmenter)
+    if not isinstance(reading.source, GrainMaps):  # so crisp that it passed for a mask
+        reading = read_micrograph(field, "particles", stage(progress, 0.8, 1))
     lesson = Lesson(field, labels, known, attention, untaught, reading.diameter, reading.zoom)
     if (share := lesson.seen.sum() / max(known.sum(), 1)) < 0.8:
         text = (
@@ -157,27 +178,16 @@ def lesson_of(example: Example, progress: Progress) -> tuple[Lesson, list[Doubt]
     return lesson, notes
 
 
-def _untaught(section: Section, settings: Settings, progress: Progress) -> Segmenter:
-    mode = settings.mode if settings.mode in _MICROGRAPHS else "auto"
-    segmenter = prepare_segmenter(section, replace(settings, mode=mode, taught=None), progress)
-    if not isinstance(reading_of(segmenter).source, GrainMaps):
-        raise GrainsError(
-            f"The image of {section.name} is a tracing, a mask or a map of labels, which is read "
-            "as drawn and cannot be taught; give the micrograph with its labels."
-        )
-    return segmenter
-
-
-def _as_shown(
-    section: Section, settings: Settings, untaught: Segmenter, progress: Progress
-) -> Labels:
-    """Return the automatic labels that the person began from, as far as they can be made again."""
-    segmenter = untaught
-    if section.taught is not None:
-        with suppress(GrainsError):  # its file is gone
-            again = replace(settings, taught=section.taught)
-            segmenter = prepare_segmenter(section, again, stage(progress, 0.8, 1))
-    return clean(np.asarray(segmented(section, segmenter, settings).labels), None)[0]
+def _as_shown(section: Section, untaught: Labels) -> Labels:
+    """Return the automatic labels that the person began from, as far as they are known."""
+    evidence = section.evidence
+    if evidence is None or evidence.runs.shape != untaught.shape:
+        return untaught
+    runs = evidence.runs
+    steps = np.zeros(untaught.size + 1, np.int32)
+    steps[runs.row * runs.shape[1] + runs.start] = evidence.made[runs.label]
+    steps[runs.row * runs.shape[1] + runs.stop] -= evidence.made[runs.label].astype(np.int32)
+    return clean(steps.cumsum(dtype=np.int32)[:-1].reshape(untaught.shape), None)[0]
 
 
 def _region(example: Example) -> Mask | None:

@@ -1,7 +1,6 @@
 """Refitting all of the network's weights on small patches."""
 
 import math
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,9 +11,9 @@ from napari_grains.segmentation.threads import in_parallel
 from napari_grains.teaching.gradients import Weights, gradients
 from napari_grains.teaching.patches import Patches, Sheet
 
-_BATCH = int(os.environ.get("B", 4))
-_RATE = float(os.environ.get("LR", 0.005))
-_MOST_STEPS = int(os.environ.get("N", 120))
+_BATCH = 4
+_RATE = 0.005
+_MOST_STEPS = 120
 _HIDDEN = {layer.name for layer in LAYERS if layer.kind != "head"}
 
 
@@ -68,7 +67,7 @@ def _orthogonalised(matrix: Array) -> Array:
 def steps_for(sheets: Sequence[Sheet]) -> int:
     """Return how long to train for each fold: longer for more to learn from, up to a limit."""
     pixels = sum(np.count_nonzero(sheet.says.any(axis=2)) for sheet in sheets)
-    return int(np.clip(pixels / 800, 20, _MOST_STEPS))
+    return int(np.clip(pixels / 800, 25, _MOST_STEPS))
 
 
 def best_kind(patches: Patches) -> int:
