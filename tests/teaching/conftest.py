@@ -10,16 +10,17 @@ from napari_grains.teaching import course as teaching
 
 
 def two_phases(seed, rows=7, columns=9):
-    """Return a picture of bright and of dull particles, the bright ones' labels, and the dull's."""
+    """Return a picture of yellow and of blue particles, and the labels of each kind."""
     rng = np.random.default_rng(seed)
     y, x = np.indices((18 * rows, 18 * columns))
     cell = y // 18 * columns + x // 18
     dy, dx = rng.uniform(7.5, 9.5, (2, rows * columns))
     inside = np.hypot(y % 18 - dy[cell], x % 18 - dx[cell]) < rng.uniform(4, 6.5, len(dy))[cell]
-    bright = (rng.random(rows * columns) < 0.65)[cell]
-    image = ndi.gaussian_filter(inside * np.where(bright, 150.0, 85.0), 0.7)
+    yellow = (rng.random(rows * columns) < 0.65)[cell]
+    colors = np.where(yellow[..., None], [170.0, 150, 90], [70.0, 130, 190])
+    image = ndi.gaussian_filter(inside[..., None] * colors, (0.7, 0.7, 0))
     image = rng.normal(40 + image, 6).clip(0, 255).astype(np.uint8)
-    return image, (cell + 1) * (inside & bright), (cell + 1) * (inside & ~bright)
+    return image, (cell + 1) * (inside & yellow), (cell + 1) * (inside & ~yellow)
 
 
 @pytest.fixture(scope="session")
@@ -29,10 +30,10 @@ def phases():
 
 @pytest.fixture(scope="session")
 def course():
-    """Teach that only the bright particles are grains. Also give the progress that was reported."""
+    """Teach that only the yellow particles are grains. Also give the progress that was reported."""
     reported = []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(teaching, "steps_for", lambda sheets: 15)
+        patch.setattr(teaching, "steps_for", lambda exercises: 15)
         return ng.teach([two_phases(0)[:2]], progress=reported.append), reported
 
 

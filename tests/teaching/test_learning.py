@@ -8,7 +8,7 @@ from napari_grains.segmentation.views import read_views
 from napari_grains.teaching import course as teaching
 from napari_grains.teaching.gradients import gradients
 from napari_grains.teaching.lesson import Lesson
-from napari_grains.teaching.scoring import Marks, Tally
+from napari_grains.teaching.scoring import Agreement, Matching
 
 
 def share_found(labels, particles):
@@ -17,17 +17,17 @@ def share_found(labels, particles):
 
 
 def test_what_is_taught_on_one_picture_holds_on_another(taught, phases):
-    image, bright, dull = phases(1)
-    assert share_found(ng.segment(image), dull) > 0.7
+    image, yellow, blue = phases(1)
+    assert share_found(ng.segment(image), blue) > 0.7
     labels = ng.segment(image, taught=taught)
-    assert (share_found(labels, bright), share_found(labels, dull)) == (1, 0)
-    assert labels.max() == len(np.unique(bright)) - 1
-    assert np.count_nonzero(labels) == pytest.approx(np.count_nonzero(bright), rel=0.1)
+    assert (share_found(labels, yellow), share_found(labels, blue)) == (1, 0)
+    assert labels.max() == len(np.unique(yellow)) - 1
+    assert np.count_nonzero(labels) == pytest.approx(np.count_nonzero(yellow), rel=0.1)
 
 
 def test_it_says_what_it_gained(taught, phases):
-    _, bright, dull = phases(0)
-    n, others = (len(np.unique(own)) - 1 for own in (bright, dull))
+    _, yellow, blue = phases(0)
+    n, others = (len(np.unique(own)) - 1 for own in (yellow, blue))
     assert (taught.improved, taught.n_sections, taught.n_grains) == (True, 1, n)
     assert taught.before.f1 == pytest.approx(2 * n / (2 * n + others), abs=0.05)
     assert taught.after.f1 > 0.93
@@ -54,7 +54,7 @@ def test_it_can_be_cancelled(phases):
 
 
 def test_the_same_lesson_gives_the_same_file_on_any_number_of_threads(phases, monkeypatch):
-    monkeypatch.setattr(teaching, "steps_for", lambda sheets: 2)
+    monkeypatch.setattr(teaching, "steps_for", lambda exercises: 2)
     monkeypatch.setattr(teaching, "_MARGIN", -9)
     files = []
     for threads in (1, 2):
@@ -66,10 +66,10 @@ def test_the_same_lesson_gives_the_same_file_on_any_number_of_threads(phases, mo
 
 def test_the_untaught_result_is_kept_if_teaching_does_not_help(phases, monkeypatch):
     """The labels are the untaught ones but for a particle that looks like all the others."""
-    monkeypatch.setattr(teaching, "steps_for", lambda sheets: 2)
-    image, bright, _ = phases(0)
+    monkeypatch.setattr(teaching, "steps_for", lambda exercises: 2)
+    image, yellow, _ = phases(0)
     labels = ng.segment(image)
-    labels[labels == labels[bright == bright.max()].max()] = 0
+    labels[labels == labels[yellow == yellow.max()].max()] = 0
     taught = ng.teach([(image, labels)], regions=[np.ones(labels.shape, bool)])
     assert not taught.improved
     assert "untaught segmentation is kept" in taught.summary
@@ -78,10 +78,10 @@ def test_the_untaught_result_is_kept_if_teaching_does_not_help(phases, monkeypat
 
 
 def test_another_magnification_is_followed_and_questioned(taught, phases):
-    image, bright, _ = (own.repeat(4, 0).repeat(4, 1) for own in phases(1, 4, 5))
+    image, yellow, _ = (own.repeat(4, 0).repeat(4, 1) for own in phases(1, 4, 5))
     segmenter = prepare(image + np.random.default_rng(0).normal(0, 3, image.shape), taught=taught)
     assert "unlike-taught" in [doubt.code for doubt in segmenter.notes]
-    assert share_found(segmenter.labels(), bright) > 0.9
+    assert share_found(segmenter.labels(), yellow) > 0.9
     assert "unlike-taught" not in [d.code for d in prepare(phases(1)[0], taught=taught).notes]
 
 
@@ -119,8 +119,8 @@ def test_scores_of_grains_that_can_be_counted():
     found[8:10, 40:42] = 9  # on what was left empty
     everywhere = np.ones(labels.shape, bool)
     lesson = Lesson(read_views(labels, None), labels, everywhere, everywhere * 1.0, found, 8, 1)
-    bands = Marks(lesson, found).tallies(None, 0)
+    bands = Matching(lesson, found).agreements(None, 0)
     assert [own.true for own in bands] == [2, 2, 2]
-    tally = sum(bands, Tally())
-    assert (tally.f1, tally.f1_on_grains) == (8 / 13, 8 / 12)
-    assert tally.size_error == pytest.approx((0.5 * 0.5 / 8) ** (1 / 14) - 1)
+    agreement = sum(bands, Agreement())
+    assert (agreement.f1, agreement.f1_on_grains) == (8 / 13, 8 / 12)
+    assert agreement.size_error == pytest.approx((0.5 * 0.5 / 8) ** (1 / 14) - 1)

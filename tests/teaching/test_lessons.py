@@ -15,7 +15,8 @@ from napari_grains.analysis.chain import count_of
 from napari_grains.review.answers import Answer
 from napari_grains.simulation import render_etched, simulate_grains
 from napari_grains.teaching import lesson as lessons
-from napari_grains.teaching.patches import Sheet
+from napari_grains.teaching import sources
+from napari_grains.teaching.patches import Exercise
 from napari_grains.teaching.sources import examples_of, lesson_of
 
 
@@ -36,7 +37,7 @@ def read(item, region=None):
 
 
 def says(lesson):
-    return Sheet.of(lesson, 1.0, lambda: None).says
+    return Exercise.of(lesson, 1.0, lambda: None).says
 
 
 def test_labels_of_a_corner_do_not_make_the_rest_a_pore(steel):
@@ -57,9 +58,9 @@ def test_a_region_of_some_grains_teaches_their_outlines_and_no_pores(steel):
     image, truth = steel
     some = truth * (truth % 2)
     lesson, _ = read((image, some), some > 0)
-    sheet = Sheet.of(lesson, 1.0, lambda: None)
-    assert not (sheet.targets * sheet.says)[..., 1].any()
-    assert (sheet.targets * sheet.says)[find_boundaries(some), 0].mean() > 0.95
+    exercise = Exercise.of(lesson, 1.0, lambda: None)
+    assert not (exercise.targets * exercise.says)[..., 1].any()
+    assert (exercise.targets * exercise.says)[find_boundaries(some), 0].mean() > 0.95
 
 
 def test_thin_lines_are_no_pores(steel):
@@ -78,7 +79,8 @@ def test_a_mask_is_neither_pore_nor_boundary(steel):
     assert not lesson.whole[lesson.labels[:, 149]].any()
 
 
-def test_automatic_labels_count_most_where_a_person_worked(automatic):
+def test_automatic_labels_count_most_where_a_person_worked(automatic, monkeypatch):
+    monkeypatch.setattr(sources, "_FEWEST_SEEN", 5)
     labels = automatic.section.labels.copy()
     labels[labels == labels[30, 30]] = labels[30, 48]
     answers = (Answer("pore", ((110, 40),), False),)

@@ -181,7 +181,7 @@ def test_from_a_corrected_section_to_a_taught_batch(phases, capsys, monkeypatch)
             main(line.split())
         return end.value.code, "".join(capsys.readouterr())
 
-    monkeypatch.setattr(teaching, "steps_for", lambda sheets: 15)
+    monkeypatch.setattr(teaching, "steps_for", lambda exercises: 15)
     Path("core").mkdir()
     for n in range(2):
         tifffile.imwrite(f"core/{n}.tif", phases(n)[0])
@@ -191,9 +191,9 @@ def test_from_a_corrected_section_to_a_taught_batch(phases, capsys, monkeypatch)
     tifffile.imwrite("out/0/labels.tif", labels * ~np.isin(labels, labels[phases(0)[2] > 0]))
     assert command("teach out/0")[0] == 2
     assert command("teach out/0 --out core/1.tif")[0] == 1
-    code, said = command("teach out/0 out/1 --out core/bright.taught")
+    code, said = command("teach out/0 out/1 --out core/yellow.taught")
     assert (code, "F1 went from" in said, "nobody has corrected (1)" in said) == (0, True, True)
-    code, said = command(f"{analyze} --taught core/bright.taught")
+    code, said = command(f"{analyze} --taught core/yellow.taught")
     assert (code, "1 analysed, 1 updated" in said) == (0, True)
     found = tifffile.imread("out/1/labels.tif") > 0
     assert found[phases(1)[2] > 0].mean() < 0.1 < 0.8 < found[phases(1)[1] > 0].mean()

@@ -34,7 +34,7 @@ class TaughtNetwork:
 
     @property
     def hint(self) -> Array:
-        return np.eye(4, dtype=np.float32)[self.kind]
+        return np.asarray(np.eye(4)[self.kind], np.float32)
 
     def scale_for(self, diameter: float) -> float:
         """Return by how much to scale the taught lengths for a picture with this grain size.

@@ -22,8 +22,8 @@ from napari_grains.segmentation.threads import own_threads
 from napari_grains.teaching.cutting import best_cut
 from napari_grains.teaching.gradients import Weights
 from napari_grains.teaching.lesson import FOLDS, Lesson
-from napari_grains.teaching.patches import Patches, Sheet
-from napari_grains.teaching.scoring import Marks, Tally
+from napari_grains.teaching.patches import Exercise, Patches
+from napari_grains.teaching.scoring import Agreement, Matching
 from napari_grains.teaching.sources import examples_of, lesson_of
 from napari_grains.teaching.training import best_kind, refitted, steps_for
 
@@ -33,7 +33,7 @@ _SURE_TEST = 40
 _MOST_WORKING, _MOST_PIXELS = 4_000_000, 24_000_000
 """Of one section, no more is looked at than this many working pixels, and pixels."""
 _MARGIN = 0.01
-"""By how much of `Tally.merit` the taught network must win."""
+"""By how much of `Agreement.merit` the taught network must win."""
 
 
 def teach(
@@ -128,18 +128,18 @@ def _course(sections: Sequence[Lesson], doubts: list[Doubt], progress: Progress)
     lessons = [piece for section in sections for piece in section.pieces(most)]
     _require_grains(lessons)
     has_pores = any(lesson.has_pores for lesson in lessons)
-    before = sum((_untaught(lesson, has_pores) for lesson in lessons), Tally())
+    before = sum((_untaught(lesson, has_pores) for lesson in lessons), Agreement())
     after, taught = before, None
 
     if not all(np.array_equal(own.labels, own.untaught * own.known) for own in lessons):
-        sheets = [Sheet.of(lesson, zoom, partial(progress, 0.02)) for lesson in lessons]
-        kind, steps = best_kind(Patches(sheets)), steps_for(sheets)
+        exercises = [Exercise.of(lesson, zoom, partial(progress, 0.02)) for lesson in lessons]
+        kind, steps = best_kind(Patches(exercises)), steps_for(exercises)
         hint = np.eye(4, dtype=np.float32)[kind]
-        weights, maps = _cross_validated(sheets, hint, steps, stage(progress, 0.03, 0.65))
+        weights, maps = _cross_validated(exercises, hint, steps, stage(progress, 0.03, 0.65))
         cut, after = best_cut(lessons, maps, zoom, stage(progress, 0.65, 0.72))
         if after.merit > before.merit + _MARGIN:
             weights = refitted(
-                weights, hint, Patches(sheets), steps * 4 // 3, FOLDS, stage(progress, 0.72, 1)
+                weights, hint, Patches(exercises), steps * 4 // 3, FOLDS, stage(progress, 0.72, 1)
             )
             taught = TaughtNetwork(
                 cut.built_into(weights),
@@ -164,32 +164,36 @@ def _course(sections: Sequence[Lesson], doubts: list[Doubt], progress: Progress)
 
 
 def _cross_validated(
-    sheets: Sequence[Sheet], hint: Array, steps: int, progress: Progress
+    exercises: Sequence[Exercise], hint: Array, steps: int, progress: Progress
 ) -> tuple[Weights, list[Array]]:
     """Refit without each band in turn, and let that network read the band.
 
-    Return the mean of the networks, and each sheet's (2, h, w) maps, all of them held back.
+    Return the mean of the networks, and each exercise's (2, h, w) maps, all of them held back.
     """
-    maps = [np.zeros((2, *sheet.appeal.shape), np.float32) for sheet in sheets]
+    maps = [np.zeros((2, *exercise.appeal.shape), np.float32) for exercise in exercises]
     networks = []
     for fold in range(FOLDS):
         report = stage(progress, fold / FOLDS, (fold + 1) / FOLDS)
-        patches = Patches([sheet.without(sheet.bands[fold]) for sheet in sheets])
+        patches = Patches([exercise.without(exercise.bands[fold]) for exercise in exercises])
         weights = refitted(
             network.trained_weights(), hint, patches, steps, fold, stage(report, 0, 0.9)
         )
         networks.append(weights)
-        for sheet, out in zip(sheets, maps, strict=True):
-            band = sheet.bands[fold]
-            out[:, band[0], band[1]] = _read(sheet, band, hint, weights, stage(report, 0.95, 0.95))
+        for exercise, out in zip(exercises, maps, strict=True):
+            band = exercise.bands[fold]
+            out[:, band[0], band[1]] = _read(
+                exercise, band, hint, weights, stage(report, 0.95, 0.95)
+            )
     return {name: np.mean([own[name] for own in networks], axis=0) for name in weights}, maps
 
 
-def _read(sheet: Sheet, band: Box, hint: Array, weights: Weights, progress: Progress) -> Array:
+def _read(
+    exercise: Exercise, band: Box, hint: Array, weights: Weights, progress: Progress
+) -> Array:
     rows, columns = band
     top, left = max(rows.start - 32, 0), max(columns.start - 32, 0)
-    wide = sheet.picture[top : rows.stop + 32, left : columns.stop + 32]
-    maps = np.stack(read_maps(wide, hint, progress, weights, sheet.appeal.size))
+    wide = exercise.picture[top : rows.stop + 32, left : columns.stop + 32]
+    maps = np.stack(read_maps(wide, hint, progress, weights, exercise.appeal.size))
     return maps[:, rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
 
 
@@ -202,14 +206,14 @@ def _zoom(lessons: Sequence[Lesson]) -> float:
     return float(affordable(zoom, max(lesson.labels.size for lesson in lessons)))
 
 
-def _untaught(lesson: Lesson, has_pores: bool) -> Tally:
+def _untaught(lesson: Lesson, has_pores: bool) -> Agreement:
     labels = lesson.untaught
     if not has_pores and not labels[lesson.known].all():
         # Sharing pores among their neighbours needs no teaching, so it is no gain.
         labels = spread(labels, round(lesson.diameter), lambda fraction: None)
     areas = np.bincount(labels.ravel())[1:]
     limit = math.sqrt(4 / math.pi * areas[areas > 0].min()) if areas.any() else 0.0
-    return sum(Marks(lesson, labels).tallies(None, limit), Tally())
+    return sum(Matching(lesson, labels).agreements(None, limit), Agreement())
 
 
 def _misgivings(figures: Taught, lessons: Sequence[Lesson], has_pores: bool) -> list[Doubt]:

@@ -17,7 +17,7 @@ from napari_grains.segmentation.network import Array
 from napari_grains.segmentation.taught_network import MIN_DIAMETER
 from napari_grains.teaching.gradients import Weights
 from napari_grains.teaching.lesson import FOLDS, Lesson
-from napari_grains.teaching.scoring import Marks, Tally
+from napari_grains.teaching.scoring import Agreement, Matching
 
 _THRESHOLDS = (0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65)
 _PORE_SHIFTS = (0.0, -0.7, -1.5, -3.0, 0.6)
@@ -40,7 +40,7 @@ class Cut(NamedTuple):
 
 def best_cut(
     lessons: Sequence[Lesson], maps: Sequence[Array], zoom: float, progress: Progress
-) -> tuple[Cut, Tally]:
+) -> tuple[Cut, Agreement]:
     """Try thresholds of boundary and of pore and smallest grains on (2, h, w) held-back maps.
 
     Return the best, and the score of the bands when each is cut as suits the others.
@@ -50,26 +50,26 @@ def best_cut(
     floor = max(MIN_DIAMETER, 4 / zoom)
     limits = np.unique(np.maximum([0.6 * low, 0.8 * low, low, (low + high) / 2], floor).round(1))
     shifts = _PORE_SHIFTS if any(lesson.has_pores for lesson in lessons) else _PORE_SHIFTS[:1]
-    tallies = np.full((len(shifts), len(_THRESHOLDS), len(limits), FOLDS), Tally())
+    agreements = np.full((len(shifts), len(_THRESHOLDS), len(limits), FOLDS), Agreement())
     for number, (lesson, own) in enumerate(zip(lessons, maps, strict=True)):
         report = stage(progress, number / len(lessons), (number + 1) / len(lessons))
         source = _grain_maps(lesson, own, zoom, stage(report, 0, 0.4))
         for i, shift in enumerate(shifts):
             report(0.4 + 0.6 * i / len(shifts))
             tree = source.hierarchy(float(expit(-shift)))
-            marks = Marks(lesson, tree.fragments)
+            matching = Matching(lesson, tree.fragments)
             for (j, threshold), (k, limit) in product(enumerate(_THRESHOLDS), enumerate(limits)):
                 table = tree.table(threshold, math.pi / 4 * limit**2)
-                tallies[i, j, k] += marks.tallies(table, limit)
-    tested = Tally()
+                agreements[i, j, k] += matching.agreements(table, limit)
+    tested = Agreement()
     for band in range(FOLDS):
-        tested += tallies[..., band][_best(np.delete(tallies, band, axis=3))]
-    i, j, k = _best(tallies)
+        tested += agreements[..., band][_best(np.delete(agreements, band, axis=3))]
+    i, j, k = _best(agreements)
     return Cut(-_STEEPNESS * float(logit(_THRESHOLDS[j])), shifts[i], float(limits[k])), tested
 
 
-def _best(tallies: NDArray[Any]) -> tuple[int, ...]:
-    merit = np.vectorize(lambda tally: tally.merit)(tallies.sum(axis=3))
+def _best(agreements: NDArray[Any]) -> tuple[int, ...]:
+    merit = np.vectorize(lambda agreement: agreement.merit)(agreements.sum(axis=3))
     # Neighbouring thresholds share their say, and the plain ones win a close call.
     padded = np.pad(merit, [(0, 0), (1, 1), (0, 0)], "edge")
     merit = (padded[:, :-2] + 2 * merit + padded[:, 2:]) / 4

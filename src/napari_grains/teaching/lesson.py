@@ -67,7 +67,7 @@ class Lesson:
 
     @property
     def diameters(self) -> Floats:
-        return np.sqrt(4 / np.pi * self.areas[self.whole])
+        return np.asarray(np.sqrt(4 / np.pi * self.areas[self.whole]))
 
     @property
     def has_pores(self) -> bool:
@@ -134,12 +134,12 @@ def spacing_of(labels: Labels) -> float:
 def unlabelled(labels: Labels, spacing: float) -> Mask:
     """Return the stretches of 0 that are far too wide for a gap between these grains."""
     empty, radius = labels == 0, 2.5 * spacing
-    blank = within(~within(~empty, radius), 1.15 * radius) & empty
+    blank: Mask = within(~within(~empty, radius), 1.15 * radius) & empty
     if not blank.any():
         return blank
     # Among packed grains it also takes in the bays between the outermost. Among loose ones all
     # the matrix hangs together with it, and stays.
-    joined = ndi.binary_propagation(blank, mask=empty)
+    joined: Mask = ndi.binary_propagation(blank, mask=empty)
     return joined if (joined & ~blank).sum() < 0.2 * (~empty).sum() else blank
 
 
@@ -172,7 +172,7 @@ def within(mask: Mask, reach: float) -> Mask:
         return mask
     step = max(1, int(reach / 8))
     padded = np.pad(mask, [(0, -n % step) for n in mask.shape])
-    coarse = padded.reshape(-1, step, padded.shape[1]).any(axis=1)
-    coarse = coarse.reshape(len(coarse), -1, step).any(axis=2)
+    rows = padded.reshape(-1, step, padded.shape[1]).any(axis=1)
+    coarse = rows.reshape(len(padded) // step, -1, step).any(axis=2)
     near = ndi.distance_transform_edt(~coarse) * step <= reach
     return np.asarray(near.repeat(step, 0).repeat(step, 1)[: mask.shape[0], : mask.shape[1]])

@@ -20,7 +20,7 @@ _CELL = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet:
+class Exercise:
     """A lesson as the network sees it.
 
     `picture` is (h, w, 4). `targets` and `says` are (h, w, 2): the chances of boundary and of pore
@@ -34,7 +34,7 @@ class Sheet:
     bands: list[Box]
 
     @classmethod
-    def of(cls, lesson: Lesson, zoom: float, tick: Callable[[], None]) -> "Sheet":
+    def of(cls, lesson: Lesson, zoom: float, tick: Callable[[], None]) -> "Exercise":
         height, width = lesson.labels.shape
         shape = max(2, round(height * zoom)), max(2, round(width * zoom))
         excluded = lesson.field.excluded
@@ -71,8 +71,8 @@ class Sheet:
         ]
         return cls(standardise(planes, readable), targets, says, says[..., 0] * (near + 0.1), bands)
 
-    def without(self, band: Box) -> "Sheet":
-        """Return the sheet with nothing to be learnt in `band`."""
+    def without(self, band: Box) -> "Exercise":
+        """Return the exercise with nothing to be learnt in `band`."""
         says, appeal = self.says.copy(), self.appeal.copy()
         says[band] = appeal[band] = 0
         return replace(self, says=says, appeal=appeal)
@@ -81,13 +81,13 @@ class Sheet:
 class Patches:
     """Draws patches where there is most to learn, turned, scaled and lit at random."""
 
-    def __init__(self, sheets: Sequence[Sheet]) -> None:
+    def __init__(self, exercises: Sequence[Exercise]) -> None:
         self._planes, places, odds = [], [], []
-        for number, sheet in enumerate(sheets):
-            planes = np.dstack([sheet.picture, sheet.targets, sheet.says])
+        for number, exercise in enumerate(exercises):
+            planes = np.dstack([exercise.picture, exercise.targets, exercise.says])
             room = [(0, max(SIDE - n, 0)) for n in planes.shape[:2]]
             self._planes.append(np.pad(planes, [*room, (0, 0)]))
-            cells = ndi.uniform_filter(sheet.appeal, _CELL)[::_CELL, ::_CELL]
+            cells = ndi.uniform_filter(exercise.appeal, _CELL)[::_CELL, ::_CELL]
             rows, columns = np.nonzero(cells > 1e-4)
             places.append(np.c_[np.full(len(rows), number), rows * _CELL, columns * _CELL])
             odds.append(cells[rows, columns])
@@ -121,14 +121,14 @@ def _patch(planes: Array, place: NDArray[np.intp], rng: np.random.Generator) -> 
 
 
 def _warped(planes: Array, centre: NDArray[np.float64], rng: np.random.Generator) -> Array:
-    """Return a patch at any angle and a nearby scale. What lies off the sheet has no say."""
+    """Return a patch at any angle and a nearby scale. What lies off the exercise has no say."""
     offsets = np.arange(SIDE) - (SIDE - 1) / 2
     turn = np.exp(rng.uniform(-0.22, 0.22) + 1j * rng.uniform(0, np.pi / 2))
     at = (offsets[:, None] + 1j * offsets) * turn + complex(*centre)
     height, width = planes.shape[:2]
     y, x = np.clip(at.real, 0, height - 1.001), np.clip(at.imag, 0, width - 1.001)
     index = y.astype(np.intp) * width + x.astype(np.intp)
-    down, right = (np.float32(own % 1)[..., None] for own in (y, x))
+    down, right = ((own % 1).astype(np.float32)[..., None] for own in (y, x))
     flat = planes.reshape(height * width, -1)
     a, b, c, d = (flat.take(index + step, axis=0) for step in (0, 1, width, width + 1))
     upper, lower = a + (b - a) * right, c + (d - c) * right

@@ -11,7 +11,7 @@ from napari_grains.teaching.lesson import FOLDS, Labels, Lesson, overlaps
 
 
 @dataclass(frozen=True)
-class Tally:
+class Agreement:
     """Counts of grains, which add up over lessons. The sums are of log diameters."""
 
     hits: int = 0
@@ -24,8 +24,8 @@ class Tally:
     true_sum: float = 0.0
     found_sum: float = 0.0
 
-    def __add__(self, other: "Tally") -> "Tally":
-        return Tally(
+    def __add__(self, other: "Agreement") -> "Agreement":
+        return Agreement(
             *(a + b for a, b in zip(vars(self).values(), vars(other).values(), strict=True))
         )
 
@@ -53,7 +53,7 @@ class Tally:
         return Score(round(self.f1, 4), round(self.size_error, 4))
 
 
-class Marks:
+class Matching:
     """How regions lie on a lesson's grains, so that any way of joining them is scored at once.
 
     Only whole grains that a person has seen are scored, each in the band that holds most of it.
@@ -72,7 +72,7 @@ class Marks:
         self._true_band = self._bands_of(self._true, n + 1)
         self._cut = np.unique(regions[lesson.rim])
 
-    def tallies(self, table: Labels | None, min_diameter: float) -> list[Tally]:
+    def agreements(self, table: Labels | None, min_diameter: float) -> list[Agreement]:
         """Score the grains `table[region]`, or with None the regions themselves, band by band."""
         grain, cut = (own if table is None else table[own] for own in (self._region, self._cut))
         areas, wanted = np.bincount(grain, self._shared), self._wanted
@@ -100,7 +100,7 @@ class Marks:
             (band[found], np.log(areas[found]) / 2),
         )
         sums = [np.bincount(bands, values, FOLDS).tolist() for bands, values in columns]
-        return [Tally(*own) for own in zip(*sums, strict=True)]
+        return [Agreement(*own) for own in zip(*sums, strict=True)]
 
     def _bands_of(self, label: NDArray[np.integer], n: int) -> NDArray[np.intp]:
         shares = np.bincount(label * FOLDS + self._band, self._shared, n * FOLDS)

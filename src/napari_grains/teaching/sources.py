@@ -28,6 +28,7 @@ from napari_grains.segmentation.segmenter import is_drawn, reading_of
 from napari_grains.segmentation.views import read_views
 from napari_grains.storage.save_load import read_section
 from napari_grains.teaching.lesson import (
+    SEEN,
     Labels,
     Lesson,
     Mask,
@@ -38,6 +39,7 @@ from napari_grains.teaching.lesson import (
 )
 
 _MICROGRAPHS = ("color", "lines", "particles")
+_FEWEST_SEEN = 20
 
 
 class Example(NamedTuple):
@@ -169,6 +171,8 @@ def lesson_of(example: Example, progress: Progress) -> tuple[Lesson, list[Doubt]
     if not isinstance(reading.source, GrainMaps):  # so crisp that it passed for a mask
         reading = read_micrograph(field, "particles", stage(progress, 0.8, 1))
     lesson = Lesson(field, labels, known, attention, untaught, reading.diameter, reading.zoom)
+    if lesson.whole.sum() < _FEWEST_SEEN:  # the rest can only favour the untaught labels
+        lesson = replace(lesson, attention=np.maximum(attention, SEEN))
     if (share := lesson.seen.sum() / max(known.sum(), 1)) < 0.8:
         text = (
             f"Only the {100 * share:.0f} % of {section.name} around its corrections was taken as "

@@ -9,7 +9,7 @@ from napari_grains.progress import Progress
 from napari_grains.segmentation.network import LAYERS, Array, predict
 from napari_grains.segmentation.threads import in_parallel
 from napari_grains.teaching.gradients import Weights, gradients
-from napari_grains.teaching.patches import Patches, Sheet
+from napari_grains.teaching.patches import Exercise, Patches
 
 _BATCH = 4
 _RATE = 0.005
@@ -30,7 +30,7 @@ def refitted(
 
     def slopes(batch: tuple[Array, Array, Array]) -> Weights:
         pictures, targets, says = batch
-        return gradients(weights, pictures, hint, targets, says / says[..., 0].size)
+        return gradients(weights, pictures, hint, targets, says / np.float32(says[..., 0].size))
 
     for step in range(1, steps + 1):
         progress((step - 1) / steps)
@@ -64,9 +64,9 @@ def _orthogonalised(matrix: Array) -> Array:
     return np.asarray(x @ total)
 
 
-def steps_for(sheets: Sequence[Sheet]) -> int:
+def steps_for(exercises: Sequence[Exercise]) -> int:
     """Return how long to train for each fold: longer for more to learn from, up to a limit."""
-    pixels = sum(np.count_nonzero(sheet.says.any(axis=2)) for sheet in sheets)
+    pixels = sum(np.count_nonzero(exercise.says.any(axis=2)) for exercise in exercises)
     return int(np.clip(pixels / 800, 25, _MOST_STEPS))
 
 
