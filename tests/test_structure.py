@@ -93,14 +93,16 @@ def test_each_code_of_a_doubt_has_one_severity():
 
 
 @pytest.mark.parametrize(
-    ("folder", "extras"), [("src", ["dask"]), ("tests", ["dask", "dev"]), ("examples", [])]
+    ("folder", "extras"),
+    [(PACKAGE, ["dask"]), (ROOT / "tests", ["dask", "dev"]), (ROOT / "examples", [])],
+    ids=["src", "tests", "examples"],
 )
 def test_whatever_is_imported_is_declared(folder, extras):
     lists = [PROJECT["dependencies"], *(PROJECT["optional-dependencies"][own] for own in extras)]
     declared = {re.match(r"[\w-]+", line)[0] for lines in lists for line in lines}
     imported = {
         name.partition(".")[0]
-        for _, node in of_kind(ast.Import, ast.ImportFrom, folder=ROOT / folder)
+        for _, node in of_kind(ast.Import, ast.ImportFrom, folder=folder)
         if not getattr(node, "level", 0)
         for name in ([node.module] if hasattr(node, "module") else [a.name for a in node.names])
     }
