@@ -29,6 +29,7 @@ class Doubt(str):
 
     Examples
     --------
+    >>> from napari_grains import Doubt
     >>> doubt = Doubt("no-pixel-size", "note", "All lengths are in px.")
     >>> doubt.code, doubt.severity, str(doubt)
     ('no-pixel-size', 'note', 'All lengths are in px.')
