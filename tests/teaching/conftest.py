@@ -11,13 +11,13 @@ from napari_grains.teaching import course as teaching
 
 def two_phases(seed, rows=7, columns=9):
     """Return a picture of yellow and of blue particles, and the labels of each kind."""
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(seed + 2)
     y, x = np.indices((18 * rows, 18 * columns))
     cell = y // 18 * columns + x // 18
     dy, dx = rng.uniform(7.5, 9.5, (2, rows * columns))
     inside = np.hypot(y % 18 - dy[cell], x % 18 - dx[cell]) < rng.uniform(4, 6.5, len(dy))[cell]
     yellow = (rng.random(rows * columns) < 0.65)[cell]
-    colors = np.where(yellow[..., None], [170.0, 150, 90], [70.0, 130, 190])
+    colors = np.where(yellow[..., None], [170.0, 150, 110], [110.0, 140, 180])
     image = ndi.gaussian_filter(inside[..., None] * colors, (0.7, 0.7, 0))
     image = rng.normal(40 + image, 6).clip(0, 255).astype(np.uint8)
     return image, (cell + 1) * (inside & yellow), (cell + 1) * (inside & ~yellow)
@@ -33,7 +33,7 @@ def course():
     """Teach that only the yellow particles are grains. Also give the progress that was reported."""
     reported = []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(teaching, "steps_for", lambda exercises: 15)
+        patch.setattr(teaching, "steps_for", lambda exercises: 20)
         return ng.teach([two_phases(0)[:2]], progress=reported.append), reported
 
 

@@ -32,8 +32,6 @@ _SURE_TEST = 40
 """A test on fewer grains than this says little."""
 _MOST_WORKING, _MOST_PIXELS = 4_000_000, 24_000_000
 """Of one section, no more is looked at than this many working pixels, and pixels."""
-_MARGIN = 0.01
-"""By how much of `Agreement.merit` the taught network must win."""
 
 
 def teach(
@@ -137,7 +135,7 @@ def _course(sections: Sequence[Lesson], doubts: list[Doubt], progress: Progress)
         hint = np.eye(4, dtype=np.float32)[kind]
         weights, maps = _cross_validated(exercises, hint, steps, stage(progress, 0.03, 0.65))
         cut, after = best_cut(lessons, maps, zoom, stage(progress, 0.65, 0.72))
-        if after.merit > before.merit + _MARGIN:
+        if after.beats(before):
             weights = refitted(
                 weights, hint, Patches(exercises), steps * 4 // 3, FOLDS, stage(progress, 0.72, 1)
             )
@@ -202,7 +200,7 @@ def _zoom(lessons: Sequence[Lesson]) -> float:
     diameters = np.concatenate([lesson.diameters for lesson in lessons])
     small, typical = np.percentile(diameters, [15, 50])
     zoom = math.exp(np.mean([math.log(lesson.zoom) for lesson in lessons]))
-    zoom = max(min(zoom, 28 / typical), 20 / typical, 9 / small)
+    zoom = max(min(zoom, 38 / typical), 20 / typical, 9 / small)
     return float(affordable(zoom, max(lesson.labels.size for lesson in lessons)))
 
 

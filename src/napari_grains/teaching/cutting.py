@@ -46,9 +46,8 @@ def best_cut(
     Return the best, and the score of the bands when each is cut as suits the others.
     """
     diameters = np.concatenate([lesson.diameters for lesson in lessons])
-    low, high = np.percentile(diameters, [2, 10])
-    floor = max(MIN_DIAMETER, 4 / zoom)
-    limits = np.unique(np.maximum([0.6 * low, 0.8 * low, low, (low + high) / 2], floor).round(1))
+    sizes = np.percentile(diameters, [1, 1, 3, 6, 10]) * [0.8, 1, 1, 1, 1]
+    limits = np.unique(np.maximum(sizes, max(MIN_DIAMETER, 4 / zoom)).round(1))
     shifts = _PORE_SHIFTS if any(lesson.has_pores for lesson in lessons) else _PORE_SHIFTS[:1]
     agreements = np.full((len(shifts), len(_THRESHOLDS), len(limits), FOLDS), Agreement())
     for number, (lesson, own) in enumerate(zip(lessons, maps, strict=True)):
@@ -75,6 +74,8 @@ def _best(agreements: NDArray[Any]) -> tuple[int, ...]:
     merit = (padded[:, :-2] + 2 * merit + padded[:, 2:]) / 4
     merit -= 0.05 * np.abs(np.subtract(_THRESHOLDS, 0.45))[:, None]
     merit -= 0.004 * np.abs(_PORE_SHIFTS[: len(merit)])[:, None, None]
+    # So does a higher limit: the fit allows for grains under it, but not for those missed above.
+    merit += 0.005 * np.arange(merit.shape[2])
     return tuple(map(int, np.unravel_index(merit.argmax(), merit.shape)))
 
 

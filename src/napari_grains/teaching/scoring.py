@@ -39,6 +39,10 @@ class Agreement:
         return 2 * self.hits / max(self.true + self.on_grains, 1)
 
     @property
+    def mean_f1(self) -> float:
+        return (self.f1 + self.f1_on_grains) / 2
+
+    @property
     def size_error(self) -> float:
         if not (self.found and self.true_above):
             return -1.0
@@ -47,7 +51,13 @@ class Agreement:
     @property
     def merit(self) -> float:
         """The one figure that choices are made by."""
-        return (self.f1 + self.f1_on_grains) / 2 - 0.5 * min(abs(self.size_error), 0.5)
+        return self.mean_f1 - 0.3 * min(abs(self.size_error), 0.5)
+
+    def beats(self, other: "Agreement") -> bool:
+        """Whether this is better by more than the luck of so many grains."""
+        margin, gain = 0.005 + 0.15 / math.sqrt(self.true), self.merit - other.merit
+        more_found = self.mean_f1 - other.mean_f1
+        return (more_found > margin and gain > 0) or (more_found >= 0 and gain > 2 * margin)
 
     def score(self) -> Score:
         return Score(round(self.f1, 4), round(self.size_error, 4))

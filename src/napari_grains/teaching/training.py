@@ -12,8 +12,8 @@ from napari_grains.teaching.gradients import Weights, gradients
 from napari_grains.teaching.patches import Exercise, Patches
 
 _BATCH = 4
-_RATE = 0.005
-_MOST_STEPS = 120
+_RATE = 0.015
+_MOST_STEPS = 100
 _HIDDEN = {layer.name for layer in LAYERS if layer.kind != "head"}
 
 
