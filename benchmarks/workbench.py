@@ -1,8 +1,9 @@
-"""Time the dock from a mouse edit to the new headline on screen, on 4 megapixels and 500 grains.
+"""Time the dock from an edit to the new headline on screen, on 4 megapixels and 500 grains.
 
     xvfb-run -a -s "-screen 0 1920x1080x24" python benchmarks/workbench.py
 
-The clock starts as the mouse button is released and stops when the headline has been painted and
+The section is segmented automatically, so each headline includes its segmentation error. The clock
+starts as the mouse button or the key is released, and stops when the headline has been painted and
 the window has handled everything queued with it. CPU time is that of all threads; under Xvfb it
 includes drawing the canvas in software.
 """
@@ -41,7 +42,7 @@ class Driver:
         from qtpy.QtCore import QEventLoop
         from qtpy.QtWidgets import QApplication
 
-        deadline = time.monotonic() + 60
+        deadline = time.monotonic() + 300
         while True:
             QApplication.processEvents()
             if condition():
@@ -70,8 +71,6 @@ class Driver:
         QApplication.sendEvent(canvas, event)
 
     def timed_drag(self, start, end):
-        """Return wall and CPU seconds to the headline, and wall seconds to the end of all work."""
-        before = self.workbench.results.finding.result
         self.mouse("MouseMove", start, False)
         self.mouse("MouseButtonPress", start, True)
         for point in np.linspace(start, end, 4):
@@ -79,6 +78,18 @@ class Driver:
             self.mouse("MouseMove", point, True)
             self.wait(lambda: True)
         self.settle()
+        return self.timed(lambda: self.mouse("MouseButtonRelease", end, False))
+
+    def timed_answer(self):
+        """Contradict the labels, since that takes more work than confirming them."""
+        from qtpy.QtTest import QTest
+
+        key = "n" if self.workbench.tools.reviewer.place.now else "y"
+        return self.timed(lambda: QTest.keyClick(self.canvas, key))
+
+    def timed(self, edit):
+        """Return wall and CPU seconds to the headline, and wall seconds to the end of all work."""
+        before = self.workbench.results.finding.result
 
         def shown():
             finding = self.workbench.results.finding
@@ -86,7 +97,7 @@ class Driver:
 
         self.painted = ""
         wall, cpu = time.perf_counter(), time.process_time()
-        self.mouse("MouseButtonRelease", end, False)
+        edit()
         self.wait(shown)
         times = [time.perf_counter() - wall, time.process_time() - cpu]
         self.wait(lambda: self.workbench.idle)
@@ -114,13 +125,13 @@ def main(repeats):
     from napari_grains.simulation import render_polarized, simulate_grains
 
     section = simulate_grains((2000, 2000), mean_diameter=119, spread=0.3, rng=0)
-    labels = np.array(section.labels, dtype=np.int32)
     viewer, workbench = open_window(None)
     viewer.window.resize(1366, 768)
     viewer.add_image(render_polarized(section.labels, rng=0), scale=(20, 20), units=("um", "um"))
-    viewer.add_labels(labels.copy(), scale=(20, 20), units=("um", "um"))
     driver = Driver(viewer, workbench)
+    workbench.analyse()
     driver.settle()
+    labels = workbench.session.document.labels.data.copy()
     viewer.reset_view()
     print(f"{labels.size / 1e6:g} megapixels, {np.unique(labels).size} grains")
     print(workbench.results.headline.text())
@@ -129,13 +140,16 @@ def main(repeats):
     strokes = {
         "move": [((1000, 1000), np.add((1000, 1000), step)) for step in steps[:repeats]],
         "merge": list(boundaries(labels, repeats)),
+        "review": [None] * repeats,
     }
     print("edit   median s  worst s  median CPU s  all redrawn s")
     met = True
     for tool, own in strokes.items():
         workbench.tools.choose(tool)
         driver.settle()
-        wall, cpu, done = np.array([driver.timed_drag(*stroke) for stroke in own]).T
+        wall, cpu, done = np.array(
+            [driver.timed_drag(*ends) if ends else driver.timed_answer() for ends in own]
+        ).T
         met &= np.median(wall) <= TARGET
         middle = [np.median(times) for times in (wall, cpu, done)]
         print(f"{tool:6} {middle[0]:8.3f} {wall.max():8.3f} {middle[1]:13.3f} {middle[2]:14.3f}")

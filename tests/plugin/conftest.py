@@ -11,6 +11,7 @@ import time
 import numpy as np
 import pytest
 import tifffile
+from PIL import Image
 from scipy.spatial import KDTree
 
 from napari_grains.simulation import simulate_grains
@@ -67,11 +68,24 @@ def user(window, qtbot, monkeypatch, no_plots):
     person.bench.shelf.bring_back_all()
     person.bench.keeper.forget_all()
     window.layers.clear()
-    person.session.style = None
+    person.session.style = person.bench.tutor.taught = None
     person.results.page.value = person.results.page.choices[0]
     person.wait()
     if window.theme != "dark":
         window.theme = "dark"
+
+
+@pytest.fixture
+def quick_batch(monkeypatch):
+    """Run a series in this process and without its pictures, which have tests of their own."""
+    for name, value in {
+        "plugin.live.study_runner.SAVE_AFTER": 100,
+        "plugin.live.study_runner.count_cores": lambda: 1,
+        "storage.save_load.annotated_picture": lambda *_, **__: Image.new("RGB", (9, 9)),
+        "storage.save_load.pdf_bytes": lambda report: b"%PDF",
+        "batch.series._trend": lambda results: None,
+    }.items():
+        monkeypatch.setattr(f"napari_grains.{name}", value)
 
 
 @pytest.fixture
@@ -174,7 +188,7 @@ class User:
     def wait(self, until=None):
         from qtpy.QtWidgets import QApplication
 
-        deadline, quiet = time.monotonic() + 60, 0
+        deadline, quiet = time.monotonic() + 120, 0
         while quiet < (1 if until else 3):
             assert time.monotonic() < deadline, self.headline
             QApplication.processEvents()

@@ -1,5 +1,7 @@
 """A folder of sections in the window."""
 
+from pathlib import Path
+
 import pandas as pd
 import pytest
 import tifffile
@@ -7,15 +9,12 @@ import tifffile
 import napari_grains as ng
 from napari_grains.batch.lock import locked
 from napari_grains.plugin.docks.series_table import MEAN, POSITION, SPECIMEN, STATE
-from napari_grains.plugin.live import study_runner
 from napari_grains.plugin.state.study import RESULTS, Study
 
 
 @pytest.fixture
-def core(picture, tmp_path, monkeypatch):
+def core(picture, tmp_path, quick_batch):
     """Three images without a calibration, and one file that is none."""
-    monkeypatch.setattr(study_runner, "SAVE_AFTER", 100)
-    monkeypatch.setattr(study_runner, "count_cores", lambda: 1)
     folder = tmp_path / "core"
     folder.mkdir()
     for name, pixels in {"a": picture, "b": picture[::-1], "d": picture[:, ::-1]}.items():
@@ -63,6 +62,16 @@ def test_a_series_is_run_corrected_and_followed_as_the_command_would(user, core)
     assert after["mean_diameter"]["a"] == pytest.approx(user.result.fit.mean_diameter)
     assert column(series, STATE)[0].startswith("✎")
     assert series.trend.pixmap().toImage() != trend
+
+    opened = []
+    user._monkeypatch.setattr(
+        "qtpy.QtGui.QDesktopServices.openUrl", lambda url: not opened.append(url.toLocalFile())
+    )
+    series.table.clicked.emit(series.table.model().index(4, MEAN))
+    user.wait()
+    series.own_report.trigger()
+    user.wait()
+    assert [Path(name) for name in opened] == [out / "specimen-_top.pdf", out / "a" / "report.pdf"]
 
     # Stepping on at once loses nothing, and one image at a time is held.
     user.drag(*user.neighbours((100, 100)), wait=False)

@@ -6,7 +6,7 @@ from typing import Literal
 from qtpy.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from napari_grains.plugin.state.document import Document
-from napari_grains.plugin.state.saved import Saving, is_saved
+from napari_grains.plugin.state.saved import Saving, file_name_of, home_of, is_saved
 
 _FIGURES = {
     "PNG (*.png)": (".png",),
@@ -20,12 +20,7 @@ def suggested_path(document: Document | None, ending: str) -> Path:
     """Return a name beside the image, or in the working folder for a sample or a bare array."""
     if document is None:
         return Path.cwd() / f"section{ending}"
-    source = document.folder or document.anchor.source.path or next(iter(document.header.paths), "")
-    folder = Path(source).parent
-    if not source or folder.name == "sample_images":
-        folder = Path.cwd()
-    name = "".join("_" if letter in '<>:"/\\|?*' else letter for letter in document.header.name)
-    return folder / f"{name.strip('. ') or 'section'}{ending}"
+    return (home_of(document) or Path.cwd()) / f"{file_name_of(document)}{ending}"
 
 
 def ask_file(

@@ -2,32 +2,77 @@
 
 from functools import partial
 
-from qtpy.QtWidgets import QWidget
+from qtpy.QtWidgets import QFileDialog, QWidget
 
-from napari_grains.plugin.docks.controls import button, row, text
+from napari_grains.plugin.canvas.tools import Tools
+from napari_grains.plugin.docks.controls import Form, button, combo, offer, row, text
+from napari_grains.plugin.docks.dialogs import suggested_path
 from napari_grains.plugin.docks.steps import Step
+from napari_grains.plugin.live.session import Session
+from napari_grains.plugin.live.tutor import Tutor
 from napari_grains.plugin.state.document import Document
+from napari_grains.segmentation.taught import Taught
+
+_LOAD = "load"
 
 
 class Reviewing(Step):
+    def __init__(self, session: Session, form: Form, tools: Tools, tutor: Tutor) -> None:
+        self._tutor = tutor
+        super().__init__(session, form, tools)
+
     def build(self) -> list[QWidget]:
         reviewer = self.tools.reviewer
         self.yes = button("Yes (Y)", partial(reviewer.answer, True))
         self.no = button("No (N)", partial(reviewer.answer, False))
         self.skip = button("Skip (C)", reviewer.start, "Leave this place as it is")
-        self.question, self.left = text(), text()
+        self.question, self.left, self.gain = text(), text(), text()
         self.question.setStyleSheet("font-weight: bold")
+        self.teach = button(
+            "Teach", self._teach, "Learn from your corrections and answers, for further sections"
+        )
+        self.teach.native.setStyleSheet("font-weight: bold; padding: 4px 14px")
+        self.taught = combo()
+        self.taught.changed.connect(self._use_taught)
+        self.session.working.connect(self._show_teaching)
         self.session.reviewed.connect(self._show)
         reviewer.changed.connect(self._show)
         return [
             row(self.tool("review"), self.yes, self.no, self.skip),
             self.question,
             self.left,
+            row(self.teach, " Segment", self.taught, stretched=self.taught),
+            self.gain,
         ]
 
     def refresh(self, document: Document) -> None:
         super().refresh(document)
         self._show()
+        own = document.settings.taught
+        known = [taught for taught in dict.fromkeys([own, self._tutor.taught]) if taught]
+        named = [(f"as taught: {t.path.stem if t.path else t.sha256[:8]}", t) for t in known]
+        offer(self.taught, [("untaught", ""), *named, ("as in a file…", _LOAD)], own or "")
+        self.taught.tooltip = str(own.path) if own else "How further sections are segmented"
+        gain = self._tutor.remark or (own.summary if own else "")
+        self.gain.setText(gain or "Correct or review one section, and teach the rest to follow.")
+
+    def _teach(self) -> None:
+        self.form.commit()
+        self.tools.choose(None)
+        self._tutor.teach()
+
+    def _show_teaching(self) -> None:
+        self.teach.enabled = self.session.teaching.job is None
+
+    def _use_taught(self) -> None:
+        chosen = self.taught.value or None
+        if chosen == _LOAD:
+            start, kinds = suggested_path(self.session.document, "").parent, "Taught (*.taught)"
+            name, _ = QFileDialog.getOpenFileName(self, "Segment as taught", str(start), kinds)
+            with self.session.editing():
+                chosen = Taught.load(name) if name else _LOAD
+        if chosen != _LOAD:
+            self._tutor.use(chosen)
 
     def _show(self) -> None:
         session, reviewer = self.session, self.tools.reviewer

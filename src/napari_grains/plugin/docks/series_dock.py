@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ from qtpy.QtWidgets import (
 
 from napari_grains.analysis.settings import OWN_SETTINGS
 from napari_grains.batch.inputs import SERIES_REPORT
+from napari_grains.batch.specimens import report_files, report_paths
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.contributions.layer_reader import read_layers
 from napari_grains.plugin.docks import dialogs, pages
@@ -34,7 +36,8 @@ from napari_grains.plugin.live.study_runner import StudyRunner
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.saved import is_as_saved, is_saved, open_saved
 from napari_grains.plugin.state.source import fields_in
-from napari_grains.plugin.state.study import POSITIONS, Member, Study
+from napari_grains.plugin.state.study import POSITIONS, Member, Study, as_taught_by
+from napari_grains.section_files import REPORT_PDF
 
 SERIES_TITLE = "Grain size series"
 SERIES_WIDTH = 400
@@ -56,6 +59,8 @@ class SeriesDock(QWidget):
         self._filed: object = None
         self._drawn: tuple[Any, ...] = ()
         self._later = timer(self, self.refresh)
+        self._wanted = Path()  # the report to open
+        self._opening = timer(self, self._open_wanted)
         self._build()
         self.runner.changed.connect(self._refresh_soon)
         self.runner.progressed.connect(self._show_progress)
@@ -78,7 +83,9 @@ class SeriesDock(QWidget):
     @property
     def idle(self) -> bool:
         return self.closed or (
-            self.runner.idle and self.drawing.idle and not self._later.isActive()
+            self.runner.idle
+            and self.drawing.idle
+            and not (self._later.isActive() or self._opening.isActive())
         )
 
     def sizeHint(self) -> QSize:
@@ -89,6 +96,7 @@ class SeriesDock(QWidget):
             return
         self.closed = True
         self._later.stop()
+        self._opening.stop()
         self.runner.close()
         self.drawing.close()
         self._session.changed.disconnect(self._follow)
@@ -177,6 +185,8 @@ class SeriesDock(QWidget):
         self.message.setText(runner.message)
         self._message_area.setVisible(bool(runner.message))
         self.report.setEnabled((study.out / SERIES_REPORT).is_file())
+        self.own_report.setEnabled(bool(self._place and self._place.saved))
+        self.pool_report.setEnabled(bool(self._place and self._place.entry.specimen))
         self._show_progress()
         self._show_trend()
 
@@ -184,6 +194,7 @@ class SeriesDock(QWidget):
         self.title, self.message, self.table = text(), text(), SeriesTable()
         self.title.setWordWrap(False)  # or the rows would shift under the pointer
         self.table.chosen.connect(self.show_member)
+        self.table.pool_chosen.connect(self._open_pool)
         self.table.edited.connect(self._list_edited)
         self.table.refused.connect(self._say)
         self.run = button("Run all", self.run_all, "Analyse every image; corrections are kept")
@@ -196,6 +207,8 @@ class SeriesDock(QWidget):
             "Next doubtful", partial(self.step, 1, doubtful=True), "Shift+Page Down"
         )
         menu, self.more = QMenu(self), QPushButton("More")
+        self.own_report: Any = menu.addAction("Open this section's report (PDF)", self._open_own)
+        self.pool_report: Any = menu.addAction("Open its specimen's report (PDF)", self._open_pool)
         self.report: Any = menu.addAction("Open the summary", self._open_report)
         menu.addAction("Open the results folder", lambda: _show_file(self.study.out))
         menu.addSeparator()
@@ -228,7 +241,13 @@ class SeriesDock(QWidget):
 
     def _read(self, member: Member) -> Document:
         if is_saved(member.folder):
-            return open_saved(member.folder, [member.image])
+            document, taught = (
+                open_saved(member.folder, [member.image]),
+                self.study.request.settings.taught,
+            )
+            if document.images and not member.corrected and document.settings.taught != taught:
+                document.settings = replace(document.settings, **as_taught_by(taught))
+            return document
         settings = self.study.settings_for(member)
         layers = read_layers(member.image)
         if len(layers) > 1:  # fields of different sizes, which one layer cannot hold
@@ -278,7 +297,7 @@ class SeriesDock(QWidget):
         self.progress.setValue(round(100 * (lane.fraction or 0)))
 
     def _show_trend(self) -> None:
-        summary = None if self.runner.incomplete else self.study.summary
+        summary = None if self.study.behind else self.study.summary
         folder = self._place.folder.name if self._place else ""
         look = self.trend.look(self._session.viewer.theme, self.trend.size())
         if self._drawn[1:] == (folder, look) and self._drawn[0] is summary:
@@ -299,7 +318,35 @@ class SeriesDock(QWidget):
         self.trend.setText(why)
 
     def _open_report(self) -> None:
-        _show_file(self.study.out / SERIES_REPORT)
+        self._open_when_current(self.study.out / SERIES_REPORT)
+
+    def _open_own(self) -> None:
+        if self._place is not None:
+            self._open_when_current(self._place.folder / REPORT_PDF)
+
+    def _open_pool(self, specimen: str = "") -> None:
+        specimen = specimen or (self._place.entry.specimen if self._place else "")
+        paths = report_paths((own.entry.specimen for own in self.study.members), self.study.out)
+        if specimen in paths:
+            self._open_when_current(report_files(paths[specimen])[1])
+
+    def _open_when_current(self, path: Path) -> None:
+        """A report that lacks the last correction must not be filed, so it waits for that."""
+        self._form.commit()
+        self._wanted = path
+        self.runner.save_now()
+        self._opening.start(50)
+
+    def _open_wanted(self) -> None:
+        study, path, document = self.study, self._wanted, self._session.document
+        if not (self.runner.idle and self._session.idle):
+            self._opening.start(100)
+        elif document and document.unsaved and study.member_of(document):
+            self._say("This section is not saved, so the reports lack its last changes; save it.")
+        elif not path.is_file() or (study.behind and path.parent == study.out):
+            self._say("That report is written by Run all.")
+        elif not QDesktopServices.openUrl(QUrl.fromLocalFile(str(path))):
+            self._say(f"No program was found to show {path}.")
 
     def _load_sheet(self) -> None:
         kinds = "Tables (*.csv *.tsv *.txt *.xlsx)"

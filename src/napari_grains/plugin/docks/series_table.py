@@ -39,6 +39,7 @@ class SeriesTable(QTableWidget):
     """A row for each image, and under them one for each specimen's pool."""
 
     chosen = Signal(object)
+    pool_chosen = Signal(str)
     edited = Signal()
     refused = Signal(str)
 
@@ -136,6 +137,8 @@ class SeriesTable(QTableWidget):
         members = self._study.members if self._study else []
         if 0 <= index.row() < len(members) and index.column() not in (POSITION, SPECIMEN):
             self.chosen.emit(members[index.row()])
+        elif index.row() >= len(members) and (name := self.item(index.row(), SPECIMEN)):
+            self.pool_chosen.emit(name.text())
 
     def _typed(self, item: QTableWidgetItem) -> None:
         assert self._study is not None
@@ -199,8 +202,5 @@ def _line(member: Member, current: bool) -> tuple[list[str], str, str]:
 def _pool_line(pool: dict[str, Any]) -> tuple[list[str], str, str]:
     verdict = "failed" if pool["error"] else str(pool.get("reliability", "not judged"))
     cells = ["pool of", _number(pool["position"]), pool["name"], _mean(pool, verdict), verdict]
-    return (
-        cells,
-        verdict,
-        f"All fields of {pool['name']} together. {pool['error'] or pool['warnings']}",
-    )
+    said = pool["error"] or pool["warnings"]
+    return cells, verdict, f"All fields of {pool['name']} together; click for their report. {said}"

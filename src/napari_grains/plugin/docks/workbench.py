@@ -40,6 +40,7 @@ from napari_grains.plugin.docks.segment_step import Segment
 from napari_grains.plugin.docks.series_dock import SERIES_TITLE, SERIES_WIDTH, SeriesDock
 from napari_grains.plugin.live.lanes import timer
 from napari_grains.plugin.live.session import Session
+from napari_grains.plugin.live.tutor import Tutor
 from napari_grains.plugin.state.document import Document, document_of, editable, unwrapped
 from napari_grains.plugin.state.saved import is_saved, open_saved
 from napari_grains.plugin.state.study import Study
@@ -66,6 +67,7 @@ class Workbench(QWidget):
         self.form = Form(session)
         self.results = ResultsDock(session, self.canvas, self.form)
         self.series: SeriesDock | None = None
+        self.tutor = Tutor(session, lambda: own.runner if (own := self._open_series()) else None)
         self._closed = False
         self._arrivals: list[Layer] = list(self.viewer.layers)
         self._later = timer(self, self.follow_layers)
@@ -94,7 +96,7 @@ class Workbench(QWidget):
         self.tools.changed.connect(self.refresh)
         self.tools.changed.connect(self._turn_to_tool)
         # Python waits for its threads on the way out, so their work must end with the window.
-        for lane in (session.analysis, session.saving, self.results.lane, self.calibrate.search):
+        for lane in (*session.lanes, self.results.lane, self.calibrate.search):
             self.destroyed.connect(lambda _=None, lane=lane: lane.close())
         self.viewer.canvas.overlays.scale_bar.visible = True
         self.viewer.canvas.overlays.scale_bar.box = True
@@ -137,6 +139,9 @@ class Workbench(QWidget):
         if old and old.study.member_of(self.session.document):
             self.take_up(None, instead=True)
         self._close_series()
+        is_new = not (study.request.settings.taught or any(own.saved for own in study.members))
+        if is_taught := is_new and self.tutor.taught is not None:
+            study.adopt({"taught": self.tutor.taught})
         self.series = SeriesDock(self.session, self.form, self.take_up, study)
         dock = self.viewer.window.add_dock_widget(
             self.series, name=SERIES_TITLE, area="left", add_vertical_stretch=False
@@ -153,6 +158,8 @@ class Workbench(QWidget):
             window.resizeDocks([dock, layers], [900, 100], Qt.Orientation.Vertical)
         window.resizeDocks([dock], [SERIES_WIDTH], Qt.Orientation.Horizontal)
         self.series.show_member(study.member_of(self.session.document) or study.members[0])
+        if is_taught:
+            self.session.say("The series will be segmented as you taught; step 4 turns that off.")
         self._fitted = False
         self._resized.start(50)
 
@@ -229,8 +236,11 @@ class Workbench(QWidget):
         self._left_empty = False
         self.shelf.remember(document)
         self._arrivals = [own for own in self._arrivals if own not in document.layers()]
+        is_taught = self.tutor.offer_to(document)
         self.session.open(document)
         self.session.fit_view()
+        if is_taught:
+            self.session.say("It will be segmented as you taught; step 4 turns that off.")
 
     def follow_layers(self) -> None:
         """Take up an image that was just opened, and labels for an image that has none."""
@@ -323,7 +333,7 @@ class Workbench(QWidget):
     def _build(self) -> None:
         parts = (self.session, self.form, self.tools)
         self.calibrate, self.segment = Calibrate(*parts), Segment(*parts)
-        self.correct, self.review = Correct(*parts), Reviewing(*parts)
+        self.correct, self.review = Correct(*parts), Reviewing(*parts, self.tutor)
         self.frame, self.export = Framing(*parts), Export(*parts)
         self.steps = {
             "Calibrate": self.calibrate,
@@ -449,7 +459,7 @@ class Workbench(QWidget):
 
     def _show_progress(self) -> None:
         session = self.session
-        lane = next((lane for lane in (session.saving, session.analysis) if lane.job), None)
+        lane = next((lane for lane in session.lanes if lane.job), None)
         if lane is None:
             self._slow.stop()
             self.progress_row.hide()

@@ -85,6 +85,7 @@ class Session(QObject):
         self.document: Document | None = None
         self.analysis = Lane(self.working.emit, self._fail)
         self.saving = Lane(self.working.emit, self.say)
+        self.teaching = Lane(self.working.emit, self.say)
         self.rejected: dict[str, str] = {}  # by setting, why what is typed there is no good
         self.style: Style | None = None  # as chosen
         self.shown_style: Style = "outlines"  # that of `picture`
@@ -98,7 +99,12 @@ class Session(QObject):
 
     @property
     def idle(self) -> bool:
-        return self.analysis.idle and self.saving.idle and not self._soon.isActive()
+        return all(lane.idle for lane in self.lanes) and not self._soon.isActive()
+
+    @property
+    def lanes(self) -> tuple[Lane, ...]:
+        """In the order in which their progress is shown."""
+        return self.teaching, self.saving, self.analysis
 
     @property
     def count_is_current(self) -> bool:
@@ -124,8 +130,8 @@ class Session(QObject):
         self._watch()
         self._soon.stop()
         self._patrol.stop()
-        self.analysis.close()
-        self.saving.close()
+        for lane in self.lanes:
+            lane.close()
 
     def say(self, message: str) -> None:
         self.message = message
@@ -202,10 +208,12 @@ class Session(QObject):
                 self.message = self.document.redo()
 
     def cancel(self) -> None:
-        if self.analysis.job is not None:
-            self.analysis.cancel()
+        """Stop the work whose progress is on show."""
+        lane = next((lane for lane in self.lanes if lane.job), None)
+        if lane is not None:
+            lane.cancel()
+        if lane is self.analysis:
             self._fail("Cancelled; press Analyse to carry on.")
-        self.saving.cancel()
 
     def outdate(self) -> None:
         """Withhold the result until the next `check`, which comes soon."""

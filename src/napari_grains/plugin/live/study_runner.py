@@ -17,7 +17,8 @@ from napari_grains.plugin.live.lanes import Lane, Ticket, timer
 from napari_grains.plugin.live.session import Session
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.saved import Saving, is_saved
-from napari_grains.plugin.state.study import Member, Study
+from napari_grains.plugin.state.study import Member, Study, as_taught_by
+from napari_grains.segmentation.taught import Taught
 
 SAVE_AFTER = 2000  # ms without an edit
 RUNNING = "Running"
@@ -40,7 +41,6 @@ class StudyRunner(QObject):
         self._session, self.study = session, study
         self.lane = Lane(self._lane_changed, self._failed)
         self.message = ""
-        self.incomplete = False  # the last batch did not run to its end
         self._to_run = self._to_sum = self._rewrites = False
         self._tried: dict[Document, object] = {}
         self._soon = timer(self, self._next)
@@ -83,9 +83,19 @@ class StudyRunner(QObject):
         self._soon.start(SAVE_AFTER // 4)
         self.changed.emit()
 
+    def use_taught(self, taught: Taught | None) -> None:
+        """Let the next run segment as taught. Only a person starts one, since it takes long."""
+        if taught != self.study.request.settings.taught:
+            self.study.adopt(as_taught_by(taught))
+            self.study.behind = True
+            how = "as taught" if taught else "untaught"
+            self.message = f"Press Run all to segment the series {how}. Corrections are kept."
+            self.list_changed()
+
     def follow_saved(self, member: Member) -> None:
         member.reread()
-        member.error, self.message, self._to_sum = "", "", True
+        member.error, self._to_sum = "", True
+        self.message = self.message if self.study.behind else ""
         if not self._soon.isActive():
             self._soon.start(0)
         self.changed.emit()
@@ -126,7 +136,7 @@ class StudyRunner(QObject):
             self._start_saving(*waiting[0])
         elif self._to_run:
             self._to_run = self._to_sum = False
-            self.incomplete = self._rewrites = True
+            self.study.behind = self._rewrites = True
             self._start_batch(RUNNING, self.study.members, max(count_cores() - 1, 1))
         elif self._to_sum:
             self._to_sum = False
@@ -160,7 +170,7 @@ class StudyRunner(QObject):
 
     def _start_summing(self) -> None:
         done = [own for own in self.study.members if own.saved or own.error]
-        if self.study.summary is None or self.incomplete or not done:
+        if self.study.summary is None or self.study.behind or not done:
             return
         if lost := [own.image.name for own in done if not (own.error or own.image.exists())]:
             self.message = f"The summary was left as it is, since {lost[0]} has moved."
@@ -191,7 +201,7 @@ class StudyRunner(QObject):
             remembered=self.study.remembered,
         )
         failure = result.failures.get(str(self.study.out), "")
-        ticket.post(self._ended, result.summary, failure, result.warnings)
+        ticket.post(self._ended, request, result.summary, failure, result.warnings)
 
     def _finished(self, job: Job, outcome: Outcome) -> None:
         for member in self.study.members:
@@ -206,8 +216,10 @@ class StudyRunner(QObject):
                 member.reread()
                 self.changed.emit()
 
-    def _ended(self, summary: pd.DataFrame, failure: str, remarks: tuple[Doubt, ...]) -> None:
-        self.study.summary, self.incomplete = summary, False
+    def _ended(
+        self, request: Request, summary: pd.DataFrame, failure: str, remarks: tuple[Doubt, ...]
+    ) -> None:
+        self.study.summary, self.study.behind = summary, request != self.study.request
         self.message = failure or " ".join(own for own in remarks if own.severity != "note")
         if self._rewrites:
             self._rewrites = False

@@ -136,6 +136,8 @@ def _named(changed: list[str], last: Moment, new: Moment, corrected: bool) -> st
         return "the correction" if last.origin.answers == new.origin.answers else "the answer"
     if last.layer is not None and new.layer is not last.layer:
         return "the change of grains" if new.layer else "deleting the grains"
+    if "taught" in changed:
+        return "the use of what was taught"
     if len(changed) == 1:
         return f"the change of {OWN_SETTINGS.get(changed[0], changed[0].replace('_', ' '))}"
     return "the change of settings" if changed else ""

@@ -21,13 +21,25 @@ def is_saved(folder: Path) -> bool:
     return (folder / ANALYSIS).is_file()
 
 
+def home_of(document: Document) -> Path | None:
+    """Return the folder that a section came from; None for a sample or a bare array."""
+    source = document.folder or document.anchor.source.path or next(iter(document.header.paths), "")
+    return Path(source).parent if source and Path(source).parent.name != "sample_images" else None
+
+
+def file_name_of(document: Document) -> str:
+    """Return a section's name as any system accepts it for a file."""
+    name = "".join("_" if letter in '<>:"/\\|?*' else letter for letter in document.header.name)
+    return name.strip(". ") or "section"
+
+
 def open_saved(folder: Path, images: Sequence[Path] = ()) -> Document:
     """Read a saved section. `images` are where else to look for its source images."""
     section, settings = read_section(folder, images=images)
     assert section.labels is not None
     labels = Labels(np.array(section.labels), name="grains" if section.planes else section.name)
     bare = replace(section, labels=None, corrected=False, placed=None, outside=None)
-    bare = replace(bare, evidence=None, answers=())
+    bare = replace(bare, evidence=None, answers=(), taught=None)
     if section.planes:
         document = Document(image_layer(replace(bare, notes=())))
         document.use_labels(labels)

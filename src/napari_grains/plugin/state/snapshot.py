@@ -19,6 +19,7 @@ from napari_grains.progress import Progress
 from napari_grains.review.answers import Answer
 from napari_grains.review.evidence import Evidence
 from napari_grains.segmentation import Segmenter
+from napari_grains.segmentation.taught import Taught
 
 Placed = tuple[Sampling, Frame]
 """Where the automatic frame lay for a sampling rule, before the labels were corrected."""
@@ -56,6 +57,7 @@ class Origin:
     min_pore_diameter: float = LABELS_MIN_DIAMETER
     evidence: Evidence | None = None
     answers: tuple[Answer, ...] = ()
+    taught: Taught | None = None
 
     @classmethod
     def of(cls, section: Section, recipe: Recipe) -> "Origin":
@@ -68,7 +70,15 @@ class Origin:
         )
 
 
-_CARRIED = ("mode", "auto_min_diameter", "outside", "min_pore_diameter", "evidence", "answers")
+_CARRIED = (
+    "mode",
+    "auto_min_diameter",
+    "outside",
+    "min_pore_diameter",
+    "evidence",
+    "answers",
+    "taught",
+)
 """What a section and its origin have in common."""
 
 

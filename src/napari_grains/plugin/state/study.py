@@ -22,6 +22,7 @@ from napari_grains.errors import GrainsError
 from napari_grains.plugin.state import study_files
 from napari_grains.plugin.state.document import Document
 from napari_grains.section_files import is_section
+from napari_grains.segmentation.taught import Taught
 from napari_grains.storage.section_folder import Stored
 from napari_grains.storage.settings_file import load_settings, save_settings
 from napari_grains.writing import writing
@@ -30,6 +31,12 @@ RESULTS = "grain size results"
 """The folder, inside one of images, that takes their saved sections."""
 POSITIONS = ("Depth (m)", "Depth (mm)", "Position (mm)", "Age (ka)", "Time (h)", "Strain")
 _OF_ONE = ("frames", "masks", "plane", "field", "specimen", "notes")  # never another image's
+
+
+def as_taught_by(taught: Taught | None) -> dict[str, Any]:
+    """Return the settings that segment as taught. What was learnt takes the sliders' place."""
+    plain = {name: getattr(Settings, name) for name in ("mode", "sensitivity", "pore_threshold")}
+    return {"taught": taught, **(plain if taught else {})}
 
 
 @dataclass(eq=False)
@@ -78,7 +85,10 @@ class Member:
 
 
 class Study:
-    """`summary` is the table of the last batch that ran to its end, or None."""
+    """`summary` is the table of the last batch that ran to its end, or None.
+
+    `behind` says that saved sections may lag behind `request`, until a batch has run to its end.
+    """
 
     def __init__(self, folder: Path, out: Path | None = None) -> None:
         """Open a folder of images or a batch's output. Nothing is written."""
@@ -92,6 +102,7 @@ class Study:
         if is_own_output(self.out / SUMMARY):
             self.summary = study_files.read_summary(self.out / SUMMARY)
         self.members: list[Member] = []
+        self.behind = False
         self._gather()
 
     def elsewhere(self, out: Path) -> "Study":
@@ -136,7 +147,7 @@ class Study:
         return {
             name: getattr(document.settings, name)
             for name in (setting.name for setting in fields(Settings))
-            if name not in (*_OF_ONE, *own)
+            if name not in (*_OF_ONE, *own, "taught")  # which is handed to the series at once
             and getattr(document.settings, name) != getattr(asked, name)
         }
 
@@ -217,7 +228,8 @@ class Study:
         since = (self.out / SUMMARY).stat().st_mtime_ns if self.summary is not None else 0
         sheet, settings = self.out / study_files.SHEET, self.out / study_files.SETTINGS
         if settings.is_file() and settings.stat().st_mtime_ns > since:
-            self.request = replace(self.request, settings=load_settings(settings))
+            then, now = self.request.settings, load_settings(settings)
+            self.request, self.behind = replace(self.request, settings=now), now != then
         kept = study_files.read_own_sheet(sheet, images)
         with tempfile.TemporaryDirectory() as empty:  # stands in for a folder not yet made
             out = self.out if self.out.is_dir() else Path(empty)
