@@ -3,8 +3,11 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_grains.segmentation.threads import for_each
+
 CHANNELS = 4
 
+_STRIP_PIXELS = 1 << 17
 _OPPONENTS = np.array([[1, -1, 0], [1, 1, -2]]) / np.sqrt([[2], [6]])
 
 
@@ -21,8 +24,11 @@ def standardise(
     """
     n = planes.shape[2]
     pixels = planes.reshape(-1, n)
-    at = np.arange(len(pixels)) if valid is None else np.flatnonzero(valid)
-    sample = pixels[at[:: len(at) // 400_000 * 2 + 1]].astype(float)
+    if valid is None:
+        sample = pixels[:: len(pixels) // 200_000 * 2 + 1].astype(float)
+    else:
+        at = np.flatnonzero(valid)
+        sample = pixels[at[:: len(at) // 200_000 * 2 + 1]].astype(float)
 
     axes = np.zeros((n, CHANNELS))
     axes[:, 0] = 1 / n
@@ -40,11 +46,17 @@ def standardise(
     low, centre, high = np.percentile(sample, [0.5, 50, 99.5], axis=0)
     spread = np.linalg.norm(high - low) or np.linalg.norm(np.ptp(sample, axis=0)) or 1.0
     gain = 4 / spread
-    out = pixels @ (axes * gain).astype(np.float32)
-    out -= (centre * gain).astype(np.float32)
-    np.clip(out, -6, 6, out=out)
     floor = min(float((centre[0] - low[0]) * gain), 6.0)
-    out[:, 3] = 0.6 * np.log((np.maximum(out[:, 0] + floor, 0) + 0.1) / (floor + 0.1))
+    out = np.empty((len(pixels), CHANNELS), np.float32)
+
+    def convert(start: int) -> None:
+        part = out[start : start + _STRIP_PIXELS]
+        np.matmul(pixels[start : start + _STRIP_PIXELS], (axes * gain).astype(np.float32), out=part)
+        part -= (centre * gain).astype(np.float32)
+        np.clip(part, -6, 6, out=part)
+        part[:, 3] = 0.6 * np.log((np.maximum(part[:, 0] + floor, 0) + 0.1) / (floor + 0.1))
+
+    for_each(convert, range(0, len(pixels), _STRIP_PIXELS), lambda fraction: None)
     result: NDArray[np.float32] = out.reshape(*planes.shape[:2], CHANNELS)
     if valid is not None:
         result[~valid] = 0

@@ -8,12 +8,14 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from napari_grains.segmentation.threads import in_parallel
+
 Indices = NDArray[np.intp]
 Floats = NDArray[np.float64]
 Strength = Callable[[Indices, Indices], Floats]
 """How surely, from 0 to 1, a boundary runs between two adjacent pixels, given as flat indices."""
 
-_STRIP_PIXELS = 1 << 21
+_STRIP_PIXELS = 1 << 19
 
 
 @dataclass(frozen=True)
@@ -102,11 +104,15 @@ class Hierarchy:
         height, width = fragments.shape
         identity = np.arange(self._n)
         step = max(1, _STRIP_PIXELS // width)
+
+        def measure(top: int) -> tuple[Indices, Borders]:
+            area = np.bincount(fragments[top : top + step].ravel(), minlength=self._n)
+            return area, _strip_borders(fragments, top, step, strength).grouped(identity)
+
         parts = []
-        for top in range(0, height, step):
-            tick()
-            self._area += np.bincount(fragments[top : top + step].ravel(), minlength=self._n)
-            parts.append(_strip_borders(fragments, top, step, strength).grouped(identity))
+        for area, part in in_parallel(measure, range(0, height, step), lambda fraction: tick()):
+            self._area += area
+            parts.append(part)
         self._borders = Borders(
             np.concatenate([part.first for part in parts]),
             np.concatenate([part.second for part in parts]),

@@ -1,5 +1,7 @@
 """Letters, and the plates that they stand on, drawn over a picture."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage as ndi
@@ -30,22 +32,23 @@ class Marks:
             int(self.left[chosen].min()) : int(self.right[chosen].max()),
         ]
 
+    @cached_property
+    def _outline(self) -> NDArray[np.intp]:
+        ink, rim = self.ink, self.ink.copy()
+        rim[1:-1, 1:-1] &= ~(ink[:-2, 1:-1] & ink[2:, 1:-1] & ink[1:-1, :-2] & ink[1:-1, 2:])
+        return np.bincount(self.labels[rim], minlength=len(self.area) + 1)[1:]
+
     def letters(self, tallest: float) -> NDArray[np.intp]:
         """Return the pieces that have the size and the thin strokes of a letter."""
-        rim = self.ink & ~ndi.binary_erosion(self.ink)
-        outline = np.bincount(self.labels[rim], minlength=len(self.area) + 1)[1:]
-        thin = self.area <= np.maximum(1.05, self.height / 9) * outline
+        thin = self.area <= np.maximum(1.05, self.height / 9) * self._outline
         sized = (self.height >= 6) & (self.height <= tallest) & (self.width <= 1.5 * self.height)
         return np.flatnonzero(thin & sized)
 
 
-def find_lettering(sketch: Sketch, inks: list[Marks]) -> list[Box]:
-    """Return the boxes of plates and of words."""
-    found: list[Box] = []
-    for marks in inks:
-        for boxes in (_plates(marks), _words(sketch, marks)):
-            found += boxes if len(boxes) <= _MOST else []
-    return found
+def find_lettering(sketch: Sketch, marks: Marks) -> list[Box]:
+    """Return the boxes of the plates and the words in one ink."""
+    kinds = _plates(marks), _words(sketch, marks)
+    return [box for boxes in kinds if len(boxes) <= _MOST for box in boxes]
 
 
 def _plates(marks: Marks) -> list[Box]:

@@ -1,5 +1,6 @@
 """What in a picture is not specimen, and the scale bar that may be among it."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,8 +11,8 @@ from napari_grains.segmentation.label_images import flatness
 from napari_grains.segmentation.lettering import Marks, find_lettering
 from napari_grains.segmentation.mounts import find_mount
 from napari_grains.segmentation.scale_bars import Ends, ends_of, find_bar, with_caption
-from napari_grains.segmentation.sketch import Mask, enlarged, sketch_of
-from napari_grains.segmentation.threads import in_parallel
+from napari_grains.segmentation.sketch import Mask, Sketch, enlarged, sketch_of
+from napari_grains.segmentation.threads import meanwhile
 from napari_grains.segmentation.views import Images, Views, read_views
 
 _MIN_SIDE = 48
@@ -85,15 +86,12 @@ def surroundings(field: Views) -> Surroundings:
     # In a mask or a map of classes, the widest stretches of one tone are matrix or paper.
     if len(np.unique(sketch.planes[:, ::3, ::3].sum(axis=0))) <= 4:
         return Surroundings()
-    inks = list(in_parallel(Marks, sketch.inks, lambda fraction: None))
-    found = find_bars(sketch)
-    if found[[0, -1]].all() or found[:, [0, -1]].all():
-        # Straight strips on opposite sides may be a mount that also runs between two pieces.
-        found |= find_mount(sketch, np.zeros_like(found))
-    found |= find_mount(sketch, found)
+    with meanwhile(partial(_bars_and_mount, sketch)) as margins:
+        inks = [Marks(ink) for ink in sketch.inks]
+        boxes = [box for marks in inks for box in find_lettering(sketch, marks)]
+        found = margins()
     bar = find_bar(sketch, inks, found)
     ends = None if bar is None else ends_of(bar, field, sketch.step)
-    boxes = find_lettering(sketch, inks)
     if bar and not found[bar.box].all():
         boxes.append(with_caption(bar, inks))
     for rows, columns in boxes:
@@ -106,3 +104,11 @@ def surroundings(field: Views) -> Surroundings:
         return Surroundings(None, ends)
     found = enlarged(found, sketch.step, field.shape)
     return Surroundings(found if field.excluded is None else found & ~field.excluded, ends)
+
+
+def _bars_and_mount(sketch: Sketch) -> Mask:
+    found = find_bars(sketch)
+    if found[[0, -1]].all() or found[:, [0, -1]].all():
+        # Straight strips on opposite sides may be a mount that also runs between two pieces.
+        found |= find_mount(sketch, np.zeros_like(found))
+    return found | find_mount(sketch, found)

@@ -8,7 +8,9 @@ from numpy.typing import NDArray
 from PIL import Image
 from scipy import ndimage as ndi
 
-_STRIP_PIXELS = 1 << 20
+from napari_grains.segmentation.threads import for_each
+
+_STRIP_PIXELS = 1 << 18
 
 
 def resize(plane: NDArray[Any], shape: tuple[int, int]) -> NDArray[np.float32]:
@@ -27,9 +29,11 @@ def resize_planes(
     if planes.shape[:2] == shape:
         return planes, valid
     out = np.empty((*shape, planes.shape[2]), np.float32)
-    for channel in range(planes.shape[2]):
-        tick()
+
+    def resample(channel: int) -> None:
         out[..., channel] = resize(planes[..., channel], shape)
+
+    for_each(resample, range(planes.shape[2]), lambda fraction: tick())
     if valid is None:
         return out, None
     weight = resize(valid, shape)
@@ -51,8 +55,8 @@ def resize_labels(
     mixed = (corners[0] != corners[1]) | (corners[0] != corners[2]) | (corners[0] != corners[3])
     out = np.empty(shape, np.int32)
     step = max(1, _STRIP_PIXELS // shape[1])
-    for top in range(0, shape[0], step):
-        tick()
+
+    def vote(top: int) -> None:
         rows = row[top : top + step]
         out[top : top + step] = ring[rows][:, column]
         y, x = np.nonzero(mixed[rows][:, column])
@@ -62,6 +66,8 @@ def resize_labels(
         weights = [v * u for v in (1 - down[y], down[y]) for u in (1 - right[x], right[x])]
         votes = [sum(w * (a == b) for b, w in zip(near, weights, strict=True)) for a in near]
         out[y, x] = np.choose(np.argmax(votes, axis=0), near)
+
+    for_each(vote, range(0, shape[0], step), lambda fraction: tick())
     return out
 
 

@@ -42,9 +42,13 @@ def sketch_of(field: Views) -> Sketch:
     values = raw if valid.all() else raw[:, valid]
     low, high = float(values.min()), float(values.max())
     planes = np.zeros(raw.shape, np.float32)
+    # Single precision is exact for 8 and 16 bits, but would lose digits under a large offset.
+    offset = np.float32(low) if raw.itemsize <= 2 else np.float64(low)
     for plane, source in zip(planes, raw, strict=True):
-        np.divide(source - np.float64(low), (high - low) or 1.0, out=plane, where=valid)
-    return Sketch(np.nan_to_num(planes, copy=False), valid, step)
+        np.divide(source - offset, (high - low) or 1.0, out=plane, where=valid.all() or valid)
+    if raw.dtype.kind == "f":
+        np.nan_to_num(planes, copy=False)
+    return Sketch(planes, valid, step)
 
 
 def distance_from(planes: NDArray[np.float32], color: NDArray[np.float32]) -> NDArray[np.float32]:

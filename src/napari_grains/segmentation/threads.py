@@ -86,3 +86,13 @@ def in_parallel(
 def for_each(work: Callable[[Item], object], items: Iterable[Item], progress: Progress) -> None:
     """Do `work` for each item, as `in_parallel` does, where it writes its own result."""
     deque(in_parallel(work, items, progress), maxlen=0)
+
+
+@contextmanager
+def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
+    """Start `work` on another core if there is one, and give the call that returns its result."""
+    if _Claim.workers < 2:
+        yield work
+        return
+    with ThreadPoolExecutor(1) as pool:
+        yield pool.submit(work).result

@@ -1,13 +1,14 @@
 """The pictures of one field of view, checked and brought to one layout."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from napari_grains.errors import GrainsError
+from napari_grains.segmentation.threads import for_each
 
 Images = ArrayLike | Sequence[ArrayLike]
 
@@ -22,6 +23,7 @@ class Views:
     """Each (H, W, 1) or (H, W, 3)."""
     excluded: NDArray[np.bool_] | None
     """(H, W), True where masked, transparent or not finite; None if that is nowhere."""
+    _scattered: dict[int, tuple[Any, Any]] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -37,28 +39,32 @@ class Views:
         if plane.size <= size:
             return plane.ravel() if self.excluded is None else plane[~self.excluded]
         # Scattered, because a regular grid can fall between the lines of a regular pattern.
-        rng = np.random.default_rng(0)
-        if self.excluded is None:
-            at = rng.integers(plane.size, size=size)
-        else:
-            at = rng.choice(np.flatnonzero(~self.excluded), size=size)
-        values: NDArray[Any] = plane[np.unravel_index(np.sort(at), plane.shape)]
+        if size not in self._scattered:
+            rng = np.random.default_rng(0)
+            if self.excluded is None:
+                at = rng.integers(plane.size, size=size)
+            else:
+                at = rng.choice(np.flatnonzero(~self.excluded), size=size)
+            self._scattered[size] = np.divmod(np.sort(at), plane.shape[1])
+        values: NDArray[Any] = plane[self._scattered[size]]
         return values
 
     def floats(self, tick: Callable[[], None]) -> NDArray[np.float32]:
         """Return all channels as (H, W, C), centred, with a range of about 1, and 0 if excluded."""
-        samples = [self.sample(plane).astype(float) for plane in self.planes]
+        planes = self.planes
+        samples = [self.sample(plane, 60_000).astype(float) for plane in planes]
+        low, centres, high = np.percentile(samples, [0.1, 50, 99.9], axis=1)
         # Rescaled before the cast, so that neither tiny values nor a large offset lose digits.
-        scale = max(np.ptp(np.percentile(sample, [0.1, 99.9])) for sample in samples)
-        scale = scale or max(np.ptp(sample) for sample in samples) or 1.0
+        scale = (high - low).max() or np.ptp(samples, axis=1).max() or 1.0
         out = np.empty((*self.shape, len(samples)), np.float32)
-        step = max(1, (1 << 18) // self.shape[1])
-        for channel, (plane, sample) in enumerate(zip(self.planes, samples, strict=True)):
-            centre = np.median(sample)
-            for top in range(0, len(plane), step):
-                tick()
-                rows = np.s_[top : top + step]
+        step = max(1, (1 << 17) // self.shape[1])
+
+        def convert(top: int) -> None:
+            rows = np.s_[top : top + step]
+            for channel, (plane, centre) in enumerate(zip(planes, centres, strict=True)):
                 out[rows, :, channel] = np.clip(plane[rows] - centre, -3 * scale, 3 * scale) / scale
+
+        for_each(convert, range(0, self.shape[0], step), lambda fraction: tick())
         if self.excluded is not None:
             out[self.excluded] = 0
         return out
