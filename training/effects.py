@@ -159,7 +159,7 @@ class Painter:
         d, size = self.dice, self.size
         share = d.log(0.015 if fringe is None else 0.04, 0.25)
         if rounded:
-            radius = max(2.2, size * d.log(0.07, 0.4))
+            radius = max(2.2, size * d.log(0.06, 0.35))
             depth, radii = self.discs(share * SIDE**2 / (3.5 * radius**2), radius, d.chance(0.4))
         else:
             field = d.rough(size * d.log(0.35, 1))
@@ -178,12 +178,13 @@ class Painter:
         elif rounded and look < 0.35:  # filled with snow or resin
             filling = d.uniform(0.3, 1) + 0.04 * d.normal(3) + inside - inside.mean()
             inside = blend(filling, inside, rim * d.uniform(0.4, 1.3))
-        if fringe is not None and d.chance(0.7):  # a sloping wall, seen from above
-            width = d.log(0.5, 1.8) * np.exp(0.3 * d.field(size / 2))
-            wedge = fringe(expit(-(depth + d.uniform(-0.2, 1)) * 1.7 / width))
+        if fringe is not None and d.chance(0.75):  # a sloping wall, seen from above
+            width = d.log(0.6, 2.2) * np.exp(0.3 * d.field(size / 2))
+            wedge = fringe(expit(-(depth + d.uniform(-0.3, 0.3)) * 1.7 / width))
             wall = np.clip(d.uniform(0.3, 1.3) + 0.4 * d.field(size / 2), 0, 1)
             picture = blend(picture, wedge, wall * np.exp(-((depth / (2.5 * width)) ** 4)))
-            inside = blend(inside, wedge, wall * d.uniform(0, 1) * np.exp(-((depth / width) ** 2)))
+            within = np.exp(-((depth / (2 * width)) ** 4))
+            inside = blend(inside, wedge * d.uniform(0.3, 1.4), wall * within)
         if d.chance(0.5):
             line = 1 - d.uniform(0.2, 0.7) * np.exp(-((depth / 0.8) ** 2))[..., None]
             picture, inside = picture * line, inside * line

@@ -37,8 +37,8 @@ def etched(p, grooved):
             opacity *= 1 - d.uniform(0.2, 0.7) * debris * ndi.minimum_filter(opacity, 3)
         if d.chance(0.6):
             ink = ink + d.uniform(0.05, 0.4) * p.specks()[..., None]
-        if d.chance(0.7):
-            picture = blend(picture, ink, p.slip_lines() * d.uniform(0.5, 1.2))
+        for _ in range(d.rng.integers(3)):
+            picture = blend(picture, ink, p.slip_lines() * d.uniform(0.6, 1.8))
     else:
         opacity = p.lines(max(0.25, size * d.log(0.006, 0.045)), d.chance(0.55))
         if clutter < 0.2:  # on a clean surface even the faintest line shows
@@ -109,8 +109,8 @@ def polished(p):
     dust = d.chance(0.8) * p.chips(int(d.log(100, 3000)), d.log(0.4, 1.3), 0.8)
     marks = [dust * d.uniform(0.1, 0.5), p.specks() * d.uniform(0, 1)]
     for effect, chance, most in (
-        (p.dotted, 0.6, 0.6),
-        (p.stains, 0.35, 0.5),
+        (p.dotted, 0.6, 0.8),
+        (p.stains, 0.4, 0.7),
         (p.ghosts, 0.35, 0.5),
         (p.scratches, 0.45, 0.5),
         (p.slip_lines, 0.25, 0.45),
@@ -136,7 +136,7 @@ def rock(p):
     seam = d.uniform(0.3, 0.9) * (1 + 0.3 * p.per_boundary()[..., None] + 0.1 * d.normal(3))
     for effect, chance in ((p.cracks, 0.6), (p.specks, 0.4), (p.hatching, 0.2)):
         if d.chance(chance):
-            picture = blend(picture, seam * d.chance(0.3), effect() * d.uniform(0.2, 0.7))
+            picture = blend(picture, seam * d.chance(0.3), effect() * d.uniform(0.2, 1))
     if d.chance(0.7):
         shown = np.clip(p.per_boundary() + d.uniform(-0.3, 1), 0, 1)
         picture = blend(picture, seam, p.lines(d.log(0.4, 1.1), True) * shown)
@@ -212,7 +212,7 @@ def colored(p):
             alike = d.uniform(0, 1, (n, 1)) < d.uniform(0.2, 0.7)
             colors = np.where(alike, colors[0] + d.log(0.07, 0.35) * (colors - colors[0]), colors)
         picture = p.fill(colors, softness)
-        if d.chance(0.35):
+        if d.chance(0.45):
             fringe = d.uniform(0, 1, (4093, 3))[p.pair]
             width = size * d.log(0.015, 0.06) * np.exp(0.5 * p.per_boundary())
             if d.chance(0.5):  # bands of several colours, parallel to the boundary
@@ -233,7 +233,7 @@ def colored(p):
     if d.chance(0.65):
         opacity = p.lines(max(0.3, size * d.log(0.01, 0.05)), d.chance(0.6))
         picture = blend(picture, ink, opacity * d.uniform(0.4, 1.4))
-    if d.chance(0.25):  # pixels that an instrument failed to index, mostly at boundaries
+    if d.chance(0.35):  # pixels that an instrument failed to index, mostly at boundaries
         near = np.exp(-p.distance / (size * d.log(0.03, 0.09))) * (1 + 0.5 * p.per_boundary())
         level = d.uniform(2.5, 3.5) - d.uniform(1, 3.5) * near - d.uniform(0, 0.9) * p.per_grain()
         wrong = d.uniform(0, 1, (n, 3))[p.other if d.chance(0.5) else p.own] * d.uniform(0, 1)
