@@ -140,6 +140,16 @@ def mosaic(dice, diameter, even=False):
     return _layout(labels + 1)
 
 
+def lobed(dice, diameter):
+    """Grains with bays and winding boundaries, as a transformation or migration leaves them."""
+    cells = mosaic(dice, diameter)
+    grid = np.indices(cells.fine.shape, np.float32)
+    for length, most in ((1.3, 0.2), (0.55, 0.07)):
+        amount = dice.uniform(0.3, 1) * most * diameter
+        grid += [amount * dice.field(length * diameter, 2 * SIDE) for _ in range(2)]
+    return _layout(ndi.map_coordinates(cells.fine, grid, order=0, mode="mirror"))
+
+
 def sheared(dice, diameter):
     """Large grains among bands of much finer ones, as in a deformed rock."""
     coarse, fine = mosaic(dice, 1.2 * diameter), mosaic(dice, max(9, diameter / 2.5))

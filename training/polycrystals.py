@@ -103,9 +103,20 @@ def polished(p):
     strength = d.uniform(0.2, 0.7) * p.per_boundary() + d.uniform(0.1, 0.4) * d.rough(size / 2)
     width = width * np.exp(0.6 * strength + d.uniform(0, 0.3) * d.field(size / 8))
     opacity = p.profile(width, d.chance(0.6)) * np.clip(0.6 * np.exp(strength), 0.1, 1)
-    if d.chance(0.5):
-        gaps = d.field(size * d.log(0.1, 0.5)) - 0.8 * strength - d.uniform(1, 2)
-        opacity *= 1 - d.uniform(0.7, 1) * expit(4 * gaps)
+    if d.chance(0.65):
+        gaps = d.field(size * d.log(0.1, 0.7)) - 0.8 * strength - d.uniform(0.6, 1.8)
+        opacity *= 1 - d.uniform(0.75, 1) * expit(4 * gaps)
+    if d.chance(0.4):  # some boundaries show only as a string of carbides
+        beads = np.clip(1.5 * d.field(d.uniform(2.5, 6)), 0, 1) * p.profile(
+            d.uniform(0.6, 1.4), False
+        )
+        opacity = np.where(p.per_boundary() > d.uniform(0.8, 1.5), beads, opacity)
+    if d.chance(0.4):  # and nodules of a second phase sit where grains meet
+        near = ndi.gaussian_filter(np.exp(-p.distance / 1.5), 2.5)
+        field = near / (near.std() + 1e-6) + 0.9 * d.rough(size / 2)
+        nodules = np.clip(5 * (field - np.quantile(field, 1 - d.log(0.004, 0.03))), 0, 1)
+        opacity = np.maximum(opacity, nodules * (0.75 + 0.25 * d.field(2.5)))
+        p.pore = np.maximum(p.pore, nodules * (ndi.uniform_filter(nodules, 5) > 0.3))
     dust = d.chance(0.8) * p.chips(int(d.log(100, 3000)), d.log(0.4, 1.3), 0.8)
     marks = [dust * d.uniform(0.1, 0.5), p.specks() * d.uniform(0, 1)]
     for effect, chance, most in (
@@ -115,7 +126,7 @@ def polished(p):
         (p.scratches, 0.45, 0.5),
         (p.slip_lines, 0.25, 0.45),
         (lambda: p.lamellae()[1], 0.25, 0.45),
-        (lambda: p.chips(int(d.log(3, 40)), size * d.log(0.1, 0.4), 0.8), 0.5, 0.5),
+        (lambda: p.chips(int(d.log(3, 40)), size * d.log(0.1, 0.4), 0.8), 0.4, 0.45),
     ):
         if d.chance(chance):
             marks.append(effect() * most * d.uniform(0.3, 1))
