@@ -139,6 +139,12 @@ def test_plain_sections_have_no_outside(picture, grains):
         assert find_scale_bar(image) is None
 
 
+def test_a_matrix_around_one_large_cracked_crystal_is_no_mount(picture):
+    sparse = simulate_spheres(SHAPE, mean_diameter=6, spread=0.3, area_fraction=0.04, rng=0).labels
+    crystals = (np.hypot(Y - 150, X - 200) < 70) | (sparse > 0)
+    assert find_outside(covered(picture, ~crystals, 10)) is None
+
+
 def test_the_mount_has_no_say_in_the_grains(grains, matched):
     strip = render_etched(grains, rng=1)[:120, :240]
     mounted = np.random.default_rng(0).normal(40, 2, (320, 240))

@@ -116,6 +116,8 @@ def _of_color(planes: Planes, calm: Planes, valid: Mask, rim: Mask, seen: Planes
     specimen = _specimen(planes, valid & ~kept[parts])
     if specimen is None or specimen.sum() < 9 * size**2:
         return None
+    if specimen.sum() < 0.35 * valid.sum() and _strewn(valid & ~like, valid & ~specimen):
+        return None
     # A dark grain at the edge has its like within the specimen.
     if np.bincount(parts[specimen], minlength=2)[1:].max() > 0.35 * kept[parts].sum():
         return None
@@ -129,6 +131,15 @@ def _of_color(planes: Planes, calm: Planes, valid: Mask, rim: Mask, seen: Planes
     tips = fringe & ndi.binary_dilation(rim, iterations=3)
     found = ndi.binary_propagation(valid & ~specimen, mask=tips)
     return np.asarray(ndi.binary_dilation(found, iterations=3, mask=fringe))
+
+
+def _strewn(things: Mask, ground: Mask) -> bool:
+    """Whether things lie all over `ground`, as particles do in a matrix and labels do not."""
+    things = ndi.minimum_filter(things & ground, 2)
+    rows, columns = (np.arange(n) * 8 // n for n in ground.shape)
+    cells = rows[:, None] * 8 + columns
+    bare = np.bincount(cells[ground], minlength=64) > 0.9 * ground.size / 64
+    return bool((np.bincount(cells[things], minlength=64)[bare] > 0).sum() > 0.6 * bare.sum())
 
 
 def _specimen(planes: Planes, rest: Mask) -> Mask | None:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import ndimage as ndi
 
 from napari_grains.segmentation.data_bars import find_bars
 from napari_grains.segmentation.label_images import flatness
@@ -44,6 +45,7 @@ def find_outside(image: Images, *, mask: ArrayLike | None = None) -> Mask | None
     Examples
     --------
     >>> import numpy as np
+    >>> from napari_grains.segmentation import find_outside
     >>> from napari_grains.simulation import render_etched, simulate_grains
     >>> section = simulate_grains((120, 200), mean_diameter=20, spread=0.2, rng=0)
     >>> mounted = np.pad(render_etched(section.labels, rng=0), [(40, 40), (0, 0)])
@@ -70,6 +72,7 @@ def find_scale_bar(image: Images) -> Ends | None:
     Examples
     --------
     >>> import numpy as np
+    >>> from napari_grains.segmentation import find_scale_bar
     >>> image = np.random.default_rng(0).integers(60, 160, (200, 300))
     >>> image[180:185, 200:280] = 255
     >>> find_scale_bar(image)
@@ -110,5 +113,7 @@ def _bars_and_mount(sketch: Sketch) -> Mask:
     found = find_bars(sketch)
     if found[[0, -1]].all() or found[:, [0, -1]].all():
         # Straight strips on opposite sides may be a mount that also runs between two pieces.
-        found |= find_mount(sketch, np.zeros_like(found))
+        whole = find_mount(sketch, np.zeros_like(found))
+        if (whole & ~ndi.maximum_filter(found, 3 + max(found.shape) // 50)).mean() > 0.005:
+            found |= whole
     return found | find_mount(sketch, found)
