@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -48,3 +49,19 @@ def test_a_small_grain_with_no_neighbour_is_dropped():
     fragments = np.array([[1, 0, 2, 2, 2]], np.int32)
     tree = Hierarchy(fragments, lambda a, b: np.ones(len(a)), lambda: None)
     assert tree.labels(0.5, 2).tolist() == [[0, 0, 1, 1, 1]]
+
+
+@pytest.mark.parametrize(
+    ("line", "sureness", "kept"), [(0.95, 5, True), (0.6, 5, False), (0.95, 1, False)]
+)
+def test_a_sliver_needs_more_evidence_than_a_grain(line, sureness, kept):
+    fragments = np.repeat([[1] * 30 + [2] * 30 + [3] * 30], 30, axis=0).astype(np.int32)
+    fragments[10:16, 57:63] = 4
+    flat = fragments.ravel()
+
+    def strength(a, b):
+        return np.where((flat[a] == 4) | (flat[b] == 4), line, 0.6)
+
+    sure = np.float32([0, 1, 1, 1, sureness])
+    assert Hierarchy(fragments, strength, lambda: None, sure).labels(0.5, 10).max() == 3 + kept
+    assert Hierarchy(fragments, strength, lambda: None, sure).labels(0.08, 10).max() == 4

@@ -111,7 +111,7 @@ def test_mask_transparency_and_nan_are_the_same(truth, matched, polarized):
     mask = np.zeros(truth.shape, bool)
     mask[:, :56] = mask[100:104, 120:200] = True
     labels = segment(polarized, mask=mask)
-    assert np.array_equal(labels == 0, mask)
+    assert np.array_equal(segment(polarized, mask=mask, find_pores=False) == 0, mask)
     assert label(labels, connectivity=1).max() == labels.max()
     assert matched(labels, label(truth * ~mask)) > 0.75
     assert np.array_equal(segment(np.where(mask[..., None], np.nan, polarized)), labels)
@@ -236,3 +236,14 @@ def test_a_named_mode_refuses_only_what_is_flat(mode):
 def test_bad_input_is_named(image, options, words):
     with pytest.raises(GrainsError, match=words):
         segment(image, **options)
+
+
+def test_twins_stay_within_their_grain(truth, matched):
+    large = truth.repeat(2, 0).repeat(2, 1)
+    rng = np.random.default_rng(0)
+    angle, shift, tone = rng.uniform(0, [[np.pi], [40], [0.25]], (3, 49))[:, large]
+    y, x = np.indices(large.shape)
+    twin = ((x * np.cos(angle) + y * np.sin(angle) + shift) % 40 < 9) & (large % 3 > 0)
+    image = (0.6 + tone - 0.15 * twin) * (0.5 + render_tracing(large, line_width=1) / 510)
+    image = ndi.gaussian_filter(image, 0.6) + noise(large.shape, 0.01)
+    assert matched(segment(image), large) > 0.9

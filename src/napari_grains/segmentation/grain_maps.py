@@ -21,6 +21,8 @@ from napari_grains.segmentation.threads import for_each
 
 Mask = NDArray[np.bool_]
 
+_PLAIN = -3.5
+"""The logit of boundary under which ground is plainly within a grain."""
 _SURE = 3.5
 """The logit above which a pixel is pore at any threshold, and below whose negative it never is."""
 
@@ -57,7 +59,9 @@ class GrainMaps:
     placement
         How they map on the picture.
     min_pore_diameter
-        Smaller pores are left to their grains; in the picture's pixels.
+        The size from which pores are found reliably, in the picture's pixels.
+    loose
+        Whether the grains are particles in a matrix.
     """
 
     def __init__(
@@ -67,8 +71,11 @@ class GrainMaps:
         placement: Placement,
         min_pore_diameter: float,
         progress: Progress,
+        *,
+        loose: bool = False,
     ) -> None:
         self.boundary, self.pore, self.placement = boundary, pore, placement
+        self._loose = loose
         self.min_pore_diameter = min_pore_diameter
         rows, columns = placement.box
         self._inner = rows.stop - rows.start, columns.stop - columns.start
@@ -103,7 +110,9 @@ class GrainMaps:
                 height += 8 * expit(self.pore[wide] - 1)
                 low &= self.pore[wide] < 2.2
             relief[tile] = height[inner]
-            seeds[tile] = (low & (height <= ndi.minimum_filter(height, 3)))[inner]
+            # Wide, plain ground needs no flooding. A gap in a line is too narrow to count as such.
+            plain = ndi.maximum_filter(height, 5) < _PLAIN
+            seeds[tile] = (plain | (low & (height <= ndi.minimum_filter(height, 3))))[inner]
 
         for_each(shape, tiles(relief.shape, 512, 8), stage(progress, 0, 0.1))
         within = self.pore < _SURE + 1 if with_pores else None
@@ -117,8 +126,28 @@ class GrainMaps:
         if self.pore.max() <= level:
             return None
         parts = ndi.label(resize(self.pore, self._inner) > level)[0]
-        large = np.bincount(parts[parts > 0]) >= math.pi / 4 * self.min_pore_diameter**2
+        area, least = np.bincount(parts[parts > 0]), math.pi / 4 * self.min_pore_diameter**2
+        # Among many pores a smaller speck is one too, but on a dense surface it is a pit.
+        large = area >= (least / 2 if area[area >= least].sum() > 0.01 * parts.size else least)
         return np.asarray(large[parts]) if large.any() else None
+
+    def _sureness(self, fragments: NDArray[np.int32], with_pores: bool) -> Array:
+        """Return for each fragment the log-odds that its surest pixel lies within a grain."""
+        rows, columns = (
+            ((np.arange(working) + 0.5) * own / working).astype(np.intp) + span.start
+            for working, own, span in zip(
+                self.pore.shape, self._inner, self.placement.box, strict=True
+            )
+        )
+        least = np.full(int(fragments.max()) + 1, np.inf, np.float32)
+        for top in range(0, len(rows), 256):
+            strip = np.s_[top : top + 256]
+            against = self.boundary[strip]
+            if with_pores:
+                # A fine particle is no wider than the line around it.
+                against = self.pore[strip] if self._loose else np.maximum(against, self.pore[strip])
+            np.minimum.at(least, fragments[rows[strip]][:, columns].ravel(), against.ravel())
+        return -least
 
     def _built(self, threshold: float | None, tick: Callable[[], None]) -> Hierarchy:
         if threshold is None:
@@ -138,6 +167,8 @@ class GrainMaps:
                 expit(values_at(self.boundary, (middle - corner) / np.c_[list(self._inner)]))
             )
 
-        hierarchy = Hierarchy(fragments, strength, tick)
+        hierarchy = Hierarchy(
+            fragments, strength, tick, self._sureness(fragments, threshold is not None)
+        )
         hierarchy.turn(place.back)
         return hierarchy

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
+from scipy.special import expit, logit
 
 from napari_grains.segmentation.threads import in_parallel
 
@@ -93,12 +94,19 @@ class Hierarchy:
         The evidence for a boundary between two pixels.
     tick
         Called between steps, so that the caller can cancel.
+    sureness : (n,) array, optional
+        For each fragment, the log-odds that its surest pixel lies within a grain. If it is given,
+        a grain that is small beside the others needs more evidence than they do.
     """
 
     def __init__(
-        self, fragments: NDArray[np.int32], strength: Strength, tick: Callable[[], None]
+        self,
+        fragments: NDArray[np.int32],
+        strength: Strength,
+        tick: Callable[[], None],
+        sureness: NDArray[np.float32] | None = None,
     ) -> None:
-        self._fragments = fragments
+        self._fragments, self._sureness = fragments, sureness
         self._n = int(fragments.max()) + 1
         self._area = np.zeros(self._n)
         height, width = fragments.shape
@@ -146,15 +154,27 @@ class Hierarchy:
     def table(self, threshold: float, min_area: float) -> NDArray[np.int32]:
         """Return each fragment's grain, numbered from 1, with borders under `threshold` gone.
 
-        A grain under `min_area` pixels joins a neighbour, or becomes 0 if it has none.
+        A grain that is under `min_area` pixels, or small and doubtful, joins a neighbour, or
+        becomes 0 if it has none.
         """
         group = _components(self._joined[:, self._heights < threshold], self._n)
         borders = self._borders.grouped(group)
+        area = np.bincount(group, self._area, self._n)
+        area[group[0]] = 0
+        typical = np.exp(area @ np.log(np.maximum(area, 1)) / max(area.sum(), 1))
         while True:
             area = np.bincount(group, self._area, self._n)
             # A short border says little, and joining across one makes an hourglass.
-            weakest = borders.weakest((borders.total + 2) / (borders.length + 1), self._n)
-            small = (area < min_area) & (weakest < len(borders.first))
+            strength = (borders.total + 2) / (borders.length + 1)
+            weakest = borders.weakest(strength, self._n)
+            unfit = area < min_area
+            if self._sureness is not None:
+                sureness = np.full(self._n, -np.inf, np.float32)
+                np.maximum.at(sureness, group, self._sureness)
+                least = np.append(strength, 1)[weakest]
+                neighbours = np.bincount(np.r_[borders.first, borders.second], minlength=self._n)
+                unfit |= _doubtful(area / typical, least, neighbours, sureness, threshold)
+            small = unfit & (weakest < len(borders.first))
             if not small.any():
                 break
             # The smallest go first: two of them may add up to a grain that is large enough.
@@ -162,7 +182,7 @@ class Hierarchy:
             chosen = weakest[small]
             step = _components(np.stack([borders.first[chosen], borders.second[chosen]]), self._n)
             group, borders = step[group], borders.grouped(step)
-        kept = (area >= min_area) & (area > 0)
+        kept = ~unfit & (area > 0)
         kept[group[0]] = False
         table: NDArray[np.int32] = (np.cumsum(kept) * kept).astype(np.int32)[group]
         return table
@@ -178,6 +198,26 @@ class Hierarchy:
 
 MAX_THRESHOLD = 0.97
 """Borders stronger than this are kept by every cut."""
+
+
+def _doubtful(
+    share: Floats,
+    weakest: Floats,
+    neighbours: Indices,
+    sureness: NDArray[np.float32],
+    threshold: float,
+) -> NDArray[np.bool_]:
+    """Flag the regions that were probably cut off by a scratch, a pit or a doubled line.
+
+    The smaller a region's `share` of the typical area, the further its weakest border and its
+    surest pixel must exceed the threshold, in log-odds. A ring or a lens, which has fewer than
+    three neighbours, needs most.
+    """
+    smallness = np.interp(np.sqrt(share), (0.3, 0.7), (1, 0))
+    level = logit(threshold)
+    margin = 0.5 + 0.7 * np.maximum(3 - neighbours, 0)
+    faint = (weakest < expit(level + margin * smallness)) | (sureness < level + 2 * smallness)
+    return np.asarray(faint & (smallness > 0))
 
 
 def _strip_borders(

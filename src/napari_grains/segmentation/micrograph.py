@@ -13,11 +13,12 @@ from napari_grains.segmentation.channels import standardise
 from napari_grains.segmentation.data_bars import THIN_FRAME
 from napari_grains.segmentation.flooding import Box, stage, tiles
 from napari_grains.segmentation.grain_maps import GrainMaps, Placement
+from napari_grains.segmentation.magnification import Plan, plan_for
 from napari_grains.segmentation.misgivings import misgivings, shows_grains
 from napari_grains.segmentation.network import Array
 from napari_grains.segmentation.partition import Partition, no_grains
-from napari_grains.segmentation.rescaling import resize_planes
-from napari_grains.segmentation.survey import Survey, clarity_at, survey
+from napari_grains.segmentation.rescaling import resize, resize_planes
+from napari_grains.segmentation.survey import Survey, survey
 from napari_grains.segmentation.taught_network import TaughtNetwork, affordable
 from napari_grains.segmentation.threads import in_parallel
 from napari_grains.segmentation.views import Views
@@ -25,8 +26,6 @@ from napari_grains.segmentation.views import Views
 _MODES: tuple[Mode, ...] = ("lines", "lines", "color", "particles")
 """The mode for each of the first `network.KINDS`."""
 
-_COARSE, _FINE = 26.0, 56.0
-"""The range of grain diameters, in working pixels, at which the network reads a picture."""
 _BUDGET = 1_200_000
 """Working pixels that any picture may use, for enlarging it or for reading it turned as well."""
 
@@ -66,29 +65,36 @@ def _read_turned(
         raise no_grains()
     if taught is None:
         hint = _hint(seen, mode)
-        zoom = _zoom(planes, valid, seen.diameter, hint)
+        plan = plan_for(planes, valid, seen.diameter, hint, _BUDGET)
     else:
         hint, scale = taught.hint, taught.scale_for(seen.diameter)
-        zoom = affordable(taught.zoom / scale, inner.shape[0] * inner.shape[1])
-    mode = _MODES[int(hint.argmax())]
+        plan = Plan(affordable(taught.zoom / scale, inner.shape[0] * inner.shape[1]))
+    mode, zoom = _MODES[int(hint.argmax())], plan.zoom
     shape = max(2, round(inner.shape[0] * zoom)), max(2, round(inner.shape[1] * zoom))
     planes, readable = resize_planes(planes, valid, shape, tick)
     picture = standardise(planes, readable)
     del planes
 
-    weights = taught.weights if taught else None
-    boundary, pore = read_maps(picture, hint, stage(progress, 0.1, 0.6), weights)
+    if taught is None:
+        boundary, pore = _planned_maps(picture, hint, plan, stage(progress, 0.1, 0.6))
+    else:
+        boundary, pore = read_maps(picture, hint, stage(progress, 0.1, 0.6), taught.weights)
     # A spread of pixels tells as much as all of them.
     some = np.s_[:: 1 + shape[0] // 1000, :: 1 + shape[1] // 1000]
     chosen = np.s_[:] if readable is None else readable[some]
     on_line = expit(boundary[some][chosen])
     line_width = _line_width(picture[..., 0][some][chosen], on_line) if mode == "lines" else 0.0
+    line_width *= zoom / plan.mean_zoom  # the map's lines are wider by this
     del picture
-    maps = GrainMaps(boundary, pore, place, smallest_pore(zoom), stage(progress, 0.6, 0.95))
+    loose = mode == "particles"
+    report = stage(progress, 0.6, 0.95)
+    maps = GrainMaps(boundary, pore, place, smallest_pore(zoom), report, loose=loose)
 
-    # A grain must be wider than the map's own lines, and than the grooves that would swallow it.
-    smallest = max(7.5, min(2 * line_width, 0.45 * seen.diameter * zoom)) / zoom
-    smallest = max(smallest, 2.5 if mode == "particles" else 5.0)
+    if loose:
+        smallest = _smallest_particle(maps, zoom)
+    else:
+        # A grain must be wider than the map's own lines, and than grooves that would swallow it.
+        smallest = max(5.0, 7.5 / zoom, min(2 * line_width / zoom, 0.35 * seen.diameter))
     notes = misgivings(seen, on_line, line_width / zoom)
     if taught is not None:
         smallest = taught.smallest_at(scale)
@@ -97,7 +103,7 @@ def _read_turned(
 
 
 def smallest_pore(zoom: float) -> float:
-    """Return the diameter, in the picture's pixels, under which a pore is left to its grain."""
+    """Return the diameter, in the picture's pixels, under which pores are not found reliably."""
     return max(5.5 / zoom, 4.0)
 
 
@@ -127,7 +133,8 @@ def _frame_width(lines: NDArray[np.generic]) -> int:
 def _hint(seen: Survey, mode: Mode) -> Array:
     """Return the kind to tell the network: nearly one-hot, yet with no jump between close calls."""
     allowed = np.array([mode in ("auto", each) for each in _MODES])
-    odds = (seen.kinds[: len(_MODES)] + 1e-6) ** 4 * allowed
+    # In a close call it is particles: read as grooves, their pores would be shared among them.
+    odds = (seen.kinds[: len(_MODES)] * [1, 1, 1, 1.6] + 1e-6) ** 4 * allowed
     if odds.argmax() == _MODES.index("particles"):
         odds[:-1] = 0
     else:
@@ -135,16 +142,31 @@ def _hint(seen: Survey, mode: Mode) -> Array:
     return np.asarray(odds / odds.sum(), np.float32)
 
 
-def _zoom(planes: Array, valid: NDArray[np.bool_] | None, diameter: float, hint: Array) -> float:
-    """Return working pixels per pixel: few for a cluttered picture, more for a crisp one."""
-    pixels = planes.shape[0] * planes.shape[1]
-    most = float(np.clip(np.sqrt(_BUDGET / pixels), 1, 3))
-    if diameter * most <= _COARSE:
-        return most
-    look = partial(clarity_at, planes, valid, diameter, hint=hint)
-    coarse, fine = in_parallel(look, (_COARSE, 48), lambda fraction: None)
-    size = np.interp(fine - coarse, [-0.1, -0.01], [_COARSE, _FINE])
-    return min(float(size) / diameter, most)
+def _smallest_particle(maps: GrainMaps, zoom: float) -> float:
+    """Return the detection limit in px: what the map resolves, but above a few stray chips."""
+    resolved = max(2.5, 5.5 / zoom)
+    areas = maps.hierarchy(0.5).areas(0.5, np.pi / 4 * resolved**2)
+    if len(areas) < 20:
+        return resolved
+    few, half = np.sqrt(4 / np.pi * np.percentile(areas, [20, 50]))
+    return float(max(resolved, min(few, 0.55 * half)))
+
+
+def _planned_maps(
+    picture: Array, hint: Array, plan: Plan, progress: Progress
+) -> tuple[Array, Array]:
+    """Return `read_maps` of a picture at `plan.zoom`, blended with the plan's second reading."""
+    shape, ratio = (picture.shape[0], picture.shape[1]), plan.coarser / plan.zoom
+    pixels, share = round(shape[0] * shape[1] * (1 + ratio**2)), 1 / (1 + ratio**2)
+    maps = read_maps(picture, hint, stage(progress, 0, share), pixels=pixels)
+    if plan.say:
+        small = max(2, round(shape[0] * ratio)), max(2, round(shape[1] * ratio))
+        turned = np.rot90(resize_planes(picture, None, small, lambda: None)[0])
+        others = read_maps(turned, hint, stage(progress, share, 1), pixels=pixels)
+        for own, other in zip(maps, others, strict=True):
+            own += plan.say * (resize(np.rot90(other, -1), shape) - own)
+    maps[0][:] += plan.credit
+    return maps
 
 
 def read_maps(

@@ -9,7 +9,27 @@ from napari_grains.segmentation.tracing import read_particles
 
 
 def label_pores(pores: NDArray[np.bool_]) -> NDArray[np.int32]:
-    """Number the pores of an (H, W) mask from 1, and part round ones that touch at their neck."""
+    """Number the pores of a mask, and part round ones that touch at their neck.
+
+    Parameters
+    ----------
+    pores : (H, W) bool
+        True within pores.
+
+    Returns
+    -------
+    (H, W) int32
+        One number for each pore, from 1, and 0 elsewhere.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from napari_grains.segmentation import label_pores
+    >>> y, x = np.indices((40, 60))
+    >>> touching = (np.hypot(y - 20, x - 20) < 11) | (np.hypot(y - 20, x - 40) < 11)
+    >>> int(label_pores(touching).max())
+    2
+    """
     if not pores.any():
         return np.zeros(pores.shape, np.int32)
     with own_threads():

@@ -31,7 +31,17 @@ _THRESHOLDS = (MAX_THRESHOLD - 0.05, 0.5, 0.08)
 
 
 class Segmenter:
-    """An image made ready by `prepare`, from which labels come at once for any setting."""
+    """An image made ready by `prepare`, from which labels come at once for any setting.
+
+    Examples
+    --------
+    >>> from napari_grains.segmentation import prepare
+    >>> from napari_grains.simulation import render_etched, simulate_grains
+    >>> truth = simulate_grains((120, 160), mean_diameter=40, spread=0.2, rng=0).labels
+    >>> segmenter = prepare(render_etched(truth, rng=0))
+    >>> bool(segmenter.labels(min_diameter=30).max() < segmenter.labels().max())
+    True
+    """
 
     def __init__(self, reading: Partition, around: Surroundings | None = None) -> None:
         self._reading, self._around = reading, around or Surroundings()
@@ -124,7 +134,25 @@ def prepare(
     taught: TaughtSource | None = None,
     progress: Progress | None = None,
 ) -> Segmenter:
-    """Do the slow part of `segment`, which describes the arguments."""
+    """Do the slow part of `segment`, so that its other controls can be tried at once.
+
+    Parameters
+    ----------
+    image, mode, mask, find_specimen, taught, progress
+        As for `segment`.
+
+    Returns
+    -------
+    Segmenter
+
+    Examples
+    --------
+    >>> from napari_grains.segmentation import prepare
+    >>> from napari_grains.simulation import render_polarized, simulate_grains
+    >>> truth = simulate_grains((120, 160), mean_diameter=30, spread=0.2, rng=0).labels
+    >>> prepare(render_polarized(truth, rng=0)).mode
+    'color'
+    """
     if mode not in get_args(Mode):
         raise GrainsError(f"There is no mode {mode!r}; choose from {', '.join(get_args(Mode))}.")
     report = progress or (lambda fraction: None)
