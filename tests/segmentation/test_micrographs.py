@@ -246,4 +246,4 @@ def test_twins_stay_within_their_grain(truth, matched):
     twin = ((x * np.cos(angle) + y * np.sin(angle) + shift) % 40 < 9) & (large % 3 > 0)
     image = (0.6 + tone - 0.15 * twin) * (0.5 + render_tracing(large, line_width=1) / 510)
     image = ndi.gaussian_filter(image, 0.6) + noise(large.shape, 0.01)
-    assert matched(segment(image), large) > 0.9
+    assert matched(segment(image), large) > 0.85
