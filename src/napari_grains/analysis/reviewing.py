@@ -31,12 +31,12 @@ class Review:
     @property
     def n_worth(self) -> int:
         """How many places are each expected to move the mean by 0.05 % or more."""
-        return int(np.count_nonzero(self._expected >= _WORTH_A_LOOK))
+        return int(np.count_nonzero(self._steady >= _WORTH_A_LOOK))
 
     @property
     def left(self) -> float:
         """The expected effects of all open places, summed without sign, as a share of the mean."""
-        return float(self._expected.sum())
+        return float(self._steady.sum())
 
     @property
     def summary(self) -> str:
@@ -82,3 +82,9 @@ class Review:
     @cached_property
     def _expected(self) -> Array:
         return self._chances * np.abs(self._effects)
+
+    @cached_property
+    def _steady(self) -> Array:
+        """The same before learning from the answers, so that what is shown as left only falls."""
+        changes = self._counted.open_changes
+        return self._effects if changes is None else changes.chance * np.abs(self._effects)

@@ -97,8 +97,8 @@ def series_notes(summary: pd.DataFrame) -> list[Doubt]:
         )
         notes.append(note("mixed-families", text))
     if 0 < len(results) < len(everything):
-        text = f"{len(everything) - len(results)} of the {len(everything)} results are unusable"
-        notes.append(check("unusable-results", f"{text}, so they are not in the plot."))
+        text = f"Unusable, and so not in the plot: {len(everything) - len(results)} of the"
+        notes.append(check("unusable-results", f"{text} {len(everything)} results."))
     for lacks, text in (
         (results["mean_diameter"].isna(), "no pixel size, so the summary has no lengths for them"),
         (results["position"].isna(), "no position, so they are not in the plot"),

@@ -56,8 +56,14 @@ def _details(record: dict[str, Any]) -> list[str]:
     sampled, fitted = (figure(check[k] or 0.0, unit, 3)[0] for k in ("point_sampled", "from_fit"))
     corrected = record["bootstrap"] and recorded(record["bootstrap"], "mean_diameter", unit, level)
     equivalent = recorded(record, "volume_equivalent_mean_diameter", unit, level)
+    outlines = ""
+    if ends := record["segmentation_interval"]:
+        mean, span = figure(record["mean_diameter"], unit, 1, ends)
+        share = record["error_shares"]["segmentation"]
+        outlines = f"{span} {mean.split()[-1]}, which is {100 * share:.0f} % of the squared error"
     return [
         beside_line(record),
+        outlines and f"from segmentation alone: {outlines}",
         corrected and f"corrected for bias {corrected}",
         f"compression {recorded(record, 'compression', '', level)}",
         f"volume-equivalent mean diameter {equivalent}",

@@ -64,6 +64,7 @@ class Field:
     tally: Tally
     contacts: Contacts  # of the whole section, so that its frames agree on a shape
     largest: Largest
+    n_at_surround: int = 0  # censored because they border on a mount, a hole or lettering
     shows_pores: bool = True  # False where no grain means unindexed, or pores were not looked for
     stakes: Stakes | None = None  # None unless the labels were made automatically
 
@@ -72,10 +73,13 @@ class Field:
         cls, name: str, profiles: Profiles, selection: Selection, n_points: int, seed: int
     ) -> "Field":
         counted = selection.status == "counted"
-        n_at_mask = 0
+        n_at_mask = n_at_surround = 0
         if profiles.kinds.mask is not None:
             touching = labels_beside(profiles.labels, profiles.kinds.mask)
             n_at_mask = int(np.isin(profiles.label[counted], touching).sum())
+            if profiles.kinds.surround is not None:
+                cut = profiles.label[selection.status == "censored"]
+                n_at_surround = int(np.isin(cut, touching).sum())
         return cls(
             name,
             selection.frame,
@@ -88,6 +92,7 @@ class Field:
             tally(profiles, selection.frame),
             Contacts.measure(profiles),
             Largest.measure(profiles, selection),
+            n_at_surround,
         )
 
     def scaled(self, factor: float) -> "Field":

@@ -73,12 +73,11 @@ class Whole:
 
     @classmethod
     def of(cls, fields: Sequence[Field]) -> "Whole":
-        chances = [chance_whole(field.sample, field.sample.diameters) for field in fields]
         return cls(
             np.concatenate([field.sample.diameters for field in fields]),
             np.concatenate([field.heights for field in fields]),
             np.concatenate([field.widths for field in fields]),
-            1 / np.maximum(np.concatenate(chances), 0.1),
+            np.concatenate([_weights(field) for field in fields]),
         )
 
     @property
@@ -93,6 +92,13 @@ class Whole:
     def intercept_pulls(self) -> Array:
         """Those of the mean intercept over both directions."""
         return self.pulls(self.areas, self.heights + self.widths)
+
+
+def _weights(field: Field) -> Array:
+    sizes = field.sample.diameters
+    weights = 1 / np.maximum(chance_whole(field.sample, sizes), 0.1)
+    # A rim cuts profiles in proportion to their diameter, so the whole ones stand in for them so.
+    return weights * (1 + field.n_at_surround * sizes / max(float(weights @ sizes), 1e-300))
 
 
 def mean_intercepts(fields: Sequence[Field]) -> tuple[float, float, float]:

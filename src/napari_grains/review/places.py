@@ -107,9 +107,9 @@ def place_of(
         points.append((int(centre[0]), int(centre[1])))
     kind: Question = "boundary" if len(sides) == 2 else "pore"
     now = change in (Change.MERGE, Change.TO_GRAIN)
-    own = tuple(clues(found, evidence.smallest)[index].round(3).tolist())
+    hints = tuple(clues(found, evidence.smallest)[index].round(3).tolist())
     return DoubtfulPlace(
-        kind, now, tuple(points), outline, tuple(map(pixels, sides)), effect, chance, own
+        kind, now, tuple(points), outline, tuple(map(pixels, sides)), effect, chance, hints
     )
 
 
