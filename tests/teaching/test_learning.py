@@ -118,7 +118,9 @@ def test_scores_of_grains_that_can_be_counted():
     found[2:6, 25:29] = 8  # halved
     found[8:10, 40:42] = 9  # on what was left empty
     everywhere = np.ones(labels.shape, bool)
-    lesson = Lesson(read_views(labels, None), labels, everywhere, everywhere * 1.0, found, 8, 1)
+    lesson = Lesson(
+        read_views(labels, None), labels, everywhere, everywhere * 1.0, found, 8, 1, "lines"
+    )
     bands = Matching(lesson, found).agreements(None, 0)
     assert [own.true for own in bands] == [2, 2, 2]
     agreement = sum(bands, Agreement())

@@ -21,12 +21,14 @@ from napari_grains.segmentation.taught_network import TaughtNetwork, affordable
 from napari_grains.segmentation.threads import own_threads
 from napari_grains.teaching.cutting import best_cut
 from napari_grains.teaching.gradients import Weights
-from napari_grains.teaching.lesson import FOLDS, Lesson
+from napari_grains.teaching.lesson import FOLDS, Lesson, are_loose
 from napari_grains.teaching.patches import Exercise, Patches
 from napari_grains.teaching.scoring import Agreement, Matching
 from napari_grains.teaching.sources import examples_of, lesson_of
 from napari_grains.teaching.training import best_kind, refitted, steps_for
 
+_PACKED_KINDS = {"lines": (0, 1), "color": (2,), "particles": (0, 1, 2)}
+"""Which of `network.KINDS` packed grains may be, by the mode of their untaught reading."""
 _FEWEST_GRAINS = 15
 _SURE_TEST = 40
 """A test on fewer grains than this says little."""
@@ -131,10 +133,11 @@ def _course(sections: Sequence[Lesson], doubts: list[Doubt], progress: Progress)
 
     if not all(np.array_equal(own.labels, own.untaught * own.known) for own in lessons):
         exercises = [Exercise.of(lesson, zoom, partial(progress, 0.02)) for lesson in lessons]
-        kind, steps = best_kind(Patches(exercises)), steps_for(exercises)
+        loose, steps = are_loose(lessons), steps_for(exercises)
+        kind = 3 if loose else best_kind(Patches(exercises), _PACKED_KINDS[lessons[0].mode])
         hint = np.eye(4, dtype=np.float32)[kind]
         weights, maps = _cross_validated(exercises, hint, steps, stage(progress, 0.03, 0.65))
-        cut, after = best_cut(lessons, maps, zoom, stage(progress, 0.65, 0.72))
+        cut, after = best_cut(lessons, maps, zoom, stage(progress, 0.65, 0.72), loose=loose)
         if after.beats(before):
             weights = refitted(
                 weights, hint, Patches(exercises), steps * 4 // 3, FOLDS, stage(progress, 0.72, 1)

@@ -39,7 +39,12 @@ class Cut(NamedTuple):
 
 
 def best_cut(
-    lessons: Sequence[Lesson], maps: Sequence[Array], zoom: float, progress: Progress
+    lessons: Sequence[Lesson],
+    maps: Sequence[Array],
+    zoom: float,
+    progress: Progress,
+    *,
+    loose: bool,
 ) -> tuple[Cut, Agreement]:
     """Try thresholds of boundary and of pore and smallest grains on (2, h, w) held-back maps.
 
@@ -52,7 +57,7 @@ def best_cut(
     agreements = np.full((len(shifts), len(_THRESHOLDS), len(limits), FOLDS), Agreement())
     for number, (lesson, own) in enumerate(zip(lessons, maps, strict=True)):
         report = stage(progress, number / len(lessons), (number + 1) / len(lessons))
-        source = _grain_maps(lesson, own, zoom, stage(report, 0, 0.4))
+        source = _grain_maps(lesson, own, zoom, stage(report, 0, 0.4), loose)
         for i, shift in enumerate(shifts):
             report(0.4 + 0.6 * i / len(shifts))
             tree = source.hierarchy(float(expit(-shift)))
@@ -62,12 +67,12 @@ def best_cut(
                 agreements[i, j, k] += matching.agreements(table, limit)
     tested = Agreement()
     for band in range(FOLDS):
-        tested += agreements[..., band][_best(np.delete(agreements, band, axis=3))]
-    i, j, k = _best(agreements)
+        tested += agreements[..., band][_best(np.delete(agreements, band, axis=3), loose)]
+    i, j, k = _best(agreements, loose)
     return Cut(-_STEEPNESS * float(logit(_THRESHOLDS[j])), shifts[i], float(limits[k])), tested
 
 
-def _best(agreements: NDArray[Any]) -> tuple[int, ...]:
+def _best(agreements: NDArray[Any], loose: bool) -> tuple[int, ...]:
     merit = np.vectorize(lambda agreement: agreement.merit)(agreements.sum(axis=3))
     # Neighbouring thresholds share their say, and the plain ones win a close call.
     padded = np.pad(merit, [(0, 0), (1, 1), (0, 0)], "edge")
@@ -75,12 +80,15 @@ def _best(agreements: NDArray[Any]) -> tuple[int, ...]:
     merit -= 0.05 * np.abs(np.subtract(_THRESHOLDS, 0.45))[:, None]
     merit -= 0.004 * np.abs(_PORE_SHIFTS[: len(merit)])[:, None, None]
     # So does a higher limit: the fit allows for grains under it, but not for those missed above.
-    merit += 0.005 * np.arange(merit.shape[2])
+    # Loose grains under it would vanish into the matrix, though.
+    merit += (-0.003 if loose else 0.005) * np.arange(merit.shape[2])
     return tuple(map(int, np.unravel_index(merit.argmax(), merit.shape)))
 
 
-def _grain_maps(lesson: Lesson, maps: Array, zoom: float, progress: Progress) -> GrainMaps:
+def _grain_maps(
+    lesson: Lesson, maps: Array, zoom: float, progress: Progress, loose: bool
+) -> GrainMaps:
     (height, width), excluded = lesson.labels.shape, lesson.field.excluded
     valid = None if excluded is None else ~excluded
     place = Placement((height, width), np.s_[0:height, 0:width], ((0, 0), (0, 0)), valid, 0)
-    return GrainMaps(maps[0], maps[1], place, smallest_pore(zoom), progress)
+    return GrainMaps(maps[0], maps[1], place, smallest_pore(zoom), progress, loose=loose)

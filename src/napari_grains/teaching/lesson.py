@@ -11,6 +11,7 @@ from scipy import ndimage as ndi
 from scipy.spatial import KDTree
 from skimage.segmentation import find_boundaries
 
+from napari_grains.choices import Mode
 from napari_grains.review.answers import Answer
 from napari_grains.segmentation.flooding import Box, tiles
 from napari_grains.segmentation.network import Array
@@ -31,7 +32,7 @@ class Lesson:
     """All arrays are (H, W).
 
     Where `known`, 0 in `labels` is pore or matrix; elsewhere it says nothing. `untaught` is what
-    the shipped network finds, and `diameter` and `zoom` are those of its reading.
+    the shipped network finds, and `diameter`, `zoom` and `mode` are those of its reading.
     """
 
     field: Views
@@ -41,6 +42,7 @@ class Lesson:
     untaught: Labels
     diameter: float
     zoom: float
+    mode: Mode
 
     @cached_property
     def seen(self) -> Mask:
@@ -99,6 +101,17 @@ class Lesson:
         names = ("labels", "known", "attention", "untaught")
         arrays = {name: getattr(self, name)[box].copy() for name in names}
         return replace(self, field=self.field.crop(box), **arrays)
+
+
+def are_loose(lessons: Sequence[Lesson]) -> bool:
+    """Whether the grains' outlines run mostly along pores or matrix, and not along each other."""
+    loose = packed = 0
+    for lesson in lessons:
+        for labels, known in ((lesson.labels, lesson.known), (lesson.labels.T, lesson.known.T)):
+            edge = (labels[1:] != labels[:-1]) & known[1:] & known[:-1]
+            touch = np.count_nonzero(edge & (labels[1:] > 0) & (labels[:-1] > 0))
+            loose, packed = loose + np.count_nonzero(edge) - touch, packed + 2 * touch
+    return bool(loose > packed)
 
 
 def centres_of(labels: Labels) -> Floats:

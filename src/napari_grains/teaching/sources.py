@@ -170,7 +170,9 @@ def lesson_of(example: Example, progress: Progress) -> tuple[Lesson, list[Doubt]
     reading = reading_of(segmenter)
     if not isinstance(reading.source, GrainMaps):  # so crisp that it passed for a mask
         reading = read_micrograph(field, "particles", stage(progress, 0.8, 1))
-    lesson = Lesson(field, labels, known, attention, untaught, reading.diameter, reading.zoom)
+    lesson = Lesson(
+        field, labels, known, attention, untaught, reading.diameter, reading.zoom, reading.mode
+    )
     if lesson.whole.sum() < _FEWEST_SEEN:  # the rest can only favour the untaught labels
         lesson = replace(lesson, attention=np.maximum(attention, SEEN))
     if (share := lesson.seen.sum() / max(known.sum(), 1)) < 0.8:

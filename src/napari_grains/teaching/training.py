@@ -70,11 +70,12 @@ def steps_for(exercises: Sequence[Exercise]) -> int:
     return int(np.clip(pixels / 800, 25, _MOST_STEPS))
 
 
-def best_kind(patches: Patches) -> int:
-    """Return which of the network's kinds of picture, when told, suits the labels best."""
+def best_kind(patches: Patches, kinds: Sequence[int]) -> int:
+    """Return which of these kinds of picture, if the network is told it, suits the labels best."""
     pictures, targets, says = patches.draw(12, np.random.default_rng(0))
-    losses = []
-    for hint in np.eye(4, dtype=np.float32):
-        logits, _ = predict(pictures, hint)
-        losses.append(np.sum((np.logaddexp(0, logits) - logits * targets) * says))
-    return int(np.argmin(losses))
+
+    def loss(kind: int) -> float:
+        logits, _ = predict(pictures, np.eye(4, dtype=np.float32)[kind])
+        return float(np.sum((np.logaddexp(0, logits) - logits * targets) * says))
+
+    return kinds[0] if len(kinds) == 1 else min(kinds, key=loss)
