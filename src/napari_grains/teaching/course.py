@@ -136,11 +136,11 @@ def _course(sections: Sequence[Lesson], doubts: list[Doubt], progress: Progress)
         loose, steps = are_loose(lessons), steps_for(exercises)
         kind = 3 if loose else best_kind(Patches(exercises), _PACKED_KINDS[lessons[0].mode])
         hint = np.eye(4, dtype=np.float32)[kind]
-        weights, maps = _cross_validated(exercises, hint, steps, stage(progress, 0.03, 0.65))
-        cut, after = best_cut(lessons, maps, zoom, stage(progress, 0.65, 0.72), loose=loose)
+        weights, maps = _cross_validated(exercises, hint, steps, stage(progress, 0.03, 0.6))
+        cut, after = best_cut(lessons, maps, zoom, stage(progress, 0.6, 0.76), loose=loose)
         if after.beats(before):
             weights = refitted(
-                weights, hint, Patches(exercises), steps * 4 // 3, FOLDS, stage(progress, 0.72, 1)
+                weights, hint, Patches(exercises), steps * 4 // 3, FOLDS, stage(progress, 0.76, 1)
             )
             taught = TaughtNetwork(
                 cut.built_into(weights),

@@ -2,16 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from itertools import product
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit, logit
 
 from napari_grains.progress import Progress
-from napari_grains.segmentation.flooding import stage
 from napari_grains.segmentation.grain_maps import GrainMaps, Placement
+from napari_grains.segmentation.hierarchy import Hierarchy
 from napari_grains.segmentation.micrograph import smallest_pore
 from napari_grains.segmentation.network import Array
 from napari_grains.segmentation.taught_network import MIN_DIAMETER
@@ -19,10 +18,8 @@ from napari_grains.teaching.gradients import Weights
 from napari_grains.teaching.lesson import FOLDS, Lesson
 from napari_grains.teaching.scoring import Agreement, Matching
 
-_THRESHOLDS = (0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65)
-_PORE_SHIFTS = (0.0, -0.7, -1.5, -3.0, 0.6)
-_STEEPNESS = 1.2
-"""A border's mean probability follows a shift of its logits less than one pixel's does."""
+_BOUNDARY_SHIFTS = (-0.8, -0.4, 0.0, 0.4, 0.8)
+_PORE_SHIFTS = (0.0, -1.0, -2.5, 0.8)
 
 
 class Cut(NamedTuple):
@@ -46,49 +43,57 @@ def best_cut(
     *,
     loose: bool,
 ) -> tuple[Cut, Agreement]:
-    """Try thresholds of boundary and of pore and smallest grains on (2, h, w) held-back maps.
+    """Try shifts of pore, and then of boundary, with smallest grains on (2, h, w) held-back maps.
 
-    Return the best, and the score of the bands when each is cut as suits the others.
+    Return the best, and the score of the bands when each has the shift of boundary and the
+    smallest grain that suit the others.
     """
     diameters = np.concatenate([lesson.diameters for lesson in lessons])
     sizes = np.percentile(diameters, [1, 1, 3, 6, 10]) * [0.8, 1, 1, 1, 1]
     limits = np.unique(np.maximum(sizes, max(MIN_DIAMETER, 4 / zoom)).round(1))
-    shifts = _PORE_SHIFTS if any(lesson.has_pores for lesson in lessons) else _PORE_SHIFTS[:1]
-    agreements = np.full((len(shifts), len(_THRESHOLDS), len(limits), FOLDS), Agreement())
-    for number, (lesson, own) in enumerate(zip(lessons, maps, strict=True)):
-        report = stage(progress, number / len(lessons), (number + 1) / len(lessons))
-        source = _grain_maps(lesson, own, zoom, stage(report, 0, 0.4), loose)
-        for i, shift in enumerate(shifts):
-            report(0.4 + 0.6 * i / len(shifts))
-            tree = source.hierarchy(float(expit(-shift)))
+    # The fit allows for grains under the limit, but not for those missed above it, so a higher one
+    # wins a close call. Loose grains under it vanish into the matrix, though.
+    liking = (-0.003 if loose else 0.005) * np.arange(len(limits))
+    pore_shifts = _PORE_SHIFTS if any(lesson.has_pores for lesson in lessons) else (0.0,)
+
+    @cache
+    def tried(boundary: float, pore: float) -> NDArray[Any]:
+        """Return the agreement for each limit and band."""
+        done = tried.cache_info().currsize / (len(pore_shifts) + len(_BOUNDARY_SHIFTS) - 1)
+        found = np.full((len(limits), FOLDS), Agreement())
+        for lesson, own in zip(lessons, maps, strict=True):
+            shifted = own + np.array([boundary, pore], np.float32)[:, None, None]
+            tree = _hierarchy(lesson, shifted, zoom, loose, lambda fraction: progress(done))
             matching = Matching(lesson, tree.fragments)
-            for (j, threshold), (k, limit) in product(enumerate(_THRESHOLDS), enumerate(limits)):
-                table = tree.table(threshold, math.pi / 4 * limit**2)
-                agreements[i, j, k] += matching.agreements(table, limit)
-    tested = Agreement()
-    for band in range(FOLDS):
-        tested += agreements[..., band][_best(np.delete(agreements, band, axis=3), loose)]
-    i, j, k = _best(agreements, loose)
-    return Cut(-_STEEPNESS * float(logit(_THRESHOLDS[j])), shifts[i], float(limits[k])), tested
+            for row, limit in zip(found, limits, strict=True):
+                row += matching.agreements(tree.table(0.5, math.pi / 4 * limit**2), limit)
+        return found
+
+    def best(agreements: NDArray[Any]) -> tuple[int, ...]:
+        merit = _merits(agreements) + liking
+        # Neighbouring shifts share their say, and none at all wins a close call.
+        padded = np.pad(merit, [(1, 1), (0, 0)], "edge")
+        merit = (padded[:-2] + 4 * merit + padded[2:]) / 6
+        merit -= 0.012 * np.abs(_BOUNDARY_SHIFTS)[:, None]
+        return tuple(map(int, np.unravel_index(merit.argmax(), merit.shape)))
+
+    pore = max(pore_shifts, key=lambda own: _merits(tried(0.0, own)).max() - 0.004 * abs(own))
+    table = np.stack([tried(boundary, pore) for boundary in _BOUNDARY_SHIFTS])
+    tested = (table[..., band][best(np.delete(table, band, axis=2))] for band in range(FOLDS))
+    shift, limit = best(table)
+    return Cut(_BOUNDARY_SHIFTS[shift], pore, float(limits[limit])), sum(tested, Agreement())
 
 
-def _best(agreements: NDArray[Any], loose: bool) -> tuple[int, ...]:
-    merit = np.vectorize(lambda agreement: agreement.merit)(agreements.sum(axis=3))
-    # Neighbouring thresholds share their say, and the plain ones win a close call.
-    padded = np.pad(merit, [(0, 0), (1, 1), (0, 0)], "edge")
-    merit = (padded[:, :-2] + 2 * merit + padded[:, 2:]) / 4
-    merit -= 0.05 * np.abs(np.subtract(_THRESHOLDS, 0.45))[:, None]
-    merit -= 0.004 * np.abs(_PORE_SHIFTS[: len(merit)])[:, None, None]
-    # So does a higher limit: the fit allows for grains under it, but not for those missed above.
-    # Loose grains under it would vanish into the matrix, though.
-    merit += (-0.003 if loose else 0.005) * np.arange(merit.shape[2])
-    return tuple(map(int, np.unravel_index(merit.argmax(), merit.shape)))
+def _merits(agreements: NDArray[Any]) -> NDArray[np.float64]:
+    """Return the merit of the bands, which are the last axis, taken together."""
+    return np.asarray(np.vectorize(lambda own: own.merit)(agreements.sum(axis=-1)))
 
 
-def _grain_maps(
-    lesson: Lesson, maps: Array, zoom: float, progress: Progress, loose: bool
-) -> GrainMaps:
+def _hierarchy(
+    lesson: Lesson, maps: Array, zoom: float, loose: bool, progress: Progress
+) -> Hierarchy:
     (height, width), excluded = lesson.labels.shape, lesson.field.excluded
     valid = None if excluded is None else ~excluded
     place = Placement((height, width), np.s_[0:height, 0:width], ((0, 0), (0, 0)), valid, 0)
-    return GrainMaps(maps[0], maps[1], place, smallest_pore(zoom), progress, loose=loose)
+    source = GrainMaps(maps[0], maps[1], place, smallest_pore(zoom), progress, loose=loose)
+    return source.hierarchy(0.5)
