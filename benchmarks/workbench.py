@@ -89,7 +89,7 @@ class Driver:
 
     def timed(self, edit):
         """Return wall and CPU seconds to the headline, and wall seconds to the end of all work."""
-        before = self.workbench.results.finding.result
+        before = self.workbench.session.findings[0].result
 
         def shown():
             finding = self.workbench.results.finding
@@ -154,6 +154,7 @@ def main(repeats):
         middle = [np.median(times) for times in (wall, cpu, done)]
         print(f"{tool:6} {middle[0]:8.3f} {wall.max():8.3f} {middle[1]:13.3f} {middle[2]:14.3f}")
     print(f"The target of {TARGET} s is {'met' if met else 'missed'}.")
+    workbench.keeper.forget_all()
     viewer.close()
 
 
@@ -162,4 +163,5 @@ if __name__ == "__main__":
     parser.add_argument("--repeats", type=int, default=10)
     with tempfile.TemporaryDirectory() as scratch:  # leaves the user's own preferences alone
         os.environ["NAPARI_CONFIG"] = str(Path(scratch) / "settings.yaml")
+        os.environ["NAPARI_GRAINS_RECOVERY"] = str(Path(scratch) / "recovery")
         main(parser.parse_args().repeats)

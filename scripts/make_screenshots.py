@@ -49,6 +49,25 @@ def save_small(picture, name):
     few.save(ROOT / "docs" / "images" / name, optimize=True)
 
 
+def synthetic_series(folder):
+    """Return a core whose grains grow with depth, with two fields at its top."""
+    import tifffile
+
+    from napari_grains.plugin.state.study import Study
+    from napari_grains.simulation import render_polarized, simulate_grains
+
+    folder.mkdir()
+    rows = ["image,depth (m),specimen,pixel size (mm)"]
+    for n, (depth, size) in enumerate([(100, 30), (100, 30), (300, 35), (500, 40), (700, 43)], 1):
+        labels = simulate_grains((480, 480), mean_diameter=size, spread=0.3, rng=n).labels
+        tifffile.imwrite(folder / f"ice-{n}.tif", render_polarized(labels, rng=n))
+        rows.append(f"ice-{n},{depth},{'top' * (depth == 100)},0.08")
+    (folder / "sheet.csv").write_text("\n".join(rows))
+    study = Study(folder)
+    study.load_sheet(folder / "sheet.csv")
+    return study
+
+
 def for_docs():
     from napari_grains.plugin.launch import open_window
 
@@ -56,7 +75,18 @@ def for_docs():
     viewer, workbench = open_window(ROOT / "sample_images" / "metal-etched.tif")
     arrange(workbench, (1366, 768), "dark")
     workbench.analyse()
-    save_small(shot(workbench, 3, "Histogram"), "workbench.png")
+    save_small(shot(workbench, 2, "Histogram"), "workbench.png")
+    workbench.tools.choose("review")
+    save_small(shot(workbench, 3, "Table of errors"), "review.png")
+
+    viewer.layers.clear()
+    with tempfile.TemporaryDirectory() as scratch:
+        workbench.show_series(synthetic_series(Path(scratch) / "synthetic"))
+        workbench.series.run_all()
+        settle(workbench)
+        workbench.series.step(1)
+        save_small(shot(workbench, 5, "Table of key figures"), "series.png")
+        viewer.window.remove_dock_widget(workbench.series)
 
     viewer.layers.clear()
     viewer.open_sample("napari-grains", "ice-coarse")
@@ -76,9 +106,9 @@ def for_review(image, folder):
     for size, theme in itertools.product([(1366, 768), (1920, 1080)], ["dark", "light"]):
         arrange(workbench, size, theme)
         for number, page in enumerate(workbench.results.page.choices):
-            workbench.tabs.setCurrentIndex(number % 5)
-            workbench.frame.more.setChecked(number == 8)
-            shot(workbench, number % 5, page).save(folder / f"{size[0]}-{theme}-{number:02}.png")
+            workbench.tabs.setCurrentIndex(number % 6)
+            workbench.frame.more.setChecked(number == 10)
+            shot(workbench, number % 6, page).save(folder / f"{size[0]}-{theme}-{number:02}.png")
     viewer.close()
 
 
@@ -88,4 +118,5 @@ if __name__ == "__main__":
     review = parser.parse_args().review
     with tempfile.TemporaryDirectory() as scratch:  # leaves the user's own preferences alone
         os.environ["NAPARI_CONFIG"] = str(Path(scratch) / "settings.yaml")
+        os.environ["NAPARI_GRAINS_RECOVERY"] = str(Path(scratch) / "recovery")
         for_review(*review) if review else for_docs()

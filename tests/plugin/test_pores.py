@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import roifile
 from skimage import draw
 
 import napari_grains as ng
@@ -85,11 +86,14 @@ def test_the_controls_for_a_map_show_only_for_one(user, labels, tiff, tmp_path):
     angles = np.random.default_rng(0).uniform(0, 90, (labels.max() + 1, 3))
     head = (
         f"Channel Text File\nJobMode\tGrid\nXCells\t{grains.shape[1]}\nYCells\t{len(grains)}\n"
-        "XStep\t2\nYStep\t2\nPhases\t1\n3.6;3.6;3.6\t90;90;90\tIron fcc\t11\t225\n"
+        "XStep\t2\nYStep\t2\nPhases\t2\n3.6;3.6;3.6\t90;90;90\tIron fcc\t11\t225\n"
+        "2.9;2.9;2.9\t90;90;90\tIron bcc\t11\t229\n"
         "Phase\tX\tY\tBands\tError\tEuler1\tEuler2\tEuler3\tMAD\tBC\tBS\n"
     )
     rows = (
-        "1\t{}\t{}\t8\t0\t{:.2f}\t{:.2f}\t{:.2f}\t0.5\t100\t100\n".format(2 * x, 2 * y, *angles[n])
+        "{}\t{}\t{}\t8\t0\t{:.2f}\t{:.2f}\t{:.2f}\t0.5\t100\t100\n".format(
+            1 + (n % 4 == 0), 2 * x, 2 * y, *angles[n]
+        )
         for (y, x), n in np.ndenumerate(grains)
     )
     path, step = tmp_path / "map.ctf", user.bench.segment
@@ -103,3 +107,21 @@ def test_the_controls_for_a_map_show_only_for_one(user, labels, tiff, tmp_path):
     assert first.headline == ng.analyze(path).headline
     step.angle.value = 25
     assert user.result.headline == ng.analyze(path, misorientation=25).headline != first.headline
+    seen = {first.headline, user.headline}
+    step.phase.value, step.twins.value = "Iron fcc", True
+    expected = ng.analyze(path, misorientation=25, phase="Iron fcc", merge_twins=True)
+    assert user.result.settings == expected.settings
+    assert user.headline == expected.headline not in seen
+
+
+def test_outlines_that_are_opened_on_an_image_become_its_grains(user, tiff, tmp_path):
+    squares = [
+        roifile.ImagejRoi.frompoints(np.add([(0, 0), (n, 0), (n, 20), (0, 20)], (30 * n - 290, 50)))
+        for n in range(10, 20)
+    ]
+    roifile.roiwrite(tmp_path / "RoiSet.zip", squares)
+    for path in (tiff, tmp_path / "RoiSet.zip"):
+        user.viewer.open(path, plugin="napari-grains")
+        user.wait()
+    areas = user.session.counted.profiles.area
+    assert sorted(areas) == [n * 20 * 0.5**2 for n in range(10, 20)]

@@ -139,6 +139,8 @@ def test_each_image_keeps_the_pixel_size_that_it_was_given(user, core):
     user.press(series.run)
     assert [own.record["pixel_size"] for own in series.study.members] == [3, 4, 5]
     assert series.trend.height() > 80
+    series.table.item(2, SPECIMEN).setText("lower")
+    assert user.result.settings.specimen == "lower"
 
 
 def test_typing_in_the_list_reaches_only_the_list(user, core):

@@ -5,6 +5,7 @@ import threading
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import napari_grains as ng
 from napari_grains.plugin.state import snapshot
@@ -200,6 +201,14 @@ def test_a_bad_entry_withholds_the_result_and_the_exports(user, tiff, tmp_path):
     assert user.headline == first
     user.bench.calibrate.pixel_size.value = "0,0125 mm"  # and no Enter
     assert user.analyse().pixel_size == ng.PixelSize(0.0125, 0.0125, "mm")
+
+
+def test_work_beside_the_window_leaves_blas_one_thread(user):
+    seen = []
+    with threadpool_limits(2, "blas"):
+        user.session.saving.start("", lambda _: seen.extend(threadpool_info()))
+        user.wait()
+    assert {own["num_threads"] for own in seen if own["user_api"] == "blas"} == {1}
 
 
 def test_a_blank_image_gets_one_sentence(user):

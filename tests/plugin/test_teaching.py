@@ -60,7 +60,7 @@ def test_one_corrected_section_teaches_the_series_and_further_images(user, folde
     # How much is learnt is tested with teaching itself, so here its self-test is decided.
     user._monkeypatch.setattr("napari_grains.teaching.course._MARGIN", np.inf)
     user.press(step.teach)
-    assert "no clear gain" in user.bench.message.text()
+    assert "no clear gain" in step.gain.text()
     assert series.study.request.settings.taught is None
     user._monkeypatch.setattr("napari_grains.teaching.course._MARGIN", -np.inf)
     user.press(step.teach)

@@ -171,8 +171,9 @@ def place_strokes(place: DoubtfulPlace, view: float) -> Strokes:
     while place.kind == "boundary" and len(free):
         distance = np.linalg.norm(free - free[0], axis=1)
         dots.append(free[distance < 1.5].mean(axis=0))
-        free = free[distance > max(0.025 * view, 2)]
-    specks = np.reshape(dots, (-1, 1, 2)) + np.array([[0, -1], [0, 1]]) * view / 400
+        free = free[distance > max(0.03 * view, 2)]
+    cross = np.array([[[0, -1], [0, 1]], [[-1, 0], [1, 0]]]) * view / 220
+    specks = (np.reshape(dots, (-1, 1, 1, 2)) + cross).reshape(-1, 2, 2)
     strokes = [(along(step * loop + corner + (step - 1) / 2), POINTER) for loop in loops]
     return [*strokes, (specks, DOTS)]
 

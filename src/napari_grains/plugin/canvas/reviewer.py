@@ -81,7 +81,7 @@ class Reviewer(QObject):
         review = self._session.review
         if self._document is not self._session.document or self._document is None:
             return
-        if review is self._review and (review or not self.place):
+        if review is self._review and (review or not (self.place or self._session.problem)):
             return
         self._review, self.place = review, None
         if review is not None:
@@ -89,7 +89,8 @@ class Reviewer(QObject):
                 self.place = next(
                     own for own in review.places() if (own.kind, own.points) not in self._skipped
                 )
-        self._show(self.place)
+        if review is not None or self._session.problem:  # or the canvas would be drawn twice
+            self._show(self.place)
         self.changed.emit()
 
     def _show(self, place: DoubtfulPlace | None) -> None:

@@ -7,7 +7,7 @@ from qtpy.QtWidgets import QFileDialog, QWidget
 
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.docks import dialogs
-from napari_grains.plugin.docks.controls import button, row
+from napari_grains.plugin.docks.controls import button, field, row
 from napari_grains.plugin.docks.dialogs import ask_file, suggested_path
 from napari_grains.plugin.docks.steps import Step
 from napari_grains.plugin.state.document import Document
@@ -40,14 +40,13 @@ class Export(Step):
             name: self.form.line(name, f"The report's first page gives the {name} as typed")
             for name in ("specimen", "date", "operator", "notes")
         }
-        for name, box in facts.items():
-            box.native.setPlaceholderText(name)
         self.settings = button("Save settings…", self._settings, "For napari-grains analyze")
         self.load = button("Load settings…", self._load, "From a settings file or a saved section")
         return [
-            row(facts["specimen"], facts["date"], facts["operator"]),
-            row(facts["notes"], self.report, stretched=facts["notes"]),
-            row(self.figure, self.numbers, self.intercepts),
+            field("Specimen", facts["specimen"], "Date", facts["date"]),
+            field("Operator", facts["operator"]),
+            field("Notes", facts["notes"]),
+            row(self.report, self.figure, self.numbers, self.intercepts),
             row(self.section, self.settings, self.load),
         ]
 

@@ -34,6 +34,7 @@ class Reviewing(Step):
         self.teach.native.setStyleSheet("font-weight: bold; padding: 4px 14px")
         self.taught = combo()
         self.taught.changed.connect(self._use_taught)
+        self._tutor.finished.connect(self._show_gain)
         self.session.working.connect(self._show_teaching)
         self.session.reviewed.connect(self._show)
         reviewer.changed.connect(self._show)
@@ -60,6 +61,10 @@ class Reviewing(Step):
         self.form.commit()
         self.tools.choose(None)
         self._tutor.teach()
+
+    def _show_gain(self) -> None:
+        self.session.say("" if self.isVisible() else "Teaching is done; step 4 has its outcome.")
+        self.scroll_to(self.teach.native.parentWidget())
 
     def _show_teaching(self) -> None:
         self.teach.enabled = self.session.teaching.job is None

@@ -69,14 +69,16 @@ class Segment(Step):
             "measure", {own: own for own in MEASURES}, "Whose size is wanted"
         )
         self.angle = form.number(
-            "misorientation", 1, 60, 1.0, "Points that differ by more lie in different grains"
+            "misorientation", 1, 60, 1.0, "The least misorientation between two grains"
         )
         self.twins = form.switch("merge_twins", "Merge Σ3 twins", "Count twins with their grain")
         self.phase = combo(tooltip="The phase whose grains are measured")
         self.phase.changed.connect(lambda name: self.session.set("phase", name or None))
         self.phase_row = field("Phase", self.phase)
         self.for_maps = column(
-            row("Misorientation (°)", self.angle, self.twins, self.map_run), self.phase_row
+            field("Boundary (°)", self.angle, self.map_run),
+            field("", self.twins),
+            self.phase_row,
         )
         self.for_images = column(
             field("Image shows", self.mode, self.run),

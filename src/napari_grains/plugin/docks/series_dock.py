@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from napari.utils.key_bindings import coerce_keybinding
 from qtpy.QtCore import QEvent, QSize, QUrl
 from qtpy.QtGui import QDesktopServices
@@ -183,6 +184,10 @@ class SeriesDock(QWidget):
         )
         self.title.setToolTip(f"The results go to {study.out}")
         self.message.setText(runner.message)
+        most = 3 * self.message.fontMetrics().lineSpacing() + 4
+        self._message_area.setFixedHeight(
+            int(np.clip(self.message.heightForWidth(self.table.width()) + 2, 0, most))
+        )
         self._message_area.setVisible(bool(runner.message))
         self.report.setEnabled((study.out / SERIES_REPORT).is_file())
         self.own_report.setEnabled(bool(self._place and self._place.saved))
@@ -195,6 +200,7 @@ class SeriesDock(QWidget):
         self.title.setWordWrap(False)  # or the rows would shift under the pointer
         self.table.chosen.connect(self.show_member)
         self.table.pool_chosen.connect(self._open_pool)
+        self.table.renamed.connect(self._name_specimen)
         self.table.edited.connect(self._list_edited)
         self.table.refused.connect(self._say)
         self.run = button("Run all", self.run_all, "Analyse every image; corrections are kept")
@@ -221,7 +227,6 @@ class SeriesDock(QWidget):
         self.trend.setMaximumHeight(220)
         self.trend.resized.connect(self._refresh_soon)
         self._message_area = scrolling(self.message)
-        self._message_area.setFixedHeight(2 * self.message.fontMetrics().lineSpacing() + 4)
 
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 2, 4, 2)
@@ -276,6 +281,11 @@ class SeriesDock(QWidget):
         if document is not None and member is not self._place:
             self._place = member
             self._refresh_soon()
+
+    def _name_specimen(self, member: Member) -> None:
+        """The batch does this for the saved sections, but the one in hand would overwrite it."""
+        if self.study.member_of(self._session.document) is member:
+            self._session.set("specimen", member.entry.specimen)
 
     def _list_edited(self) -> None:
         self.runner.message = ""

@@ -41,6 +41,7 @@ class SeriesTable(QTableWidget):
     chosen = Signal(object)
     pool_chosen = Signal(str)
     edited = Signal()
+    renamed = Signal(object)  # the member whose specimen was typed
     refused = Signal(str)
 
     def __init__(self) -> None:
@@ -146,6 +147,7 @@ class SeriesTable(QTableWidget):
         try:
             if item.column() == SPECIMEN:
                 member.entry = replace(member.entry, specimen=typed)
+                self.renamed.emit(member)
             else:
                 member.entry = replace(
                     member.entry, position=_position(typed, self._study.position)

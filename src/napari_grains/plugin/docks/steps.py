@@ -19,6 +19,8 @@ class Step(QWidget):
         super().__init__()
         self.session, self.form, self.tools = session, form, tools
         self.tool_buttons: dict[Tool, widgets.PushButton] = {}
+        self._top: QWidget = self
+        self._scroll_soon = timer(self, self._scroll)
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 6, 4, 2)
         layout.setSpacing(4)
@@ -43,6 +45,15 @@ class Step(QWidget):
         control.native.setCheckable(True)
         return control
 
+    def scroll_to(self, part: QWidget) -> None:
+        """Bring a row to the top of the page, as far as that goes, once it is laid out."""
+        self._top = part
+        self._scroll_soon.start(30)
+
+    def _scroll(self) -> None:
+        area: Any = self.parent() and self.parent().parent()
+        area.verticalScrollBar().setValue(self._top.y())
+
     def folded(self, *parts: QWidget) -> list[QWidget]:
         """Return a switch, and the expert options that it unfolds."""
         content, self.more = column(*parts), QToolButton()
@@ -53,12 +64,7 @@ class Step(QWidget):
             content.setVisible(shown)
             self.more.setText("▾ Fewer options" if shown else "▸ More options")
 
-        def scroll() -> None:
-            area: Any = self.parent() and self.parent().parent()
-            area.verticalScrollBar().setValue(self.more.y())
-
-        scroll_soon = timer(self, scroll)
         self.more.toggled.connect(unfold)
-        self.more.toggled.connect(lambda: scroll_soon.start(30))
+        self.more.toggled.connect(lambda: self.scroll_to(self.more))
         unfold(False)
         return [self.more, content]

@@ -94,7 +94,7 @@ class Session(QObject):
         self._soon = timer(self, self.check)
         # Not every change has an event: undo on a hidden layer, or a script's write to its array.
         self._patrol = QTimer(self)
-        self._patrol.timeout.connect(self.check)
+        self._patrol.timeout.connect(lambda: self.analysis.activity == "Fitting" or self.check())
         self._reset()
 
     @property

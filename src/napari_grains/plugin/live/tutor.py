@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qtpy.QtCore import QObject
+from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
 
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.live.lanes import Ticket
@@ -32,6 +32,8 @@ class Tutor(QObject):
 
     `series` returns the runner of the series that is open, if one is.
     """
+
+    finished = Signal()
 
     def __init__(self, session: Session, series: Callable[[], StudyRunner | None]) -> None:
         super().__init__(session)  # type: ignore[arg-type]
@@ -113,13 +115,15 @@ class Tutor(QObject):
         warnings = [f"⚠ {doubt}" for doubt in taught.doubts if doubt.severity != "note"]
         self.remark = " ".join([taught.summary, *warnings])
         if not taught.improved:
-            self._session.say("Teaching brought no clear gain; correct more, and teach again.")
+            self.remark += " Correct more, and teach again."
+            self.finished.emit()
             return
         in_hand, runner = self._session.document, runner if runner is self._series() else None
         of_series = runner is not None and self._series_of(in_hand) is runner
         self._hand_on(taught, in_hand if of_series else source, runner)
         if not runner:
-            self._session.say("Taught. Images that you open next are segmented that way.")
+            self.remark = f"Images that you open next are segmented as taught. {self.remark}"
+        self.finished.emit()
 
     def _hand_on(
         self, taught: Taught | None, document: Document | None, runner: StudyRunner | None
