@@ -24,15 +24,18 @@ def clean(labels: ArrayLike, mask: NDArray[np.bool_] | None) -> tuple[Labels, Ru
     """
     cleaned = _as_labels(labels)
     notes = []
-    values = np.unique(Runs.of(cleaned).label)
-    if values.size == 1 and not cleaned.all():  # a binary mask, in which grains may meet at corners
+    runs = Runs.of(cleaned)
+    n_empty = cleaned.size - int((runs.stop - runs.start).sum())
+    is_binary = 0 < n_empty < cleaned.size and runs.label.min() == runs.label.max()
+    if is_binary:  # its grains may meet at corners
         cleaned = measure.label(cleaned, connectivity=1).astype(np.int32)
-    if _share_lines(cleaned):
+    if shared := _share_lines(cleaned, n_empty):
         text = "The thin lines between the labels were shared out between their grains."
         notes.append(note("lines-shared", text))
     if mask is not None:
         cleaned[mask] = 0
-    runs = Runs.of(cleaned)
+    if is_binary or shared or mask is not None:
+        runs = Runs.of(cleaned)
     if extra := _separate_pieces(cleaned, runs):
         runs = Runs.of(cleaned)
         text = (
@@ -60,14 +63,15 @@ def _as_labels(labels: ArrayLike) -> Labels:
     return np.array(array, dtype=np.int32, order="C")
 
 
-def _share_lines(labels: Labels) -> bool:
+def _share_lines(labels: Labels, n_empty: int) -> bool:
     """Fill thin zero lines in place, if they are how this image separates its grains.
 
     Otherwise they are pores, or the matrix between two particles that nearly touch.
     """
-    empty = labels == 0
-    if not empty.any():
+    # The test below, with bounds that are quick to count: most sections end here.
+    if not n_empty or 4 * n_empty <= np.count_nonzero(labels[1:] != labels[:-1]):
         return False
+    empty = labels == 0
     wide = _grow(~_grow(~empty))
     rows, columns = np.nonzero(empty & ~wide)
     rim = np.count_nonzero(wide & _grow(~empty))

@@ -10,6 +10,7 @@ from napari_grains.measurement.profiles import Flags, Profiles
 from napari_grains.measurement.runs import Labels
 
 _PLASTIC = 1.324717957244746  # its powers step through a square more evenly than chance does
+_AT_ONCE = 64  # lines, through grains of like width
 
 
 @dataclass(frozen=True)
@@ -45,16 +46,21 @@ def scatter(profiles: Profiles, frame: Frame, n_points: int, seed: int) -> Inter
     widths = profiles.width[np.searchsorted(profiles.label, grain)]
     ends, length = np.empty((grain.size, 2, 2)), np.empty(grain.size)
     cube, cut = np.empty(grain.size), np.empty(grain.size, dtype=bool)
-    for i, reach in enumerate(np.ceil(widths / unit).astype(int) + 2):
+    order = np.argsort(widths)
+    for start in range(0, grain.size, _AT_ONCE):
+        some = order[start : start + _AT_ONCE]
+        reach = math.ceil(widths[some[-1]] / unit) + 2
         steps = np.arange(-reach, reach + 1)
-        along = profiles.label_at(points[i] + steps[:, None] * direction)
-        own = along == grain[i]
-        first, last = reach - own[reach::-1].argmin(), reach + own[reach:].argmin()
-        cut[i] = ((own[1:] & (along[:-1] < 0)) | (own[:-1] & (along[1:] < 0))).any()
-        own[first:last] = False
-        length[i] = (last - first - 1) * unit
-        cube[i] = length[i] ** 3 + 6 * np.square(steps[own]).sum() * unit**3
-        ends[i] = points[i] + np.outer([first - reach + 0.5, last - reach - 0.5], direction)
+        lines = points[some].T[:, :, None] + steps * direction[:, None, None]
+        along = profiles.label_at(np.moveaxis(lines, 0, -1))
+        own = along == grain[some, None]
+        first, last = -own[:, reach::-1].argmin(axis=1), own[:, reach:].argmin(axis=1)
+        leaves = (own[:, 1:] & (along[:, :-1] < 0)) | (own[:, :-1] & (along[:, 1:] < 0))
+        cut[some] = leaves.any(axis=1)
+        own &= (steps < first[:, None]) | (steps >= last[:, None])
+        length[some] = (last - first - 1) * unit
+        cube[some] = length[some] ** 3 + 6 * (own * steps**2).sum(axis=1) * unit**3
+        ends[some] = points[some, None] + np.c_[first + 0.5, last - 0.5][..., None] * direction
     across = sum(room_to_edge(points, d, profiles.labels.shape) for d in (direction, -direction))
     return Intercepts(points, ends, grain, length, cube, cut, across * np.array(unit))
 

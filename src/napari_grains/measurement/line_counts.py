@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_grains.measurement.frame import Array, Frame, axes, corners, to_frame
+from napari_grains.measurement.frame import Array, Frame, axes, corners
 from napari_grains.measurement.pixel_kinds import Kind
 from napari_grains.measurement.profiles import Flags, Profiles
 
@@ -35,16 +35,16 @@ def tally(profiles: Profiles, frame: Frame) -> Tally:
     rates, seen = [], np.zeros((_BLOCKS**2, len(Kind)))
     for angle in (profiles.vertical, profiles.vertical + 90):
         points, step = _test_lines(profiles, frame, angle)
-        fractions = to_frame(frame, points, profiles.aspect)
-        inside = (fractions[..., 0] >= 0) & (fractions[..., 0] < 1)
-        inside &= (fractions[..., 1] >= 0) & (fractions[..., 1] < 1)
+        x, y = _fractions(frame, points, profiles.aspect)
+        inside = (x >= 0) & (x < 1) & (y >= 0) & (y < 1)
         along = profiles.label_at(points)
         grain = inside & (along > 0)
         ends = _ends(along, grain, oblique=angle % 90 != 0)
         rates.append(max(ends, 1) / 2 / (max(int(grain.sum()), 1) * step))
-        block = (fractions[inside] * _BLOCKS).astype(np.intp) @ (1, _BLOCKS)
-        kinds = block * len(Kind) + profiles.kinds.at(points[inside])
-        seen += np.bincount(kinds, minlength=seen.size).reshape(seen.shape)
+        block = (x * _BLOCKS).astype(np.intp) + _BLOCKS * (y * _BLOCKS).astype(np.intp)
+        kinds, rest = block * len(Kind) + Kind.GRAIN, inside & ~grain
+        kinds[rest] = block[rest] * len(Kind) + profiles.kinds.at(points[rest])
+        seen += np.bincount(kinds[inside], minlength=seen.size).reshape(seen.shape)
     seen *= area / max(seen.sum(), 1)
     blocks = np.stack([seen[:, Kind.GRAIN] + seen[:, Kind.PORE], seen[:, Kind.GRAIN]], axis=1)
     specimen, grains = blocks.sum(axis=0).tolist()
@@ -61,8 +61,17 @@ def _test_lines(profiles: Profiles, frame: Frame, angle: float) -> tuple[Array, 
     count = min(_LINES, max(round((high[1] - low[1]) / gap), 1))
     offsets = low[1] + (np.arange(count) + 0.5) / count * (high[1] - low[1])
     steps = np.arange(low[0] - 0.5 * step, high[0] + step, step)
-    points = offsets[:, None, None] * across + steps[:, None] * along
-    return points, step * profiles.pixel[0]
+    # All x lie together in memory, and all y: arithmetic along an axis of two is slow.
+    points = offsets[:, None] * across[:, None, None] + steps * along[:, None, None]
+    return np.moveaxis(points, 0, -1), step * profiles.pixel[0]
+
+
+def _fractions(frame: Frame, points: Array, aspect: float) -> list[Array]:
+    """Return the two coordinates of `to_frame`, each by itself."""
+    x, y = points[..., 0] - frame.x, points[..., 1] - frame.y
+    sides = frame.width, frame.height * aspect
+    turned = zip(axes(frame.angle, aspect), sides, strict=True)
+    return [(x * of_x + y * of_y) / side for (of_x, of_y), side in turned]
 
 
 def _ends(along: np.ndarray, grain: Flags, *, oblique: bool) -> int:
