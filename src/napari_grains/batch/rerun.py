@@ -73,7 +73,7 @@ def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Setting
             text = f"The saved section's own {name} ({_shown(own)}) gave way to the batch's."
             notes.append(note("setting-replaced", text))
             continue
-        else:
+        elif asked != "":  # a specimen's name or a remark that the batch left blank needs no word
             kept.append(f"{name} ({_shown(own)})")
         settings = replace(settings, **{key: own})
 

@@ -184,10 +184,10 @@ def _reach(pulls: Array, extra: float, level: float) -> Interval:
     small error, so the side that they pull to is lengthened, by Cornish and Fisher's term for skew.
     """
     pulls = pulls - pulls.mean()
-    own = float(pulls @ pulls) + 1e-100
-    error = math.sqrt(max(own + extra, 0.0))
+    own = float(pulls @ pulls)
+    error = math.sqrt(max(own + extra, 1e-100))
     t = float(special.stdtrit(max(pulls.size - 1, 1), (1 + level) / 2))
-    skew = float(np.sum(pulls**3)) / own**1.5 * (2 * t * t + 1) / 6
+    skew = float(np.sum(pulls**3)) / error**3 * (2 * t * t + 1) / 6
     return error * (t - min(skew, 0.0)), error * (t + max(skew, 0.0))
 
 
