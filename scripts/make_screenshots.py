@@ -80,19 +80,19 @@ def for_docs():
     save_small(shot(workbench, 3, "Table of errors"), "review.png")
 
     viewer.layers.clear()
+    viewer.open_sample("napari-grains", "ice-coarse")
+    workbench.analyse()
+    arrange(workbench, (1366, 768), "light")
+    save_small(shot(workbench, 2, "Volume check"), "volume-check.png")
+
+    viewer.layers.clear()
+    arrange(workbench, (1366, 768), "dark")
     with tempfile.TemporaryDirectory() as scratch:
         workbench.show_series(synthetic_series(Path(scratch) / "synthetic"))
         workbench.series.run_all()
         settle(workbench)
         workbench.series.step(1)
         save_small(shot(workbench, 5, "Table of key figures"), "series.png")
-        viewer.window.remove_dock_widget(workbench.series)
-
-    viewer.layers.clear()
-    viewer.open_sample("napari-grains", "ice-coarse")
-    workbench.analyse()
-    arrange(workbench, (1366, 768), "light")
-    save_small(shot(workbench, 2, "Volume check"), "volume-check.png")
     viewer.close()
 
 

@@ -11,6 +11,7 @@ import napari_grains as ng
 from napari_grains.plugin.live import tutor
 from napari_grains.plugin.state.study import RESULTS, Study
 from napari_grains.storage.save_load import read_section
+from napari_grains.teaching.scoring import Agreement
 
 Y, X = np.indices((126, 162))
 CELL = Y // 18 * 9 + X // 18
@@ -58,11 +59,11 @@ def test_one_corrected_section_teaches_the_series_and_further_images(user, folde
     assert not list(out.glob("*.taught"))
 
     # How much is learnt is tested with teaching itself, so here its self-test is decided.
-    user._monkeypatch.setattr("napari_grains.teaching.course._MARGIN", np.inf)
+    user._monkeypatch.setattr(Agreement, "beats", lambda *_: False)
     user.press(step.teach)
     assert "no clear gain" in step.gain.text()
     assert series.study.request.settings.taught is None
-    user._monkeypatch.setattr("napari_grains.teaching.course._MARGIN", -np.inf)
+    user._monkeypatch.setattr(Agreement, "beats", lambda *_: True)
     user.press(step.teach)
     taught = ng.Taught.load(out / "a.taught")
     assert step.gain.text().startswith(taught.summary)

@@ -30,6 +30,16 @@ def _plot_bootstrap(ax: Axes, result: Result) -> None:
     plots.plot_bootstrap(ax, result, result.bootstrap)
 
 
+def _error_table(result: Result) -> tables.TextTable:
+    """The dock has room for three columns, so each remedy stands with its source."""
+    table = tables.error_table(result)
+    rows = tuple(
+        (source + f", lessened by {remedy}" * bool(remedy), share, alone)
+        for source, share, alone, remedy in table.rows
+    )
+    return tables.TextTable((*table.header[:2], "Interval alone"), rows, table.note)
+
+
 PLOTS: dict[str, Plot] = {
     "Histogram": plots.plot_histogram,
     "3D distribution": plots.plot_distribution,
@@ -41,7 +51,7 @@ PLOTS: dict[str, Plot] = {
 }
 TABLES: dict[str, Callable[[Result], tables.TextTable]] = {
     "Table of key figures": tables.key_table,
-    "Table of errors": tables.error_table,
+    "Table of errors": _error_table,
     FIGURES: tables.figures_table,
     "Table of planar figures": tables.planar_table,
     FIELDS: tables.fields_table,

@@ -94,7 +94,7 @@ class Session(QObject):
         self._soon = timer(self, self.check)
         # Not every change has an event: undo on a hidden layer, or a script's write to its array.
         self._patrol = QTimer(self)
-        self._patrol.timeout.connect(lambda: self.analysis.activity == "Fitting" or self.check())
+        self._patrol.timeout.connect(self._look_around)
         self._reset()
 
     @property
@@ -319,6 +319,10 @@ class Session(QObject):
                 raise GrainsError("The last export is still being written; wait for it.")
             snapshot = self.document.snapshot()
             self.saving.start(activity, lambda job: job.post(self.say, write(snapshot)))
+
+    def _look_around(self) -> None:
+        if self.analysis.activity != "Fitting":  # which it would only hold up
+            self.check()
 
     def _reset(self) -> None:
         self.counted, self.picture, self.findings = None, None, ()
