@@ -25,9 +25,9 @@ from napari_grains.analysis.result import fields_of
 from napari_grains.analysis.reviewing import Review
 from napari_grains.review import stakes
 from napari_grains.review.candidates import Change
-from napari_grains.review.tracing_odds import TracingOdds, clues
+from napari_grains.review.tracing_odds import TracingOdds, clues, doubt
 
-N_ANSWERS, N_SHUFFLES = 30, 5
+N_ANSWERS, N_SHUFFLES = 30, 3
 MATERIALS = ("iron", "steel-316l", "carbides", "superalloy", "sandstone")
 
 
@@ -50,7 +50,12 @@ class Case:
         self.made = made_by_tracer(changes, self.truth, self.in_matrix)
 
     def error(self, odds):
-        return odds.error(odds.chances(self.found, self.smallest) * self.effect, 1.0)
+        times = odds.matrix if self.as_particles else 1.0
+        return odds.error(odds.chances(self.found, self.smallest) * self.effect * times, 1.0)
+
+    @property
+    def as_particles(self):
+        return count_of(self.result).section.mode == "particles"
 
 
 def made_by_tracer(changes, truth, in_matrix):
@@ -100,43 +105,57 @@ def fitted_weights(cases, change):
 
 
 def calibrated(cases):
-    """Fit the chances, and then the interval, both by maximum likelihood."""
+    """Fit the chances, and then the interval, both by maximum likelihood.
+
+    The gaps have long tails, so they are fitted as Student's t with 4 degrees of freedom, and one
+    image does not set the width for all. The bulk's standard deviation is about 1.15 of its scale.
+    """
     cases = [case for case in cases if abs(case.gap) < np.log(2)]  # the others are for the verdict
     lines = [case for case in cases if not case.in_matrix]
     weights = [fitted_weights(lines if own <= Change.SPLIT else cases, own) for own in Change]
-    odds = TracingOdds(np.round(weights, 2), 0.0, 0.0, 0.0)
+    odds = TracingOdds(np.round(weights, 2), 0.0, 0.0, 0.0, 1.0)
     expected = [odds.chances(case.found, case.smallest) * case.effect for case in cases]
-    total, net = np.array([[np.abs(own).sum(), own.sum()] for own in expected]).T
+    raising, whole = np.array([doubt(own) for own in expected]).T
+    particles = np.array([case.as_particles for case in cases])
     gaps = np.array([case.gap for case in cases])
     shares = [sum(own.material == case.material for own in cases) ** -0.5 for case in cases]
 
     def loss(values):
-        floor, slope, lean = values
-        spread = np.hypot(floor, slope * total)
-        return shares @ (np.log(spread) + ((gaps - lean * net) / spread) ** 2 / 2)
-
-    bounds = (0.02, 0.3), (0.0, 2.0), (0.0, 1.0)
-    floor, slope, lean = (
-        optimize.minimize(loss, (0.03, 0.2, 0.5), bounds=bounds).x.round(3).tolist()
-    )
-    return replace(odds, floor=floor, slope=slope, lean=lean)
-
-
-def intervals(cases, left_out):
-    print("\n| image | tracing's mean | segmentation interval | holds it |\n|---|---|---|---|")
-    for in_matrix in (False, True):
-        held, halves = [], []
-        for case in (own for own in cases if own.in_matrix == in_matrix):
-            below, above = case.error(left_out[case.material]).reach(0.95)
-            held.append(-below <= case.gap <= above)
-            low, high, true = 100 * np.expm1(np.minimum([-below, above, case.gap], 20))
-            halves.append((high - low) / 2)
-            cells = f"{true:+.1f} %", f"{low:+.1f} to {high:+.1f} %", "yes" if held[-1] else "no"
-            print(f"| {case.name} |", " | ".join(cells), "|")
-        median = f"median half-width {np.median(halves):.1f} %"
-        print(
-            f"| {'matrix' if in_matrix else 'traced'} | | {median} | {sum(held)} of {len(held)} |"
+        floor, slope, lean, matrix = values
+        times = np.where(particles, matrix, 1)
+        scale = np.hypot(floor, slope * whole * times) / 1.15
+        return shares @ (
+            np.log(scale) + 2.5 * np.log1p(((gaps - lean * raising * times) / scale) ** 2 / 4)
         )
+
+    bounds = (0.03, 0.3), (0.0, 3.0), (0.0, 1.0), (1.0, 5.0)
+    found = optimize.minimize(loss, (0.03, 0.3, 0.2, 2), bounds=bounds).x
+    return TracingOdds(odds.weights, *found.round(3).tolist())
+
+
+def intervals(cases, left_out, odds):
+    """Each with its material left out, and then with the constants of all."""
+    print(
+        "\n| image | tracing's mean | left out | holds it | all | holds it |"
+        + "\n"
+        + "|---" * 6
+        + "|"
+    )
+    for in_matrix in (False, True):
+        rows = []
+        for case in (own for own in cases if own.in_matrix == in_matrix):
+            cells = [case.name, f"{100 * np.expm1(case.gap):+.0f} %"]
+            for own in (left_out[case.material], odds):
+                below, above = case.error(own).reach(0.95)
+                low, high = 100 * np.expm1(np.minimum([-below, above], 20))
+                rows.append([-below <= case.gap <= above, (high - low) / 2])
+                cells += [f"{low:+.0f} to {high:+.0f} %", "yes" if rows[-1][0] else "no"]
+            print("|", " | ".join(cells), "|")
+        cells = [
+            f"median ±{np.median(halves):.1f} % | {held.sum():.0f} of {held.size}"
+            for held, halves in (np.array(rows[start::2]).T for start in (0, 1))
+        ]
+        print(f"| {'matrix' if in_matrix else 'traced'} | |", " | ".join(cells), "|")
 
 
 def tracers_answer(place, case):
@@ -171,13 +190,13 @@ def reviewed(case, rng):
     return result
 
 
-def answers(cases, left_out):
+def answers(cases, left_out, _):
     print("\n| image | error | after ranked answers | after random ones | half-width, then |")
     print("|---" * 5 + "|")
     for in_matrix in (False, True):
         rows = []
         for case in (own for own in cases if own.in_matrix == in_matrix):
-            if case.result.reliability == "unusable":
+            if case.result.reliability == "unusable":  # it has no figure to improve
                 continue
             with patch.object(stakes, "measured_odds", lambda c=case: left_out[c.material]):
                 orders = None, *(np.random.default_rng(seed) for seed in range(N_SHUFFLES))
@@ -212,7 +231,7 @@ def report(cases, parts, write):
         Path(str(files("napari_grains.review") / "tracing_odds.json")).write_text(text + "\n")
     for part in (intervals, answers):
         if not parts or part.__name__ in parts:
-            part(cases, left_out)
+            part(cases, left_out, odds)
 
 
 if __name__ == "__main__":

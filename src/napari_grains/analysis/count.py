@@ -69,7 +69,8 @@ class Count:
         evidence = self.section.evidence
         if evidence is None or evidence.runs.shape != self.kinds.labels.shape:
             return None
-        return OpenChanges.of(evidence, self.kinds, self.section.answers)
+        in_matrix = self.section.mode == "particles"
+        return OpenChanges.of(evidence, self.kinds, self.section.answers, in_matrix)
 
     @property
     def n_shared(self) -> int:

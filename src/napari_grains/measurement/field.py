@@ -47,6 +47,7 @@ class Stakes:
     chance: Array
     diameters: Array
     signs: Array
+    in_matrix: bool = False  # the picture was read as particles
 
 
 @dataclass(frozen=True)

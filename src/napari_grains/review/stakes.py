@@ -26,12 +26,15 @@ class OpenChanges:
     standing: Standing
     found: Candidates
     chance: Array
+    in_matrix: bool
 
     @classmethod
-    def of(cls, evidence: Evidence, kinds: PixelKinds, answers: Sequence[Answer]) -> "OpenChanges":
+    def of(
+        cls, evidence: Evidence, kinds: PixelKinds, answers: Sequence[Answer], in_matrix: bool
+    ) -> "OpenChanges":
         standing = Standing(evidence, kinds, answers)
         found = standing.candidates()
-        return cls(standing, found, measured_odds().chances(found, evidence.smallest))
+        return cls(standing, found, measured_odds().chances(found, evidence.smallest), in_matrix)
 
     def learnt(self, answers: Sequence[Answer]) -> Array:
         """Return the chances as the answers so far have shifted them, for choosing what to ask.
@@ -57,7 +60,13 @@ def segmentation_error(fit: Fit, fields: Sequence[Field]) -> Scatter | None:
         return None
     effect, chance = effects(fit, fields)
     automatic = sum(len(field.sample) for field in fields if field.stakes)
-    return measured_odds().error(effect * chance, automatic / fit.n_profiles)
+    odds = measured_odds()
+    times = [
+        np.full(own.chance.size, odds.matrix if own.in_matrix else 1.0)
+        for own in (field.stakes for field in fields)
+        if own
+    ]
+    return odds.error(effect * chance * np.concatenate(times), automatic / fit.n_profiles)
 
 
 def stakes_of(
@@ -87,4 +96,4 @@ def stakes_of(
         signs[to_pore, 0] = -1.0 * taken[to_pore, 0]
         signs[to_grain, 0] = (loose & in_frame(found.piece))[to_grain]
     pixel = profiles.pixel[0] * profiles.pixel[1]
-    return Stakes(chance, 2 * np.sqrt(areas * pixel / math.pi), signs)
+    return Stakes(chance, 2 * np.sqrt(areas * pixel / math.pi), signs, changes.in_matrix)

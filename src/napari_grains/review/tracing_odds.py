@@ -33,14 +33,15 @@ class TracingOdds:
     """`weights` (4, 3) turn the `clues` of each kind of `Change` into its log-odds.
 
     `floor` is the standard error of ln mean that no review removes, since people differ in where
-    they draw a line. The expected effects of the open changes add `slope` times their sum without
-    sign, and shift the mean by `lean` times their sum.
+    they draw a line. The open changes add `slope` times their `doubt`, and shift the mean up by
+    `lean` times those that would raise it. Among particles in a matrix they count `matrix` times.
     """
 
     weights: Array
     floor: float
     slope: float
     lean: float
+    matrix: float
 
     def chances(self, found: Candidates, smallest: float) -> Array:
         """Return the chance that a person would make each change."""
@@ -69,8 +70,18 @@ class TracingOdds:
         The places of one material err alike, so their effects add up and do not cancel as chance
         would have them. For the same reason a pool's error is its fields' mean, and no less.
         """
-        spread = math.hypot(self.floor * share, self.slope * float(np.abs(expected).sum()))
-        return Scatter(spread, math.inf, self.lean * float(expected.sum()))
+        raising, whole = doubt(expected)
+        spread = math.hypot(self.floor * share, self.slope * whole)
+        return Scatter(spread, math.inf, self.lean * raising)
+
+
+def doubt(expected: Array) -> tuple[float, float]:
+    """Return the sum of the effects that would raise the mean, and that with half of the others.
+
+    Most of the others are splits, of which one grain offers several that exclude each other.
+    """
+    raising = float(expected[expected > 0].sum())
+    return raising, raising - float(expected[expected < 0].sum()) / 2
 
 
 def clues(found: Candidates, smallest: float) -> Array:
