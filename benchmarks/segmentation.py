@@ -137,10 +137,10 @@ def specimens(data):
         return quantity(ng.analyze(imread(data / "cases" / name)))
 
     def intercept(result):
-        return result.planar.mean_intercept
+        return (result.planar.mean_intercept_horizontal + result.planar.mean_intercept_vertical) / 2
 
     def weighted(result):
-        return result.planar.area_weighted_diameter
+        return result.planar.area_weighted_mean_profile_diameter
 
     brass, barred = (
         imread(data / "untraced/brass-in-mount.jpg"),

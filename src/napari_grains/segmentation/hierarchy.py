@@ -128,6 +128,7 @@ class Hierarchy:
             np.concatenate([part.total for part in parts]),
         ).grouped(identity)
         self._joined, self._heights = self._cluster(tick)
+        self._latest: tuple[tuple[float, float], NDArray[np.int32]] | None = None
 
     def _cluster(self, tick: Callable[[], None]) -> tuple[Indices, Floats]:
         """Return the (2, n) pairs of fragments that join, and the strength at which each does."""
@@ -157,6 +158,12 @@ class Hierarchy:
         A grain that is under `min_area` pixels, or small and doubtful, joins a neighbour, or
         becomes 0 if it has none.
         """
+        latest = self._latest
+        if latest is None or latest[0] != (threshold, min_area):
+            latest = self._latest = (threshold, min_area), self._cut(threshold, min_area)
+        return latest[1].copy()
+
+    def _cut(self, threshold: float, min_area: float) -> NDArray[np.int32]:
         group = _components(self._joined[:, self._heights < threshold], self._n)
         borders = self._borders.grouped(group)
         area = np.bincount(group, self._area, self._n)

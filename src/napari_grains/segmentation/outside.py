@@ -116,4 +116,17 @@ def _bars_and_mount(sketch: Sketch) -> Mask:
         whole = find_mount(sketch, np.zeros_like(found))
         if (whole & ~ndi.maximum_filter(found, 3 + max(found.shape) // 50)).mean() > 0.005:
             found |= whole
-    return found | find_mount(sketch, found)
+    found |= find_mount(sketch, found)
+    return _with_dark_rim(sketch, found) if found.any() else found
+
+
+def _with_dark_rim(sketch: Sketch, found: Mask) -> Mask:
+    """Take in the polished edge, which falls off and is darker than anything further in."""
+    core = ~ndi.maximum_filter(found, 15) & sketch.valid
+    if not core.any():
+        return found
+    tone = sketch.planes.mean(axis=0)
+    dark, rim = tone < np.percentile(tone[core][::5], 0.2), sketch.valid & ~core & ~found
+    if np.count_nonzero(dark & rim) <= 0.05 * np.count_nonzero(rim):
+        return found
+    return np.asarray(ndi.binary_dilation(found, iterations=4, mask=dark & rim))
