@@ -1,7 +1,7 @@
 """Accuracy and stability of `segment`: segmentation.py DATA [PART...].
 
 DATA holds traced/ and matrix/, with NAME.* beside NAME.truth.png, and cases/ and untraced/.
-docs/segmentation.md lists the images. Each gets the same call. Prints Markdown tables.
+benchmarks/README.md lists the images. Each gets the same call. Prints Markdown tables.
 """
 
 import argparse
@@ -64,22 +64,27 @@ def fitted_mean(labels, min_diameter):
 
 
 def traced(data):
-    header("image", "mode", "smallest grain, px", "F1", "mean profile diameter", "pore")
-    scores = []
+    titles = "mode", "smallest grain, px", "F1", "mean profile diameter", "pore", "3D mean"
+    header("image", *titles)
+    scores, errors = [], []
     for name, (image, truth) in load(data / "traced").items():
-        segmenter = prepare(image)
-        labels = segmenter.labels()
-        result = scored(name, labels, truth)
-        scores.append(result["f1"])
-        cells = f"{result['f1']:.3f}", percent(result["diameter_error"])
+        result = ng.analyze(image, grain_shape="polyhedron")
+        found = scored(name, result.labels, truth)
+        error = result.fit.mean_diameter / traced_mean(result, truth) - 1
+        scores.append(found["f1"])
+        if not name.startswith(("dunite", "steel-316l")):  # whose tracings leave grains out
+            errors.append(abs(error))
         row(
             name,
-            segmenter.mode,
-            segmenter.min_diameter,
-            *cells,
-            f"{100 * np.mean(labels == 0):.1f} %",
+            result.to_dict()["mode"],
+            f"{result.fit.samples[0].min_diameter:.1f}",
+            f"{found['f1']:.3f}",
+            percent(found["diameter_error"]),
+            f"{100 * np.mean(result.labels == 0):.1f} %",
+            percent(error),
         )
-    row("mean", "", "", f"{np.mean(scores):.3f}", "", "")
+    row("mean", "", "", f"{np.mean(scores):.3f}", "", "", "")
+    print(f"\n3D mean without dunite and 316L: off by {100 * np.mean(errors):.1f} % on average")
 
 
 def matrix(data):
@@ -111,20 +116,6 @@ def matrix(data):
         "",
         "",
     )
-
-
-def fits(data):
-    """Compare fits to the found and the traced labels, of dense sections that are traced whole."""
-    header("image", "3D mean from traced labels, px", "from found labels, px", "difference")
-    errors = []
-    for name, (image, truth) in load(data / "traced").items():
-        if name.startswith(("dunite", "steel-316l")):
-            continue
-        result = ng.analyze(image, grain_shape="polyhedron")
-        true, found = traced_mean(result, truth), result.fit.mean_diameter
-        errors.append(abs(found / true - 1))
-        row(name, f"{true:.1f}", f"{found:.1f}", percent(found / true - 1))
-    row("mean without sign", "", "", f"{100 * np.mean(errors):.1f} %")
 
 
 def specimens(data):
@@ -266,7 +257,7 @@ def robustness(data):
 
 
 def main():
-    every = (traced, matrix, fits, specimens, bubbles, synthetic, stability, robustness)
+    every = (traced, matrix, specimens, bubbles, synthetic, stability, robustness)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
