@@ -154,7 +154,8 @@ class Painter:
     def voids(self, picture, rounded, fringe=None):
         """Add bubbles, or the ragged pores of a sinter, and record them.
 
-        `fringe` paints the grains for the share of the section's thickness that they keep.
+        `fringe` paints the grains for the share of the section's thickness that they keep, and
+        with another brightness if given one.
         """
         d, size = self.dice, self.size
         share = d.log(0.015 if fringe is None else 0.04, 0.25)
@@ -179,12 +180,13 @@ class Painter:
             filling = d.uniform(0.3, 1) + 0.04 * d.normal(3) + inside - inside.mean()
             inside = blend(filling, inside, rim * d.uniform(0.4, 1.3))
         if fringe is not None and d.chance(0.75):  # a sloping wall, seen from above
-            width = d.log(0.6, 2.2) * np.exp(0.3 * d.field(size / 2))
-            wedge = fringe(expit(-(depth + d.uniform(-0.3, 0.3)) * 1.7 / width))
-            wall = np.clip(d.uniform(0.3, 1.3) + 0.4 * d.field(size / 2), 0, 1)
-            picture = blend(picture, wedge, wall * np.exp(-((depth / (2.5 * width)) ** 4)))
-            within = np.exp(-((depth / (2 * width)) ** 4))
-            inside = blend(inside, wedge * d.uniform(0.3, 1.4), wall * within)
+            width = d.log(0.7, 2.4) * np.exp(0.15 * d.field(size / 2))
+            slope = np.clip(d.uniform(0.2, 1) + 0.5 * d.field(size / 2), 0, 1)
+            left = 1 - cover + slope * (expit(-1.7 * depth / width) - 1 + cover)
+            picture = picture + (fringe(left) - fringe(1)) * (depth > -4 * width)[..., None]
+            # Within the outline, what is left may belong to a grain above or below this one.
+            wedge = fringe(left, d.uniform(0, 1) if d.chance(0.6) else None)
+            inside = blend(inside, wedge, np.exp(-((depth / (3 * width)) ** 4)))
         if d.chance(0.5):
             line = 1 - d.uniform(0.2, 0.7) * np.exp(-((depth / 0.8) ** 2))[..., None]
             picture, inside = picture * line, inside * line

@@ -93,7 +93,7 @@ def crossed(p, groundmass):
         path *= (
             1 - d.uniform(0.1, 0.6) * np.exp(-p.distance / (size * d.log(0.03, 0.12)))[..., None]
         )
-    grains = interference(d, path[..., 0]) * _colors(p, light)
+    grains = interference(path[..., 0], d.chance(0.5)) * _colors(p, light)
     grains = (grains * np.exp(0.08 * d.normal(n, 3))[p.own]) ** d.uniform(0.5, 1.25)
     grains *= 1 + p.texture(d.log(0.01, 0.15))
     if d.chance(0.25):

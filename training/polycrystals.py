@@ -8,9 +8,9 @@ from scipy.special import expit
 from napari_grains.simulation.optics import interference_colors
 
 
-def interference(d, retardation):
-    """The colours between crossed polars, through a camera's filters or in three pure lights."""
-    if d.chance(0.5):
+def interference(retardation, pure):
+    """The colours between crossed polars, through a camera's filters or in three `pure` lights."""
+    if not pure:
         return interference_colors(retardation).astype(np.float32)
     return np.sin(np.pi * retardation[..., None] / np.float32([610, 545, 460])) ** 2
 
@@ -142,7 +142,7 @@ def rock(p):
     path = d.log(300, 1500) * d.uniform(0.2, 1, (n, 1))
     light = np.sin(d.uniform(0, np.pi, (n, 1))) ** d.uniform(1, 4) + d.log(0.002, 0.03)
     path = p.fill(path, d.log(0.2, 0.6)) * (1 + p.texture(d.log(0.005, 0.04)))
-    picture = (interference(d, path[..., 0]) * p.fill(light)) ** d.uniform(0.5, 0.9)
+    picture = (interference(path[..., 0], d.chance(0.5)) * p.fill(light)) ** d.uniform(0.5, 0.9)
     picture *= 1 + p.texture(d.log(0.02, 0.15))
     seam = d.uniform(0.3, 0.9) * (1 + 0.3 * p.per_boundary()[..., None] + 0.1 * d.normal(3))
     for effect, chance in ((p.cracks, 0.6), (p.specks, 0.4), (p.hatching, 0.2)):
@@ -164,8 +164,11 @@ def bubbly(p):
     light = light * (1 + p.texture(d.log(0.005, 0.08)))
     gamma, glare = d.uniform(0.42, 0.9), d.log(0.001, 0.015)
 
-    def painted(thickness):
-        return (np.maximum(interference(d, path * thickness) * light, 0) + glare) ** gamma
+    pure = d.chance(0.4)
+
+    def painted(thickness, brightness=None):
+        shown = interference(path * thickness, pure) * (brightness or light)
+        return (np.maximum(shown, 0) + glare) ** gamma
 
     picture = painted(1)
     if d.chance(0.7):
@@ -209,9 +212,9 @@ def colored(p):
         path = p.fill(path, softness) * (1 + p.texture(d.log(0.003, 0.04)))
         if d.chance(0.4):
             path *= 1 - d.uniform(0, 0.6) * p.lines(size * d.log(0.015, 0.06), True)[..., None]
-        picture = (interference(d, path[..., 0]) * p.fill(light, softness) + 0.003) ** d.uniform(
-            0.45, 1
-        )
+        picture = (
+            interference(path[..., 0], d.chance(0.5)) * p.fill(light, softness) + 0.003
+        ) ** d.uniform(0.45, 1)
     else:
         colors = d.uniform(0, 1, (n, 3))
         if style < 0.6:

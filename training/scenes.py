@@ -72,7 +72,7 @@ RECIPES = (
     (3, BRIGHT, layouts.mosaic, _lined, (18, 58)),
     (14, COLOR, layouts.mosaic, polycrystals.colored, (18, 58)),
     (2, COLOR, layouts.lobed, polycrystals.colored, (24, 58)),
-    (7, COLOR, layouts.mosaic, polycrystals.bubbly, (30, 68)),
+    (12, COLOR, layouts.mosaic, polycrystals.bubbly, (34, 68)),
     (3, COLOR, layouts.mosaic, polycrystals.rock, (16, 50)),
     (4, COLOR, layouts.sheared, polycrystals.rock, (26, 55)),
     (5, COLOR, layouts.mosaic, polycrystals.twinned, (26, 70)),
