@@ -247,3 +247,15 @@ def test_twins_stay_within_their_grain(truth, matched):
     image = (0.6 + tone - 0.15 * twin) * (0.5 + render_tracing(large, line_width=1) / 510)
     image = ndi.gaussian_filter(image, 0.6) + noise(large.shape, 0.01)
     assert matched(segment(image), large) > 0.85
+
+
+def test_bubbles_are_pores_unless_that_is_turned_off(truth, matched):
+    y, x = np.indices(truth.shape)
+    bubbles = np.hypot(y % 41 - 20, x % 37 - 18) < 6
+    segmenter = prepare(render_polarized(truth * ~bubbles, rng=1))
+    labels = segmenter.labels()
+    assert np.mean(labels == 0) == pytest.approx(bubbles.mean(), abs=0.01)
+    assert matched(labels, truth * ~bubbles) > 0.9
+    assert segmenter.labels(find_pores=False).all()
+    shares = [np.mean(segmenter.labels(pore_threshold=t) == 0) for t in (0.1, 0.5, 0.9)]
+    assert shares[0] > shares[1] > shares[2]

@@ -222,7 +222,7 @@ def _doubtful(
     """
     smallness = np.interp(np.sqrt(share), (0.3, 0.7), (1, 0))
     level = logit(threshold)
-    margin = 0.5 + 0.7 * np.maximum(3 - neighbours, 0)
+    margin = 1.3 + 0.7 * np.maximum(3 - neighbours, 0)
     faint = (weakest < expit(level + margin * smallness)) | (sureness < level + 2 * smallness)
     return np.asarray(faint & (smallness > 0))
 

@@ -41,7 +41,7 @@ def plan_for(
     pixels = planes.shape[0] * planes.shape[1]
     most = float(np.clip(np.sqrt(budget / pixels), 1, 3))
     if diameter * most <= _COARSE:
-        return Plan(most)
+        return Plan(most, credit=0.25)
     if (
         KINDS[int(hint.argmax())] == "particles"
     ):  # their sizes range widely, and the fine ones count
@@ -49,7 +49,7 @@ def plan_for(
     look = partial(clarity_at, planes, valid, diameter, hint=hint)
     far, near = in_parallel(look, (_COARSE, 48), lambda fraction: None)
     clutter = float(np.interp(far - near, [0.01, 0.1], [0, 1]))
-    credit = 0.2 - 0.75 * clutter
+    credit = 0.45 - 0.75 * clutter
     zoom = min((_FINE + clutter * (1.3 * _COARSE - _FINE)) / diameter, most)
     coarser = max(0.6 * zoom, 18 / diameter)
     if clutter < 0.05 or pixels * (zoom**2 + coarser**2) > 1.5 * budget:

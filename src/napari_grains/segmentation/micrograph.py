@@ -94,7 +94,8 @@ def _read_turned(
         smallest = _smallest_particle(maps, zoom)
     else:
         # A grain must be wider than the map's own lines, and than grooves that would swallow it.
-        smallest = max(5.0, 7.5 / zoom, min(2 * line_width / zoom, 0.35 * seen.diameter))
+        swallowed = np.interp(line_width / zoom / seen.diameter, (0, 0.1, 0.15), (0, 0.2, 0.4))
+        smallest = max(5.0, 7.5 / zoom, float(swallowed) * seen.diameter)
     notes = misgivings(seen, on_line, line_width / zoom)
     if taught is not None:
         smallest = taught.smallest_at(scale)
