@@ -39,6 +39,7 @@ class Canvas(QObject):
 
     def close(self) -> None:
         self._session.viewer.scene.camera.events.zoom.disconnect(self._zoomed)
+        self._rescale.stop()
         self._leave()
 
     def prepare(self) -> None:
@@ -51,6 +52,11 @@ class Canvas(QObject):
         if strokes or self._marks.get(key):
             self._marks[key] = strokes
             self._draw_lines()
+
+    def unmark_soon(self, key: str) -> None:
+        """Drop lines with the next result, so that drawing now does not hold that up."""
+        if self._marks.pop(key, None):
+            self._rescale.start(500)
 
     def select(self, label: int, *, centre: bool = False) -> None:
         counted, document = self._session.counted, self._document
@@ -154,6 +160,7 @@ class Canvas(QObject):
             self.select(self.selected)
 
     def _draw_lines(self) -> None:
+        self._rescale.stop()
         if self._document is not None:
             marks = [stroke for strokes in self._marks.values() for stroke in strokes]
             self._zoom = self._session.viewer.scene.camera.zoom

@@ -288,7 +288,7 @@ class Tools(QObject):
             return
         with self._session.editing():
             correct(document, tool, stroke, also=first if len(stroke) == 1 else None)
-        self.canvas.mark("stroke", [])
+        self.canvas.unmark_soon("stroke")
         self.canvas.select(0)
 
     def _vertex(self, event: Any) -> Array:

@@ -13,6 +13,11 @@ def focus_canvas(viewer: Any) -> None:
     viewer.window._qt_viewer.canvas.native.setFocus()
 
 
+def hold_canvas(viewer: Any, *, held: bool) -> None:
+    """Leave the canvas as it was last drawn, or draw it again."""
+    viewer.window._qt_viewer.canvas.native.setUpdatesEnabled(not held)
+
+
 def hold_unit_warning(viewer: Any, *, held: bool) -> None:
     """Keep napari from warning of mixed units, from a layer's arrival until they are sorted out."""
     canvas = viewer.window._qt_viewer.canvas

@@ -1,6 +1,7 @@
 """Keeps a window's unsaved work: recovery copies as it is done, and a question before closing."""
 
 import threading
+import time
 from contextlib import suppress
 from functools import partial
 from typing import Any
@@ -17,7 +18,8 @@ from napari_grains.plugin.state.saved import Saving
 from napari_grains.plugin.state.shelf import Shelf
 from napari_grains.plugin.state.snapshot import Snapshot
 
-COPY_AFTER = 3000  # ms from the first edit that no copy has
+COPY_AFTER = 3000  # ms without an edit, since writing a copy would slow the next one's result
+_LONGEST_WAIT = 15  # seconds from the first edit that no copy has
 
 
 class Safekeeping(QObject):
@@ -43,6 +45,7 @@ class Safekeeping(QObject):
         self._writing = threading.Lock()
         self._lane = Lane(lambda: None, self._not_copied)
         self._soon = timer(self, self._copy)
+        self._since = 0.0
         self._close = timer(self, self._window.close)
         self._window.installEventFilter(self)
 
@@ -57,7 +60,9 @@ class Safekeeping(QObject):
             for document in self._copies.keys() - unsaved:
                 self._copies.pop(document).discard()
         behind = self._copies.keys() - unsaved or any(map(self._lags, unsaved))
-        if behind and not self._soon.isActive():
+        if not self._soon.isActive():
+            self._since = time.monotonic()
+        if behind and time.monotonic() - self._since < _LONGEST_WAIT - COPY_AFTER / 1000:
             self._soon.start(COPY_AFTER)
 
     def restore(self) -> Document:

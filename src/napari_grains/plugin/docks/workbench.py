@@ -31,7 +31,12 @@ from napari_grains.plugin.docks.correct_step import Correct
 from napari_grains.plugin.docks.export_step import Export
 from napari_grains.plugin.docks.frame_step import Framing
 from napari_grains.plugin.docks.guards import guard_controls
-from napari_grains.plugin.docks.napari_window import focus_canvas, hold_unit_warning, main_window
+from napari_grains.plugin.docks.napari_window import (
+    focus_canvas,
+    hold_canvas,
+    hold_unit_warning,
+    main_window,
+)
 from napari_grains.plugin.docks.notices import Notices
 from napari_grains.plugin.docks.results_dock import ResultsDock
 from napari_grains.plugin.docks.review_step import Reviewing
@@ -47,6 +52,7 @@ from napari_grains.plugin.state.study import Study
 
 RESULTS_TITLE = "Grain size results"
 _WIDTH = 430
+_LONGEST_HOLD = 350  # ms for which the canvas waits for a fit
 
 
 class Workbench(QWidget):
@@ -76,6 +82,7 @@ class Workbench(QWidget):
         self._resized = timer(self, self._share_height)
         self._docked = timer(self, self._dock_results)
         self._save_soon = timer(self, self.save)
+        self._thaw = timer(self, self._release_canvas)
         self._build()
         main_window(self.viewer).installEventFilter(self)
 
@@ -93,6 +100,8 @@ class Workbench(QWidget):
         self.keeper.failed.connect(session.say)
         session.drawn.connect(self.refresh)
         session.working.connect(self._show_progress)
+        session.working.connect(self._spare_canvas)
+        session.drawn.connect(self._release_canvas)
         self.tools.changed.connect(self.refresh)
         self.tools.changed.connect(self._turn_to_tool)
         # Python waits for its threads on the way out, so their work must end with the window.
@@ -292,6 +301,7 @@ class Workbench(QWidget):
         for emitter, slot in self._connections:
             emitter.disconnect(slot)
         self._close_series()
+        self._release_canvas()
         self.session.close()
         self.calibrate.search.close()
         self.tools.close()
@@ -456,6 +466,20 @@ class Workbench(QWidget):
 
     def _renamed(self, event: Any) -> None:
         self._later.start(0)
+
+    def _spare_canvas(self) -> None:
+        """Draw an edit once, with its new outlines. Python's threads stand still while Qt draws."""
+        session = self.session
+        if session.analysis.activity != "Fitting":
+            self._release_canvas()
+        elif not (session.current or self._thaw.isActive() or session.picture is None):
+            hold_canvas(self.viewer, held=True)
+            self._thaw.start(_LONGEST_HOLD)
+
+    def _release_canvas(self) -> None:
+        self._thaw.stop()
+        with suppress(AttributeError, RuntimeError):  # the window is closing
+            hold_canvas(self.viewer, held=False)
 
     def _show_progress(self) -> None:
         session = self.session

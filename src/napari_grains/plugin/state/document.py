@@ -377,7 +377,7 @@ class Document:
         last, labels, origin, corrected = self._last, None, _NO_LABELS, False
         if self.labels is not None:
             origin, data = self.origins[self.labels], self.labels_data()
-            if last and last.origin is origin and np.array_equal(data, last.labels):  # type: ignore[arg-type]
+            if last and last.origin is origin and _equal(data, last.labels):
                 labels, corrected = last.labels, last.corrected
             else:
                 labels, corrected = data.copy(), self._is_corrected(data, origin)
@@ -437,7 +437,14 @@ class Document:
     def _is_corrected(data: NDArray[Any], origin: Origin) -> bool:
         if origin.untouched is None or origin.answers:
             return True
-        return not np.array_equal(data, origin.untouched)
+        return not _equal(data, origin.untouched)
+
+
+def _equal(one: NDArray[Any], other: NDArray[Any] | None) -> bool:
+    """Compare in bands, to stop at the first that differs."""
+    if other is None or one.shape != other.shape:
+        return False
+    return all(np.array_equal(one[n : n + 64], other[n : n + 64]) for n in range(0, len(one), 64))
 
 
 def _holds(read: Callable[[], Any], wanted: Any) -> bool:
