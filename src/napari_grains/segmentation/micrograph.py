@@ -19,7 +19,7 @@ from napari_grains.segmentation.network import Array
 from napari_grains.segmentation.partition import Partition, no_grains
 from napari_grains.segmentation.rescaling import resize, resize_planes
 from napari_grains.segmentation.survey import Survey, survey
-from napari_grains.segmentation.taught_network import TaughtNetwork, affordable
+from napari_grains.segmentation.taught_network import TaughtNetwork
 from napari_grains.segmentation.threads import in_parallel
 from napari_grains.segmentation.views import Views
 
@@ -68,17 +68,15 @@ def _read_turned(
         plan = plan_for(planes, valid, seen.diameter, hint, _BUDGET)
     else:
         hint, scale = taught.hint, taught.scale_for(seen.diameter)
-        plan = Plan(affordable(taught.zoom / scale, inner.shape[0] * inner.shape[1]))
+        plan = taught.plan(scale, inner.shape[0] * inner.shape[1])
     mode, zoom = _MODES[int(hint.argmax())], plan.zoom
     shape = max(2, round(inner.shape[0] * zoom)), max(2, round(inner.shape[1] * zoom))
     planes, readable = resize_planes(planes, valid, shape, tick)
     picture = standardise(planes, readable)
     del planes
 
-    if taught is None:
-        boundary, pore = _planned_maps(picture, hint, plan, stage(progress, 0.1, 0.6))
-    else:
-        boundary, pore = read_maps(picture, hint, stage(progress, 0.1, 0.6), taught.weights)
+    weights = taught.weights if taught else None
+    boundary, pore = planned_maps(picture, hint, plan, stage(progress, 0.1, 0.6), weights)
     # A spread of pixels tells as much as all of them.
     some = np.s_[:: 1 + shape[0] // 1000, :: 1 + shape[1] // 1000]
     chosen = np.s_[:] if readable is None else readable[some]
@@ -153,17 +151,22 @@ def _smallest_particle(maps: GrainMaps, zoom: float) -> float:
     return float(max(resolved, min(few, 0.55 * half)))
 
 
-def _planned_maps(
-    picture: Array, hint: Array, plan: Plan, progress: Progress
+def planned_maps(
+    picture: Array,
+    hint: Array,
+    plan: Plan,
+    progress: Progress,
+    weights: dict[str, Array] | None = None,
+    pixels: int = 0,
 ) -> tuple[Array, Array]:
     """Return `read_maps` of a picture at `plan.zoom`, blended with the plan's second reading."""
     shape, ratio = (picture.shape[0], picture.shape[1]), plan.coarser / plan.zoom
-    pixels, share = round(shape[0] * shape[1] * (1 + ratio**2)), 1 / (1 + ratio**2)
-    maps = read_maps(picture, hint, stage(progress, 0, share), pixels=pixels)
+    pixels, share = round((pixels or shape[0] * shape[1]) * (1 + ratio**2)), 1 / (1 + ratio**2)
+    maps = read_maps(picture, hint, stage(progress, 0, share), weights, pixels)
     if plan.say:
         small = max(2, round(shape[0] * ratio)), max(2, round(shape[1] * ratio))
         turned = np.rot90(resize_planes(picture, None, small, lambda: None)[0])
-        others = read_maps(turned, hint, stage(progress, share, 1), pixels=pixels)
+        others = read_maps(turned, hint, stage(progress, share, 1), weights, pixels)
         for own, other in zip(maps, others, strict=True):
             own += plan.say * (resize(np.rot90(other, -1), shape) - own)
     maps[0][:] += plan.credit

@@ -35,6 +35,7 @@ def packed(figures: dict[str, Any], taught: TaughtNetwork | None) -> bytes:
         and {
             "kind": network.KINDS[taught.kind],
             "zoom": taught.zoom,
+            "coarser": taught.coarser,
             "surveyed_diameter_px": taught.diameter,
             "min_diameter_px": taught.min_diameter,
             "channels": taught.channels,
@@ -112,11 +113,13 @@ def _network(given: dict[str, Any], numbers: bytes, name: str) -> TaughtNetwork:
         },
         network.KINDS[:4].index(given["kind"]),
         float(given["zoom"]),
+        float(given["coarser"]),
         float(given["surveyed_diameter_px"]),
         float(given["min_diameter_px"]),
         tuple(map(int, given["channels"])),
     )
     lengths = all(0 < own < 1e6 for own in (taught.diameter, taught.min_diameter))
-    if not (lengths and 0 < taught.zoom <= MAX_ZOOM and taught.channels and np.isfinite(row).all()):
+    scales = 0 < taught.zoom <= MAX_ZOOM and 0 <= taught.coarser < 1
+    if not (lengths and scales and taught.channels and np.isfinite(row).all()):
         raise damaged(name)
     return taught

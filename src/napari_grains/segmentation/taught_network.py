@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_grains.doubts import Doubt, check
+from napari_grains.segmentation.magnification import Plan
 from napari_grains.segmentation.network import Array
 
 MAX_ZOOM = 3.0
@@ -26,6 +27,8 @@ class TaughtNetwork:
     """Which of `network.KINDS` it is told."""
     zoom: float
     """Working pixels per pixel."""
+    coarser: float
+    """The scale of a second reading with an equal say, as a share of `zoom`; 0 for none."""
     diameter: float
     """The grain size that the survey saw."""
     min_diameter: float
@@ -46,6 +49,10 @@ class TaughtNetwork:
         share = np.interp(abs(ratio), np.log([_ALIKE, _UNLIKE]), [0, 1])
         return math.exp(ratio * float(share))
 
+    def plan(self, scale: float, pixels: int) -> Plan:
+        """Return how to read a picture of that `scale_for` and size."""
+        return plan_at(affordable(self.zoom / scale, pixels), self.coarser)
+
     def smallest_at(self, scale: float) -> float:
         """Return the smallest grain in px, for a picture of that `scale_for`."""
         return max(self.min_diameter * scale, MIN_DIAMETER)
@@ -64,6 +71,10 @@ class TaughtNetwork:
             "the outlines, and teach again with a corrected section like this one."
         )
         return (check("unlike-taught", text),)
+
+
+def plan_at(zoom: float, coarser: float) -> Plan:
+    return Plan(zoom, coarser * zoom, 0.5 if coarser else 0.0)
 
 
 def affordable(zoom: float, pixels: int) -> float:

@@ -14,10 +14,11 @@ from napari_grains.errors import GrainsError
 from napari_grains.progress import Progress
 from napari_grains.segmentation import network
 from napari_grains.segmentation.flooding import Box, spread, stage
-from napari_grains.segmentation.micrograph import read_maps
+from napari_grains.segmentation.magnification import Plan
+from napari_grains.segmentation.micrograph import planned_maps
 from napari_grains.segmentation.network import Array
 from napari_grains.segmentation.taught import Taught, sealed
-from napari_grains.segmentation.taught_network import TaughtNetwork, affordable
+from napari_grains.segmentation.taught_network import TaughtNetwork, affordable, plan_at
 from napari_grains.segmentation.threads import own_threads
 from napari_grains.teaching.cutting import best_cut
 from napari_grains.teaching.gradients import Weights
@@ -29,6 +30,7 @@ from napari_grains.teaching.training import best_kind, refitted, steps_for
 
 _PACKED_KINDS = {"lines": (0, 1), "color": (2,), "particles": (0, 1, 2)}
 """Which of `network.KINDS` packed grains may be, by the mode of their untaught reading."""
+_COARSER = 0.75
 _FEWEST_GRAINS = 15
 _SURE_TEST = 40
 """A test on fewer grains than this says little."""
@@ -123,7 +125,7 @@ def _require_grains(lessons: Sequence[Lesson]) -> None:
 
 
 def _course(sections: Sequence[Lesson], doubts: list[Doubt], progress: Progress) -> Taught:
-    zoom = _zoom(sections)
+    zoom, coarser = _scales(sections)
     most = int(min(_MOST_WORKING / zoom**2, _MOST_PIXELS))
     lessons = [piece for section in sections for piece in section.pieces(most)]
     _require_grains(lessons)
@@ -136,7 +138,9 @@ def _course(sections: Sequence[Lesson], doubts: list[Doubt], progress: Progress)
         loose, steps = are_loose(lessons), steps_for(exercises)
         kind = 3 if loose else best_kind(Patches(exercises), _PACKED_KINDS[lessons[0].mode])
         hint = np.eye(4, dtype=np.float32)[kind]
-        weights, maps = _cross_validated(exercises, hint, steps, stage(progress, 0.03, 0.6))
+        weights, maps = _cross_validated(
+            exercises, hint, plan_at(zoom, coarser), steps, stage(progress, 0.03, 0.6)
+        )
         cut, after = best_cut(lessons, maps, zoom, stage(progress, 0.6, 0.76), loose=loose)
         if after.beats(before):
             weights = refitted(
@@ -146,6 +150,7 @@ def _course(sections: Sequence[Lesson], doubts: list[Doubt], progress: Progress)
                 cut.built_into(weights),
                 kind,
                 zoom,
+                coarser,
                 math.exp(np.mean([math.log(own.diameter) for own in sections])),
                 cut.min_diameter,
                 tuple(sorted({len(own.field.planes) for own in sections})),
@@ -165,7 +170,7 @@ def _course(sections: Sequence[Lesson], doubts: list[Doubt], progress: Progress)
 
 
 def _cross_validated(
-    exercises: Sequence[Exercise], hint: Array, steps: int, progress: Progress
+    exercises: Sequence[Exercise], hint: Array, plan: Plan, steps: int, progress: Progress
 ) -> tuple[Weights, list[Array]]:
     """Refit without each band in turn, and let that network read the band.
 
@@ -183,28 +188,32 @@ def _cross_validated(
         for exercise, out in zip(exercises, maps, strict=True):
             band = exercise.bands[fold]
             out[:, band[0], band[1]] = _read(
-                exercise, band, hint, weights, stage(report, 0.95, 0.95)
+                exercise, band, hint, plan, weights, stage(report, 0.95, 0.95)
             )
     return {name: np.mean([own[name] for own in networks], axis=0) for name in weights}, maps
 
 
 def _read(
-    exercise: Exercise, band: Box, hint: Array, weights: Weights, progress: Progress
+    exercise: Exercise, band: Box, hint: Array, plan: Plan, weights: Weights, progress: Progress
 ) -> Array:
     rows, columns = band
     top, left = max(rows.start - 32, 0), max(columns.start - 32, 0)
     wide = exercise.picture[top : rows.stop + 32, left : columns.stop + 32]
-    maps = np.stack(read_maps(wide, hint, progress, weights, exercise.appeal.size))
+    maps = np.stack(planned_maps(wide, hint, plan, progress, weights, exercise.appeal.size))
     return maps[:, rows.start - top : rows.stop - top, columns.start - left : columns.stop - left]
 
 
-def _zoom(lessons: Sequence[Lesson]) -> float:
-    """Return the survey's working scale, changed as far as the labelled sizes call for."""
+def _scales(lessons: Sequence[Lesson]) -> tuple[float, float]:
+    """Return the survey's working scale, changed as far as the labelled sizes call for.
+
+    Also return the share of it for a second reading, or 0 if small grains would be lost in that.
+    """
     diameters = np.concatenate([lesson.diameters for lesson in lessons])
     small, typical = np.percentile(diameters, [15, 50])
     zoom = math.exp(np.mean([math.log(lesson.zoom) for lesson in lessons]))
     zoom = max(min(zoom, 38 / typical), 20 / typical, 9 / small)
-    return float(affordable(zoom, max(lesson.labels.size for lesson in lessons)))
+    zoom = float(affordable(zoom, max(lesson.labels.size for lesson in lessons)))
+    return zoom, _COARSER if _COARSER * zoom * small >= 9 else 0.0
 
 
 def _untaught(lesson: Lesson, has_pores: bool) -> Agreement:
@@ -231,13 +240,21 @@ def _misgivings(figures: Taught, lessons: Sequence[Lesson], has_pores: bool) -> 
             "belong to this image, and name the corrected region if only a part is labelled."
         )
         doubts.append(check("poorly-taught", text))
-    found = np.mean(np.concatenate([own.untaught[own.known] == 0 for own in lessons]))
+    found = np.mean(np.concatenate([own.untaught[own.seen] == 0 for own in lessons]))
     if figures.improved and not has_pores and found > 0.01:
         text = (
             f"The labels have no pores where {100 * found:.0f} % of the area was taken for pores "
             "before, so such places will now be given to the grains around them."
         )
         doubts.append(note("no-pores-taught", text))
+    empty = np.mean(np.concatenate([own.labels[own.seen] == 0 for own in lessons]))
+    if figures.improved and empty - found > 0.15:
+        text = (
+            f"The labels leave {100 * empty:.0f} % of the area empty, where {100 * found:.0f} % was "
+            "taken for pores or matrix before. All of it was learnt as matrix; if it holds grains "
+            "that you did not outline, teach again with the outlined ones as the region."
+        )
+        doubts.append(note("matrix-taught", text))
     return doubts
 
 

@@ -109,8 +109,8 @@ def are_loose(lessons: Sequence[Lesson]) -> bool:
     for lesson in lessons:
         for labels, known in ((lesson.labels, lesson.known), (lesson.labels.T, lesson.known.T)):
             edge = (labels[1:] != labels[:-1]) & known[1:] & known[:-1]
-            touch = np.count_nonzero(edge & (labels[1:] > 0) & (labels[:-1] > 0))
-            loose, packed = loose + np.count_nonzero(edge) - touch, packed + 2 * touch
+            touch = int(np.sum(edge & (labels[1:] > 0) & (labels[:-1] > 0)))
+            loose, packed = loose + int(edge.sum()) - touch, packed + 2 * touch
     return bool(loose > packed)
 
 
