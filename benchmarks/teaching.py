@@ -82,6 +82,10 @@ def main():
     row("material", "grains", "held-back F1", "kept", "F1", "error of 3D mean", "CPU, s", "ratio")
     print("|---" * 8 + "|")
     rows = []
+    # Loading is kept out of the first timing.
+    ng.segment(
+        ng.simulation.render_etched(np.arange(16).reshape(4, 4).repeat(20, 0).repeat(20, 1) + 1)
+    )
     for name, (image, truth), others in courses(args.data, swap=args.swap):
         if args.names and name not in args.names:
             continue

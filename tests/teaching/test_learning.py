@@ -5,6 +5,7 @@ from threadpoolctl import threadpool_limits
 import napari_grains as ng
 from napari_grains.segmentation import network, prepare
 from napari_grains.segmentation.views import read_views
+from napari_grains.simulation import render_etched
 from napari_grains.teaching import course as teaching
 from napari_grains.teaching.gradients import gradients
 from napari_grains.teaching.lesson import Lesson
@@ -75,6 +76,16 @@ def test_the_untaught_result_is_kept_if_teaching_does_not_help(phases, monkeypat
     assert "untaught segmentation is kept" in taught.summary
     assert np.array_equal(ng.segment(image, taught=taught), ng.segment(image))
     assert ng.analyze(image, taught=taught).to_dict()["taught_sha256"] is None
+
+
+def test_grains_that_were_merely_left_out_are_asked_about(labels, monkeypatch):
+    monkeypatch.setattr(teaching, "steps_for", lambda exercises: 1)
+    monkeypatch.setattr(Agreement, "beats", lambda *_: True)
+    part = labels[:100, :130]
+    image, some = render_etched(part, rng=0), part * (part % 3 > 0)
+    assert "matrix-taught" in [doubt.code for doubt in ng.teach([(image, some)]).doubts]
+    named = ng.teach([(image, some)], regions=[some > 0])
+    assert "matrix-taught" not in [doubt.code for doubt in named.doubts]
 
 
 def test_another_magnification_is_followed_and_questioned(taught, phases):

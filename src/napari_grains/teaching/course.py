@@ -250,9 +250,9 @@ def _misgivings(figures: Taught, lessons: Sequence[Lesson], has_pores: bool) -> 
     empty = np.mean(np.concatenate([own.labels[own.seen] == 0 for own in lessons]))
     if figures.improved and empty - found > 0.15:
         text = (
-            f"The labels leave {100 * empty:.0f} % of the area empty, where {100 * found:.0f} % was "
-            "taken for pores or matrix before. All of it was learnt as matrix; if it holds grains "
-            "that you did not outline, teach again with the outlined ones as the region."
+            f"The labels leave {100 * empty:.0f} % of the area empty, where {100 * found:.0f} % "
+            "was taken for pores before. All of it was learnt as pore or matrix; if it holds "
+            "grains that you did not outline, teach again with the outlined ones as the region."
         )
         doubts.append(note("matrix-taught", text))
     return doubts
