@@ -33,7 +33,7 @@ def course():
     """Teach that only the yellow particles are grains. Also give the progress that was reported."""
     reported = []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(teaching, "steps_for", lambda exercises: 20)
+        patch.setattr(teaching, "steps_for", lambda exercises: 35)
         return ng.teach([two_phases(0)[:2]], progress=reported.append), reported
 
 

@@ -67,7 +67,7 @@ def _orthogonalised(matrix: Array) -> Array:
 def steps_for(exercises: Sequence[Exercise]) -> int:
     """Return how long to train for each fold: longer for more to learn from, up to a limit."""
     pixels = sum(np.count_nonzero(exercise.says.any(axis=2)) for exercise in exercises)
-    return int(np.clip(pixels / 800, 25, _MOST_STEPS))
+    return int(np.clip(pixels / 800, 35, _MOST_STEPS))
 
 
 def best_kind(patches: Patches, kinds: Sequence[int]) -> int:
