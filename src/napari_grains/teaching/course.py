@@ -78,12 +78,12 @@ def teach(
     >>> import numpy as np
     >>> import napari_grains as ng
     >>> from skimage.measure import label
-    >>> y, x = np.indices((120, 150)) % 30 - 15
-    >>> large, small = np.hypot(y, x) < 10, np.hypot(abs(y) - 15, abs(x) - 15) < 5
+    >>> y, x = np.indices((104, 104)) % 26 - 13
+    >>> large, small = np.hypot(y, x) < 10, np.hypot(abs(y) - 13, abs(x) - 13) < 5
     >>> image = np.random.default_rng(0).normal(large + 0.8 * small, 0.1)
     >>> taught = ng.teach([(image, label(large))])
     >>> taught.improved, int(ng.segment(image, taught=taught).max())
-    (True, 20)
+    (True, 16)
     """
     report = progress or (lambda fraction: None)
     report(0.0)
