@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
+from qtpy.QtCore import QEvent, QObject
+
 
 def main_window(viewer: Any) -> Any:
     """Return the QMainWindow."""
@@ -13,9 +15,20 @@ def focus_canvas(viewer: Any) -> None:
     viewer.window._qt_viewer.canvas.native.setFocus()
 
 
+class _NoPainting(QObject):
+    def eventFilter(self, a0: QObject | None, a1: QEvent | None) -> bool:
+        return a1 is not None and a1.type() == QEvent.Type.Paint
+
+
 def hold_canvas(viewer: Any, *, held: bool) -> None:
-    """Leave the canvas as it was last drawn, or draw it again."""
-    viewer.window._qt_viewer.canvas.native.setUpdatesEnabled(not held)
+    """Leave the canvas as it was last drawn, or draw it again. Disabling updates would blank it."""
+    canvas = viewer.window._qt_viewer.canvas.native
+    holder = canvas.findChild(_NoPainting) or _NoPainting(canvas)
+    if held:
+        canvas.installEventFilter(holder)
+    else:
+        canvas.removeEventFilter(holder)
+        canvas.update()
 
 
 def hold_unit_warning(viewer: Any, *, held: bool) -> None:

@@ -78,7 +78,7 @@ class Workbench(QWidget):
         self._arrivals: list[Layer] = list(self.viewer.layers)
         self._later = timer(self, self.follow_layers)
         self._left_empty = False  # on purpose, so no other layer is taken up unasked
-        self._fitted = False
+        self._fitted = self._holds_canvas = False
         self._resized = timer(self, self._share_height)
         self._docked = timer(self, self._dock_results)
         self._save_soon = timer(self, self.save)
@@ -473,13 +473,16 @@ class Workbench(QWidget):
         if session.analysis.activity != "Fitting":
             self._release_canvas()
         elif not (session.current or self._thaw.isActive() or session.picture is None):
+            self._holds_canvas = True
             hold_canvas(self.viewer, held=True)
             self._thaw.start(_LONGEST_HOLD)
 
     def _release_canvas(self) -> None:
         self._thaw.stop()
-        with suppress(AttributeError, RuntimeError):  # the window is closing
-            hold_canvas(self.viewer, held=False)
+        if self._holds_canvas:
+            self._holds_canvas = False
+            with suppress(AttributeError, RuntimeError):  # the window is closing
+                hold_canvas(self.viewer, held=False)
 
     def _show_progress(self) -> None:
         session = self.session
