@@ -44,6 +44,7 @@ def survey(planes: Array, valid: NDArray[np.bool_] | None, tick: Callable[[], No
     but neither gives a clear boundary map, so such magnifications get next to no say.
     """
     weight = np.ones(planes.shape[:2], np.float32) if valid is None else valid.astype(np.float32)
+    pixels = weight.size
     levels = [_sample(planes, weight > 0.5)]
     while min(weight.shape) >= 2 * _SMALLEST_SIDE:
         tick()
@@ -56,10 +57,12 @@ def survey(planes: Array, valid: NDArray[np.bool_] | None, tick: Callable[[], No
     for look, readable in in_parallel(lambda level: _look(*level), levels, lambda _: tick()):
         says.append(readable * (look.clarity * (1 - look.kinds[-1])) ** 6 + 1e-30)
         looks.append(Survey(look.kinds, look.diameter * 2 ** len(looks), look.clarity))
+    diameter = float(np.exp(np.average([np.log(look.diameter) for look in looks], weights=says)))
     return Survey(
         np.average([look.kinds for look in looks], axis=0, weights=says),
-        float(np.exp(np.average([np.log(look.diameter) for look in looks], weights=says))),
-        looks[int(np.argmax(says))].clarity,
+        diameter,
+        # A "grain" that is larger than the whole picture is shading.
+        looks[int(np.argmax(says))].clarity if diameter**2 < pixels else 0.0,
     )
 
 
