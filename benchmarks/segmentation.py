@@ -121,8 +121,8 @@ def matrix(data):
 def specimens(data):
     """Pictures with more than the specimen, each against the specimen alone or the known value."""
 
-    def mean(image):
-        return ng.analyze(image).fit.mean_diameter
+    def mean(image, family="auto"):
+        return ng.analyze(image, family=family).fit.mean_diameter
 
     def of(name, quantity):
         return quantity(ng.analyze(imread(data / "cases" / name)))
@@ -146,6 +146,12 @@ def specimens(data):
         ("map-with-key", "mean intercept", of("map-with-key.png", intercept), 28.6),
         ("data-bar", "3D mean", mean(barred), mean(barred[:480])),
         ("brass-in-mount", "3D mean", mean(brass), mean(brass[72:312])),
+        (
+            "brass-in-mount",
+            "3D mean, both as log-normal",
+            mean(brass, "lognormal"),
+            mean(brass[72:312], "lognormal"),
+        ),
         ("three-classes", "3D mean", mean(imread(data / "cases/three-classes.png")), 40),
         ("numbered-outlines", "3D mean", mean(imread(data / "cases/numbered-outlines.png")), 40),
     ):
