@@ -5,6 +5,7 @@ from scipy import ndimage as ndi
 
 import napari_grains as ng
 from napari_grains.batch import series
+from napari_grains.segmentation import micrograph
 from napari_grains.storage import save_load
 from napari_grains.teaching import course as teaching
 
@@ -49,3 +50,11 @@ def quick(monkeypatch, no_plots, tmp_path):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(series, "_trend", lambda results: None)
     monkeypatch.setattr(save_load, "annotated_picture", lambda *_, **__: Image.new("RGB", (9, 9)))
+
+
+@pytest.fixture(scope="module")
+def one_reading():
+    """Read each picture once and at its own size, where the quality of the labels is no matter."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(micrograph, "_BUDGET", 30_000)
+        yield

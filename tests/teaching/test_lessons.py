@@ -19,6 +19,8 @@ from napari_grains.teaching import sources
 from napari_grains.teaching.patches import Exercise
 from napari_grains.teaching.sources import examples_of, lesson_of
 
+pytestmark = pytest.mark.usefixtures("one_reading")
+
 
 @pytest.fixture(scope="module")
 def steel():

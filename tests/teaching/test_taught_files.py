@@ -22,7 +22,7 @@ from napari_grains.segmentation.taught import network_of, sealed
 from napari_grains.teaching import course as teaching
 from napari_grains.teaching.scoring import Agreement
 
-pytestmark = pytest.mark.usefixtures("quick")
+pytestmark = pytest.mark.usefixtures("quick", "one_reading")
 PLAIN = {"family": "lognormal", "grain_shape": "sphere"}
 
 
