@@ -1,6 +1,7 @@
 """A section's doubtful places, in the order in which they could move its result."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -55,12 +56,17 @@ class Review:
         if changes is None:
             return
         order = np.argsort(-self._expected, kind="stable")[: np.count_nonzero(self._expected)]
-        for index in (order if rng is None else rng.permutation(order)).tolist():
+        follow_up = changes.follow_up(self._counted.section.answers)
+        if rng is not None:
+            order = rng.permutation(order)
+        elif follow_up is not None:
+            order = np.r_[follow_up, order[order != follow_up]]
+        for index in order.tolist():
             weighed = float(np.expm1(self._effects[index])), float(self._chances[index])
-            if place := place_of(
-                changes.standing, changes.found, index, self._counted.kinds, *weighed
-            ):
-                yield place
+            place = place_of(changes.standing, changes.found, index, self._counted.kinds, *weighed)
+            if place:
+                # A follow-up says nothing of merges at large, so nothing is learnt from it.
+                yield replace(place, clues=()) if index == follow_up else place
 
     def answer(self, place: DoubtfulPlace, yes: bool) -> tuple[Edit, Answer]:
         """Return the edit of the result's labels, and what to add to the section's `answers`."""

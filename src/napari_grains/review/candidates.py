@@ -29,7 +29,8 @@ class Candidates:
     `grains` (n, 2) are the labels that it would replace, or 0. `piece` is the pore that would
     become grain or, with `depth`, the cluster that would be split off. `sizes` (n, 2) are the
     areas, in pixels, on either side of a line, or the one area of a grain or pore. `seen` is the
-    network's mean chance of a boundary along the line, or of pore in the area.
+    network's mean chance of a boundary along the line, or of pore in the area. `length` is the
+    line's, in pixel sides.
     """
 
     change: Integers
@@ -38,6 +39,7 @@ class Candidates:
     depth: Integers
     sizes: Array
     seen: Array
+    length: Array
 
     @classmethod
     def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
@@ -90,7 +92,7 @@ class Standing:
         borders = borders.only((borders.first > 0) & ~asked)
         pairs = np.stack([borders.first, borders.second], axis=1)
         seen = borders.total / borders.length
-        return _listed(Change.MERGE, self.labels[pairs], self.area[pairs], seen)
+        return _listed(Change.MERGE, self.labels[pairs], self.area[pairs], seen, borders.length)
 
     def _joinings(self) -> Iterator[tuple[Borders, Mask, Integers]]:
         borders, grain = self.evidence.borders, self.grain
@@ -120,7 +122,7 @@ class Standing:
             grain = self.grain[part]
             sizes = np.stack([area[part], self.area[grain] - area[part]], axis=1)
             seen = total / length
-            yield _listed(Change.SPLIT, self.labels[grain], sizes, seen, part, depth)
+            yield _listed(Change.SPLIT, self.labels[grain], sizes, seen, length, part, depth)
             area, settled = np.bincount(group, area, n).astype(float), group[settled]
 
     def _pores(self) -> Iterator[Candidates]:
@@ -133,7 +135,7 @@ class Standing:
         yield _listed(Change.TO_PORE, self.labels[grain], self.area[grain], seen)
         piece = np.flatnonzero(self.empty & ~self.judged)
         none = np.zeros(piece.size, np.intp)
-        yield _listed(Change.TO_GRAIN, none, evidence.area[piece], evidence.pore[piece], piece)
+        yield _listed(Change.TO_GRAIN, none, evidence.area[piece], evidence.pore[piece], 0, piece)
 
 
 def _listed(
@@ -141,6 +143,7 @@ def _listed(
     grains: Integers,
     sizes: Array,
     seen: Array,
+    length: Array | float = 0,
     piece: Integers | int = 0,
     depth: int = 0,
 ) -> Candidates:
@@ -150,4 +153,4 @@ def _listed(
         sizes = np.stack([sizes, 0 * sizes], axis=1)
     each = np.zeros(seen.size, np.intp)
     numbers = each + change, grains.astype(np.intp), each + piece, each + depth
-    return Candidates(*numbers, sizes, seen)
+    return Candidates(*numbers, sizes, seen, 0 * seen + length)

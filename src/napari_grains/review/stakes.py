@@ -18,6 +18,8 @@ from napari_grains.review.candidates import Candidates, Change, Standing
 from napari_grains.review.evidence import Evidence
 from napari_grains.review.tracing_odds import measured_odds
 
+_CUT_OFF = "boundary", False, True
+
 
 @dataclass(frozen=True)
 class OpenChanges:
@@ -42,6 +44,19 @@ class OpenChanges:
         The interval keeps to `chance`, for which it was calibrated.
         """
         return measured_odds().after(answers).chances(self.found, self.standing.evidence.smallest)
+
+    def follow_up(self, answers: Sequence[Answer]) -> int | None:
+        """Return the likeliest merge of the piece that the last answer cut off, if it cut one off.
+
+        About half of such pieces are no grain, but belong to a neighbour beyond a misplaced line.
+        """
+        if not answers or (answers[-1].kind, answers[-1].was, answers[-1].yes) != _CUT_OFF:
+            return None
+        standing, found = self.standing, self.found
+        piece = standing.evidence.piece_at(*np.array(answers[-1].points[:1]).T)
+        grain = standing.labels[standing.grain[piece[0]]]
+        own = (found.change == Change.MERGE) & (found.grains == grain).any(axis=1)
+        return int(np.argmax(own * self.chance * found.length**2)) if own.any() else None
 
 
 def effects(fit: Fit, fields: Sequence[Field]) -> tuple[Array, Array]:
