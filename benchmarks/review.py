@@ -107,7 +107,7 @@ def fitted_weights(cases, change):
 def calibrated(cases):
     """Fit the chances, and then the interval, both by maximum likelihood.
 
-    The gaps have long tails, so they are fitted as Student's t with 4 degrees of freedom, and one
+    The gaps have long tails, so they are fitted as Student's t with 3 degrees of freedom, and one
     image does not set the width for all. The bulk's standard deviation is about 1.15 of its scale.
     """
     cases = [case for case in cases if abs(case.gap) < np.log(2)]  # the others are for the verdict
@@ -125,7 +125,7 @@ def calibrated(cases):
         times = np.where(particles, matrix, 1)
         scale = np.hypot(floor, slope * whole * times) / 1.15
         return shares @ (
-            np.log(scale) + 2.5 * np.log1p(((gaps - lean * raising * times) / scale) ** 2 / 4)
+            np.log(scale) + 2 * np.log1p(((gaps - lean * raising * times) / scale) ** 2 / 3)
         )
 
     bounds = (0.03, 0.3), (0.0, 3.0), (0.0, 1.0), (1.0, 5.0)

@@ -9,6 +9,7 @@ from napari_grains.measurement.pixel_kinds import PixelKinds
 from napari_grains.review.candidates import Change, Standing
 from napari_grains.review.evidence import Evidence
 from napari_grains.review.places import answered, place_of
+from napari_grains.review.stakes import OpenChanges
 from napari_grains.review.tracing_odds import measured_odds
 from napari_grains.segmentation.hierarchy import Hierarchy
 
@@ -90,3 +91,13 @@ def test_answers_shift_the_odds_of_their_own_kind():
         answers = [answered(place, yes, PixelKinds(labels))[1] for place in places[:2]]
         after = odds.after(answers).chances(found, evidence.smallest)
         assert np.sign(after - before).tolist() == [sign, sign, sign, 0]
+
+
+def test_a_piece_that_was_cut_off_is_offered_to_its_neighbour_next():
+    labels, evidence = row_of_squares([0.6, 0.01, 0.3, 0.95])
+    split = listed(evidence, labels)[1][-1]
+    edit, answer = answered(split, True, PixelKinds(labels))
+    labels[edit.rows, edit.columns] = edit.values
+    changes = OpenChanges.of(evidence, PixelKinds(labels), [answer], False)
+    assert changes.found.seen[changes.follow_up([answer])] == pytest.approx(0.95)
+    assert changes.follow_up([]) is None

@@ -12,6 +12,7 @@ from napari_grains.measurement.frame import Array
 from napari_grains.review.answers import Answer
 from napari_grains.review.places import DoubtfulPlace, answered, place_of
 from napari_grains.review.stakes import effects
+from napari_grains.review.tracing_odds import weighed
 from napari_grains.segmentation.edits import Edit
 
 _WORTH_A_LOOK = 0.0005
@@ -36,7 +37,7 @@ class Review:
 
     @property
     def left(self) -> float:
-        """The expected effects of all open places, summed without sign, as a share of the mean."""
+        """The expected effects of all open places, summed by `weighed`, as a share of the mean."""
         return float(self._steady.sum())
 
     @property
@@ -62,8 +63,8 @@ class Review:
         elif follow_up is not None:
             order = np.r_[follow_up, order[order != follow_up]]
         for index in order.tolist():
-            weighed = float(np.expm1(self._effects[index])), float(self._chances[index])
-            place = place_of(changes.standing, changes.found, index, self._counted.kinds, *weighed)
+            stake = float(np.expm1(self._effects[index])), float(self._chances[index])
+            place = place_of(changes.standing, changes.found, index, self._counted.kinds, *stake)
             if place:
                 # A follow-up says nothing of merges at large, so nothing is learnt from it.
                 yield replace(place, clues=()) if index == follow_up else place
@@ -87,10 +88,10 @@ class Review:
 
     @cached_property
     def _expected(self) -> Array:
-        return self._chances * np.abs(self._effects)
+        return self._chances * weighed(self._effects)
 
     @cached_property
     def _steady(self) -> Array:
         """The same before learning from the answers, so that what is shown as left only falls."""
         changes = self._counted.open_changes
-        return self._effects if changes is None else changes.chance * np.abs(self._effects)
+        return self._effects if changes is None else changes.chance * weighed(self._effects)

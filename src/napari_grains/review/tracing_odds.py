@@ -75,13 +75,17 @@ class TracingOdds:
         return Scatter(spread, math.inf, self.lean * raising)
 
 
-def doubt(expected: Array) -> tuple[float, float]:
-    """Return the sum of the effects that would raise the mean, and that with half of the others.
+def weighed(effects: Array) -> Array:
+    """Return the size of each effect, and half of it for one that would lower the mean.
 
-    Most of the others are splits, of which one grain offers several that exclude each other.
+    Most of those are splits, of which one grain offers several that exclude each other.
     """
-    raising = float(expected[expected > 0].sum())
-    return raising, raising - float(expected[expected < 0].sum()) / 2
+    return np.where(effects > 0, effects, -effects / 2)
+
+
+def doubt(expected: Array) -> tuple[float, float]:
+    """Return the sum of the effects that would raise the mean, and that of all, `weighed`."""
+    return float(expected[expected > 0].sum()), float(weighed(expected).sum())
 
 
 def clues(found: Candidates, smallest: float) -> Array:
