@@ -31,7 +31,7 @@ _PLANAR = (
 _REMEDIES = {
     "sampling": "measuring more grains",
     "model": "a higher magnification, or more grains",
-    "segmentation": "checking boundaries",
+    "segmentation": "checking boundaries, down to a floor",
 }
 
 
@@ -161,8 +161,9 @@ def error_table(result: Result) -> TextTable:
             share, remedy = "not included", ""
         rows.append((source.capitalize(), share, ends, said_of(result.settings.measure, remedy)))
     note = (
-        "Shares are of the squared error. The model's is what the choice of family adds. Figures "
-        "of the section itself have intervals of sampling alone."
+        "Shares are of the squared error. The model's is what the choice of family adds. "
+        "Segmentation error has a floor, since people too differ in where they draw a line. "
+        "Figures of the section itself have intervals of sampling alone."
     )
     header = "Source", "Share", f"{_header(level)[2]} from it alone", "Lessened by"
     return TextTable(header, tuple(rows), note)
