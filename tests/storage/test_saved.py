@@ -212,3 +212,15 @@ def test_a_pdf_that_a_user_put_beside_an_old_section_is_kept(tmp_path, no_plots)
         ng.save_section(conclude(count(section, settings)), folder)
     assert (folder / "earlier-report.pdf").read_bytes() == b"mine"
     assert len(list(folder.glob("*.pdf"))) == 2
+
+
+def test_format_version_2_still_opens():
+    folder = Path(__file__).parent / "section-v2"  # a synthetic picture, with one answer
+    result, (section, settings) = ng.load_section(folder), read_section(folder)
+    stored = json.loads((folder / "analysis.json").read_bytes())["results"]
+    assert result.fit.mean_diameter == pytest.approx(stored["mean_diameter"], rel=1e-3)
+    assert (settings.grain_shape, result.fit.grain_shape) == ("auto", "polyhedron")
+    assert (settings.operator, section.corrected, len(section.answers)) == ("Ø", True, 1)
+    assert section.outside.sum() == 120
+    assert section.planes[0].shape[:2] == section.evidence.runs.shape == (110, 140)
+    assert result.segmentation_interval[0] < result.fit.mean_diameter
