@@ -40,7 +40,11 @@ def install_python_packages(extra):
     python = shutil.which("python", path=PROGRAMS)
     pip, project = [python, "-m", "pip", "install", "--quiet"], ["-e", f"{ROOT}[{extra}]"]
     # uv is ten times quicker, but does not read pip's settings, so pip remains the fallback.
-    uv = [python, "-m", "uv", "pip", "install", "--quiet", "--compile-bytecode", "--python", python]
+    uv = [python, "-m", "uv", "pip", "install", "--quiet", "--python", python]
+    # Compiling everything takes a minute, and spares a user a slow first start. Tests can compile
+    # the little that they import.
+    if extra != "dev" or sys.dont_write_bytecode:
+        uv.append("--compile-bytecode")
     if LOWEST:
         subprocess.check_call([*pip, "uv"])
         subprocess.check_call([*uv, "--resolution", "lowest-direct", *project])

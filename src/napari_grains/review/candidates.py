@@ -116,7 +116,7 @@ class Standing:
             part = part[~np.isin(part, settled)]
             ends = np.r_[borders.first, borders.second]
             total, length = (
-                np.bincount(ends, np.tile(values, 2), n)[part]
+                np.bincount(ends, np.tile(values, 2), n)[part].astype(float)
                 for values in (borders.total, borders.length)
             )
             grain = self.grain[part]
