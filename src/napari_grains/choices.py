@@ -7,6 +7,8 @@ from typing import Literal, get_args
 
 Mode = Literal["auto", "color", "lines", "traced", "labels", "particles"]
 MODES: tuple[Mode, ...] = get_args(Mode)
+MICROGRAPH_MODES: tuple[Mode, ...] = ("color", "lines", "particles")
+"""Those in which a photograph is segmented, and not a drawing read."""
 
 Measure = Literal["grains", "pores"]
 MEASURES: tuple[Measure, ...] = get_args(Measure)

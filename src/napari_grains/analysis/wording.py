@@ -53,6 +53,11 @@ def length(value: float, unit: str) -> str:
     return figure(value, unit)[0]
 
 
+def span(value: float, interval: Sequence[float], unit: str) -> str:
+    """Return a length's interval alone, as "3.74 to 4.44 mm"."""
+    return f"{figure(value, unit, 1, interval)[1]} {suited(value, unit)[1]}"
+
+
 def with_interval(value: float, interval: tuple[float, float], unit: str, level: float) -> str:
     """Return a length, or a number if `unit` is empty, as "4.09 mm (95 %: 3.74 to 4.44)"."""
     middle, ends = figure(value, unit, 1, interval)

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_grains.analysis.records import doubts_in
-from napari_grains.analysis.wording import beside_line, figure, recorded
+from napari_grains.analysis.wording import beside_line, figure, recorded, span
 from napari_grains.batch.run import BatchResult, states_of
 from napari_grains.cli.printing import print_doubts, print_json, print_result
 from napari_grains.cli.terminal import complain, say
@@ -58,9 +58,9 @@ def _details(record: dict[str, Any]) -> list[str]:
     equivalent = recorded(record, "volume_equivalent_mean_diameter", unit, level)
     outlines = ""
     if ends := record["segmentation_interval"]:
-        mean, span = figure(record["mean_diameter"], unit, 1, ends)
+        alone = span(record["mean_diameter"], ends, unit)
         share = record["error_shares"]["segmentation"]
-        outlines = f"{span} {mean.split()[-1]}, which is {100 * share:.0f} % of the squared error"
+        outlines = f"{alone}, which is {100 * share:.0f} % of the squared error"
     return [
         beside_line(record),
         outlines and f"from segmentation alone: {outlines}",

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from napari_grains.analysis.section import Section, detection_limit_px, pixel_size_of
 from napari_grains.analysis.settings import Settings, resamples_of
 from napari_grains.analysis.wording import length, said_of
+from napari_grains.choices import MICROGRAPH_MODES
 from napari_grains.estimation import FAMILIES
 from napari_grains.measurement.packing import shape_for
 from napari_grains.readers import PixelSize
@@ -171,7 +172,7 @@ def _labelling(procedures: Sequence[Procedure]) -> list[str]:
     thresholds = [
         own.settings.pore_threshold
         for own in procedures
-        if own.settings.find_pores and own.mode in ("color", "lines", "particles")
+        if own.settings.find_pores and own.mode in MICROGRAPH_MODES
     ]
     masked = any(own.masked for own in procedures)
     return [

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
 from napari_grains.analysis.result import PRECISIONS, Result, other_shape
-from napari_grains.analysis.wording import SHAPE_LABELS, figure, said_of, suited
+from napari_grains.analysis.wording import SHAPE_LABELS, figure, said_of, span, suited
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import (
     FAMILIES,
@@ -150,12 +150,7 @@ def error_table(result: Result) -> TextTable:
     }
     rows = []
     for source, interval in alone.items():
-        factor, unit = suited(fit.mean_diameter, result.unit)
-        ends = ""
-        if interval:
-            low, high = (end * factor for end in interval)
-            _, *texts = rounded(fit.mean_diameter * factor, (low, high))
-            ends = f"{' to '.join(texts)} {unit}"
+        ends = span(fit.mean_diameter, interval, result.unit) if interval else ""
         share, remedy = f"{100 * shares[source]:.0f} %", _REMEDIES[source]
         if source == "segmentation" and not interval:
             share, remedy = "not included", ""

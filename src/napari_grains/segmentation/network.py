@@ -24,7 +24,7 @@ STRIDE = 16
 CELL = 8
 """The side of the squares for which the survey is given, in pixels."""
 
-_CHUNK = 512  # pixels multiplied at a time, to stay in the processor's cache
+CHUNK = 512  # pixels multiplied at a time, to stay in the processor's cache
 
 
 class Layer(NamedTuple):
@@ -114,19 +114,25 @@ def convolve(x: Array, matrix: Array) -> Array:
     Only numpy's own product is used, because it lets other threads run meanwhile.
     """
     batch, height, width, channels = x.shape
-    padded = np.zeros((batch, height + 2, width + 2, channels), np.float32)
-    padded[:, 1:-1, 1:-1] = x
-    picture, row, pixel, value = padded.strides
-    around = as_strided(
-        padded, (batch, height, width, 3, 3 * channels), (picture, row, pixel, row, value)
-    )
+    around = windows(x)
     out = np.empty((batch, height * width, matrix.shape[1]), np.float32)
-    step = max(1, _CHUNK // width)
+    step = max(1, CHUNK // width)
     for index in range(batch):
         for top in range(0, height, step):
             neighbourhoods = around[index, top : top + step].reshape(-1, 9 * channels)
             np.matmul(neighbourhoods, matrix, out=out[index, top * width : (top + step) * width])
     return out.reshape(batch, height, width, -1)
+
+
+def windows(x: Array) -> Array:
+    """Return each pixel's 3 × 3 neighbourhood as a (B, H, W, 3, 3 × channels) view, 0 outside."""
+    batch, height, width, channels = x.shape
+    padded = np.zeros((batch, height + 2, width + 2, channels), np.float32)
+    padded[:, 1:-1, 1:-1] = x
+    picture, row, pixel, value = padded.strides
+    return as_strided(
+        padded, (batch, height, width, 3, 3 * channels), (picture, row, pixel, row, value)
+    )
 
 
 def fold(x: Array) -> Array:

@@ -1,14 +1,11 @@
 """Back-propagation through `segmentation.network`, in numpy."""
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 from scipy.special import expit
 
-from napari_grains.segmentation.network import LAYERS, Array, fold, forward, unfold
+from napari_grains.segmentation.network import CHUNK, LAYERS, Array, fold, forward, unfold, windows
 
 Weights = dict[str, Array]
-
-_CHUNK = 512  # pixels multiplied at a time, to stay in the processor's cache
 
 
 def gradients(
@@ -55,13 +52,8 @@ def _convolved_back(x: Array, matrix: Array, slope: Array) -> tuple[Array, Array
     batch, height, width, outputs = slope.shape
     inputs = x.shape[3]
     flipped = matrix.reshape(9, inputs, outputs)[::-1].swapaxes(1, 2).reshape(-1, inputs)
-    padded = np.zeros((batch, height + 2, width + 2, outputs), np.float32)
-    padded[:, 1:-1, 1:-1] = slope
-    picture, row, pixel, value = padded.strides
-    around = as_strided(
-        padded, (batch, height, width, 3, 3 * outputs), (picture, row, pixel, row, value)
-    )
-    rows = max(1, _CHUNK // width)
+    around = windows(slope)
+    rows = max(1, CHUNK // width)
     pictures = max(1, rows // height)
     total, back = np.zeros_like(flipped), np.empty_like(x)
     for first in range(0, batch, pictures):

@@ -14,6 +14,7 @@ from napari_grains.analysis.opening import open_section
 from napari_grains.analysis.section import Section, mask_of, pixel_size_of
 from napari_grains.analysis.segmenting import prepare_segmenter
 from napari_grains.analysis.settings import Settings
+from napari_grains.choices import MICROGRAPH_MODES
 from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.cleaning import clean
@@ -38,7 +39,6 @@ from napari_grains.teaching.lesson import (
     unlabelled,
 )
 
-_MICROGRAPHS = ("color", "lines", "particles")
 _FEWEST_SEEN = 20
 
 
@@ -54,7 +54,7 @@ class Example(NamedTuple):
         """Whether the labels are automatic ones that nobody has changed or vouched for."""
         section = self.section
         vouched = section.corrected or section.answers or self.region is not None
-        return section.mode in _MICROGRAPHS and not vouched
+        return section.mode in MICROGRAPH_MODES and not vouched
 
 
 def examples_of(sections: Any, regions: Sequence[Any] | None) -> list[Example]:
@@ -127,7 +127,7 @@ def lesson_of(example: Example, progress: Progress) -> tuple[Lesson, list[Doubt]
             "as drawn and cannot be taught; give the micrograph with its labels."
         )
     plain = replace(
-        settings, mode=settings.mode if settings.mode in _MICROGRAPHS else "auto", taught=None
+        settings, mode=settings.mode if settings.mode in MICROGRAPH_MODES else "auto", taught=None
     )
     bare = replace(section, ready_labels=None)
     segmenter = prepare_segmenter(bare, plain, stage(progress, 0, 0.7))
@@ -153,7 +153,7 @@ def lesson_of(example: Example, progress: Progress) -> tuple[Lesson, list[Doubt]
     if region is not None:
         inside = 2 * np.bincount(labels[region], minlength=len(areas)) > areas
         known &= np.where(labels > 0, inside[labels], region)
-    if section.mode not in _MICROGRAPHS:
+    if section.mode not in MICROGRAPH_MODES:
         blank = unlabelled(labels, spacing) & known
         if blank.sum() > 0.1 * known.sum():
             text = (
@@ -198,7 +198,7 @@ def _as_shown(section: Section, untaught: Labels) -> Labels:
 
 def _region(example: Example) -> Mask | None:
     section, settings, region = example
-    if region is None and section.mode in _MICROGRAPHS:
+    if region is None and section.mode in MICROGRAPH_MODES:
         region = settings.frames or None
     if region is None:
         return None

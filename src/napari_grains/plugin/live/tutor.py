@@ -10,6 +10,7 @@ from typing import Any
 
 from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
 
+from napari_grains.choices import MICROGRAPH_MODES
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.live.lanes import Ticket
 from napari_grains.plugin.live.recovery import recovery_folder
@@ -24,7 +25,6 @@ from napari_grains.teaching.course import teach
 from napari_grains.writing import writing
 
 _MOST_SECTIONS = 5
-_MICROGRAPHS = ("color", "lines", "particles")
 
 
 class Tutor(QObject):
@@ -87,7 +87,7 @@ class Tutor(QObject):
         examples: list[Any] = [
             (own.section(), own.settings)
             for own in snapshots
-            if own.corrected or own.origin.mode not in _MICROGRAPHS
+            if own.corrected or own.origin.mode not in MICROGRAPH_MODES
         ]
         if study:
             held = [study.member_of(own) for own in documents]
