@@ -47,7 +47,7 @@ def run(images: Path, out: Path, jobs: int) -> tuple[float, list[float]]:
     while process.poll() is None:
         try:
             family = [process, *process.children(recursive=True)]
-            memory.append(sum(own.memory_info().rss for own in family) / 1e6)
+            memory.append(sum(process.memory_info().rss for process in family) / 1e6)
         except psutil.NoSuchProcess:
             pass
         time.sleep(0.1)

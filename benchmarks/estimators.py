@@ -94,10 +94,10 @@ def beside_two_step():
             )
     errors = np.array(medians) - 1
     print(f"\nMedian at n = 200, over the {len(errors)} samples that two_step could fit:")
-    for name, own in zip(
+    for name, estimates in zip(
         ("two_step", "ML, log-normal", "ML, family by AIC"), errors.T, strict=True
     ):
-        print(f"{name}: bias {own.mean():+.3f}, RMSE {np.sqrt(np.mean(own**2)):.3f}")
+        print(f"{name}: bias {estimates.mean():+.3f}, RMSE {np.sqrt(np.mean(estimates**2)):.3f}")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from truth import Spheres
 
 import napari_grains as ng
-from napari_grains.estimation.resampling import Resampler
+from napari_grains.estimation.uncertainty.resampling import Resampler
 
 
 def seconds(work):
@@ -45,8 +45,8 @@ def main():
     # The same unbinned resamples, through the bootstrap's grid and through the full fit.
     resampler = Resampler(fit.samples, fit._likelihood, fit._model)
     edges = np.r_[0, np.exp(resampler.edges[1:-1]) * fit._likelihood.scale, np.inf]
-    own = Spheres(stats.lognorm(fit.distribution.sigma, scale=fit.median_diameter))
-    resamples = [own.profiles(200, rng) for _ in range(1000)]
+    fitted_spheres = Spheres(stats.lognorm(fit.distribution.sigma, scale=fit.median_diameter))
+    resamples = [fitted_spheres.profiles(200, rng) for _ in range(1000)]
     counts = np.array([np.histogram(y, edges)[0] for y in resamples], dtype=np.float32)
     quick = np.exp(resampler.refit(counts)[0]) * fit._likelihood.scale
     gaps = np.abs(quick - [ng.fit(y, family="lognormal").mean_diameter for y in resamples]) / error

@@ -42,16 +42,16 @@ def sections(data):
         for name, truth in json.loads((data / kind / "truth.json").read_text()).items():
             mean = truth["mean_effective_diameter_px"]
             results = [ng.analyze(path) for path in sorted((data / kind / name).iterdir())]
-            own, pooled = [covers(result, mean) for result in results], ng.pool(results)
+            outcomes, pooled = [covers(result, mean) for result in results], ng.pool(results)
             errors = [100 * (f.mean_diameter / mean - 1) for f in (pooled.fit, pooled.sphere_fit)]
             good = sum(result.reliability == "good" for result in results)
             print(
-                f"| {name} | {len(own)} | {sum(own)} | {good} |",
+                f"| {name} | {len(outcomes)} | {sum(outcomes)} | {good} |",
                 "{:+.1f} | {:+.1f} |".format(*errors),
                 pooled.fit.family,
                 dict(Counter(" ".join(map(codes, results)).split())),
             )
-            covered += own
+            covered += outcomes
     print(f"covered: {sum(covered)} of {len(covered)}, {100 * np.mean(covered):.1f} %")
 
 

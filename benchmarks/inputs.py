@@ -147,7 +147,7 @@ def others(data):
         return record["n_profiles"] == 212, record["headline"]
 
     def four_fields():
-        means = [own["mean_diameter"] for own in batch(cases / "four-fields.ome.tif")]
+        means = [record["mean_diameter"] for record in batch(cases / "four-fields.ome.tif")]
         return len(means) == 4 and all(21.5 < m < 26.5 for m in means), np.round(means, 1)
 
     def outlines():

@@ -61,7 +61,10 @@ def measure(n):
     for name, (build, sides) in STRUCTURES.items():
         cut = build()
         labels = ([cut(side, seed + side * 20_000) for seed in range(n)] for side in sides)
-        yield name, [[count(Section(labels=own), SETTINGS).fields[0] for own in s] for s in labels]
+        yield (
+            name,
+            [[count(Section(labels=section), SETTINGS).fields[0] for section in s] for s in labels],
+        )
 
 
 def coverage(name, by_size):
@@ -70,7 +73,7 @@ def coverage(name, by_size):
         found = [planar_figures([field], 1.0, 0.95, None) for field in fields]
         shares = []
         for figure in FIGURES:
-            low, high = np.array([getattr(own, f"{figure}_interval") for own in found]).T
+            low, high = np.array([getattr(figures, f"{figure}_interval") for figures in found]).T
             true = getattr(truth, figure)
             shares.append(f"{100 * np.mean((low <= true) & (true <= high)):.0f}" if true else "")
         profiles = np.mean([len(field.sample) for field in fields])
@@ -84,11 +87,11 @@ def pools(fields, size=5):
         said = covered = narrow = 0
         groups = [fields[start : start + size] for start in range(0, len(fields) - size + 1, size)]
         for group in groups:
-            own = tuple(field.scaled(rng.lognormal(0, unevenness)) for field in group)
+            uneven = tuple(field.scaled(rng.lognormal(0, unevenness)) for field in group)
             settings = replace(SETTINGS, family="lognormal")
-            fit = pool_contributions([Contribution("px", None, settings, own, ())], "pool").fit
+            fit = pool_contributions([Contribution("px", None, settings, uneven, ())], "pool").fit
             plain = ng.fit(fit.samples, family="lognormal", grain_shape="polyhedron")
-            said += scatter_of(own) is not None
+            said += scatter_of(uneven) is not None
             covered += fit.interval()[0] <= 20 <= fit.interval()[1]
             narrow += plain.interval()[0] <= 20 <= plain.interval()[1]
         print(

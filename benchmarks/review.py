@@ -19,13 +19,12 @@ from segmentation_scores import traced_mean
 from skimage.io import imread
 
 import napari_grains as ng
-from napari_grains.analysis.chain import conclude, count_of
+from napari_grains.analysis.chain import conclude
 from napari_grains.analysis.count import count
-from napari_grains.analysis.result import fields_of
 from napari_grains.analysis.reviewing import Review
-from napari_grains.review import stakes
+from napari_grains.review import segmentation_error
 from napari_grains.review.candidates import Change
-from napari_grains.review.tracing_odds import TracingOdds, clues, doubt
+from napari_grains.review.error_model import ErrorModel, clues, doubt
 
 N_ANSWERS, N_SHUFFLES = 30, 3
 MATERIALS = ("iron", "steel-316l", "carbides", "superalloy", "sandstone")
@@ -41,21 +40,23 @@ class Case:
     truth: np.ndarray
 
     def __post_init__(self):
-        self.material = next((own for own in MATERIALS if self.name.startswith(own)), self.name)
+        self.material = next((name for name in MATERIALS if self.name.startswith(name)), self.name)
         self.wanted = traced_mean(self.result, self.truth)
         self.gap = np.log(self.wanted / self.result.fit.mean_diameter)
-        changes = count_of(self.result).open_changes
-        self.found, self.smallest = changes.found, changes.standing.evidence.smallest
-        self.effect, _ = stakes.effects(self.result.fit, fields_of(self.result))
+        changes = self.result._count.open_corrections
+        self.found, self.smallest = changes.found, changes.pieces_now.evidence.smallest
+        self.effect, _ = segmentation_error.effects(self.result.fit, self.result._fields)
         self.made = made_by_tracer(changes, self.truth, self.in_matrix)
 
-    def error(self, odds):
-        times = odds.matrix if self.as_particles else 1.0
-        return odds.error(odds.chances(self.found, self.smallest) * self.effect * times, 1.0)
+    def error(self, error_model):
+        times = error_model.matrix if self.as_particles else 1.0
+        return error_model.error(
+            error_model.chances(self.found, self.smallest) * self.effect * times, 1.0
+        )
 
     @property
     def as_particles(self):
-        return count_of(self.result).section.mode == "particles"
+        return self.result._count.section.mode == "particles"
 
 
 def made_by_tracer(changes, truth, in_matrix):
@@ -64,22 +65,22 @@ def made_by_tracer(changes, truth, in_matrix):
     Only the tracings of matrix/ tell pores from grains. A split counts if it makes a new grain,
     and not if it merely moves a boundary.
     """
-    standing, found = changes.standing, changes.found
-    pieces = standing.evidence.painted(0, 0, truth.shape).ravel()
-    n = standing.grain.size
+    pieces_now, found = changes.pieces_now, changes.found
+    pieces = pieces_now.evidence.painted(0, 0, truth.shape).ravel()
+    n = pieces_now.grain.size
     shape = n, int(truth.max()) + 1
     overlap = sparse.coo_array((np.ones(truth.size), (pieces, truth.ravel())), shape).tocsr()
-    by_grain = sparse.coo_array((np.ones(n), (standing.grain, np.arange(n)))).tocsr() @ overlap
-    grains = np.searchsorted(standing.labels, found.grains)
+    by_grain = sparse.coo_array((np.ones(n), (pieces_now.grain, np.arange(n)))).tocsr() @ overlap
+    grains = np.searchsorted(pieces_now.labels, found.grains)
     one, other = by_grain.argmax(axis=1)[grains].T
     made, areas = np.full(one.size, np.nan), np.bincount(truth.ravel())
     merge, split, to_pore, to_grain = (found.change == change for change in Change)
     made[merge] = np.where(one + other > 0, one == other, np.nan)[merge]
-    for index in np.flatnonzero(split & (found.sizes.min(axis=1) > standing.evidence.smallest)):
-        part = overlap[standing.cluster(found.piece[index], found.depth[index])].sum(axis=0)
-        own, rest = part.argmax(), (by_grain[[grains[index, 0]]].toarray() - part).argmax()
-        if own or rest:
-            made[index] = own != rest and part[own] > areas[own] / 2
+    for index in np.flatnonzero(split & (found.sizes.min(axis=1) > pieces_now.evidence.smallest)):
+        part = overlap[pieces_now.cluster(found.piece[index], found.depth[index])].sum(axis=0)
+        one_side, rest = part.argmax(), (by_grain[[grains[index, 0]]].toarray() - part).argmax()
+        if one_side or rest:
+            made[index] = one_side != rest and part[one_side] > areas[one_side] / 2
     if in_matrix:
         made[to_pore] = one[to_pore] == 0
         made[to_grain] = overlap.argmax(axis=1)[found.piece[to_grain]] > 0
@@ -91,7 +92,7 @@ def fitted_weights(cases, change):
     x, y, w = [], [], []
     for case in cases:
         used = (case.found.change == change) & ~np.isnan(case.made) & (case.effect != 0)
-        n = sum(own.result.fit.n_profiles for own in cases if own.material == case.material)
+        n = sum(other.result.fit.n_profiles for other in cases if other.material == case.material)
         x.append(clues(case.found, case.smallest)[used])
         y.append(case.made[used])
         weight = np.clip(np.abs(case.effect[used]) * case.result.fit.n_profiles, 0.1, 2)
@@ -112,13 +113,15 @@ def calibrated(cases):
     """
     cases = [case for case in cases if abs(case.gap) < np.log(2)]  # the others are for the verdict
     lines = [case for case in cases if not case.in_matrix]
-    weights = [fitted_weights(lines if own <= Change.SPLIT else cases, own) for own in Change]
-    odds = TracingOdds(np.round(weights, 2), 0.0, 0.0, 0.0, 1.0)
-    expected = [odds.chances(case.found, case.smallest) * case.effect for case in cases]
-    raising, whole = np.array([doubt(own) for own in expected]).T
+    weights = [
+        fitted_weights(lines if change <= Change.SPLIT else cases, change) for change in Change
+    ]
+    error_model = ErrorModel(np.round(weights, 2), 0.0, 0.0, 0.0, 1.0)
+    expected = [error_model.chances(case.found, case.smallest) * case.effect for case in cases]
+    raising, whole = np.array([doubt(products) for products in expected]).T
     particles = np.array([case.as_particles for case in cases])
     gaps = np.array([case.gap for case in cases])
-    shares = [sum(own.material == case.material for own in cases) ** -0.5 for case in cases]
+    shares = [sum(other.material == case.material for other in cases) ** -0.5 for case in cases]
 
     def loss(values):
         floor, slope, lean, matrix = values
@@ -130,10 +133,10 @@ def calibrated(cases):
 
     bounds = (0.03, 0.3), (0.0, 3.0), (0.0, 1.0), (1.0, 5.0)
     found = optimize.minimize(loss, (0.03, 0.3, 0.2, 2), bounds=bounds).x
-    return TracingOdds(odds.weights, *found.round(3).tolist())
+    return ErrorModel(error_model.weights, *found.round(3).tolist())
 
 
-def intervals(cases, left_out, odds):
+def intervals(cases, left_out, error_model):
     """Each with its material left out, and then with the constants of all."""
     print(
         "\n| image | tracing's mean | left out | holds it | all | holds it |"
@@ -143,10 +146,10 @@ def intervals(cases, left_out, odds):
     )
     for in_matrix in (False, True):
         rows = []
-        for case in (own for own in cases if own.in_matrix == in_matrix):
+        for case in (c for c in cases if c.in_matrix == in_matrix):
             cells = [case.name, f"{100 * np.expm1(case.gap):+.0f} %"]
-            for own in (left_out[case.material], odds):
-                below, above = case.error(own).reach(0.95)
+            for model in (left_out[case.material], error_model):
+                below, above = case.error(model).reach(0.95)
                 low, high = 100 * np.expm1(np.minimum([-below, above], 20))
                 rows.append([-below <= case.gap <= above, (high - low) / 2])
                 cells += [f"{low:+.0f} to {high:+.0f} %", "yes" if rows[-1][0] else "no"]
@@ -167,7 +170,7 @@ def tracers_answer(place, case):
 
 def reviewed(case, rng):
     """Return the result after the answers, with the frame and the model kept."""
-    result, counted = case.result, count_of(case.result)
+    result, counted = case.result, case.result._count
     fit, frames = result.fit, [result.frames[0].frame]
     settings = replace(
         counted.settings, frames=frames, family=fit.family, grain_shape=fit.grain_shape, n_points=10
@@ -195,10 +198,12 @@ def answers(cases, left_out, _):
     print("|---" * 5 + "|")
     for in_matrix in (False, True):
         rows = []
-        for case in (own for own in cases if own.in_matrix == in_matrix):
+        for case in (c for c in cases if c.in_matrix == in_matrix):
             if case.result.reliability == "unusable":  # it has no figure to improve
                 continue
-            with patch.object(stakes, "measured_odds", lambda c=case: left_out[c.material]):
+            with patch.object(
+                segmentation_error, "calibrated_error_model", lambda c=case: left_out[c.material]
+            ):
                 orders = None, *(np.random.default_rng(seed) for seed in range(N_SHUFFLES))
                 results = [reviewed(case, rng) for rng in orders]
                 low, high = np.divide(
@@ -224,14 +229,14 @@ def load(data):
 def report(cases, parts, write):
     materials = {case.material for case in cases}
     left_out = {m: calibrated([case for case in cases if case.material != m]) for m in materials}
-    odds = calibrated(cases)
-    text = json.dumps(vars(odds) | {"weights": odds.weights.tolist()})
+    error_model = calibrated(cases)
+    text = json.dumps(vars(error_model) | {"weights": error_model.weights.tolist()})
     print(text)
     if write:
-        Path(str(files("napari_grains.review") / "tracing_odds.json")).write_text(text + "\n")
+        Path(str(files("napari_grains.review") / "error_model.json")).write_text(text + "\n")
     for part in (intervals, answers):
         if not parts or part.__name__ in parts:
-            part(cases, left_out, odds)
+            part(cases, left_out, error_model)
 
 
 if __name__ == "__main__":

@@ -104,9 +104,9 @@ def main():
         row(name, taught.n_grains, held, kept, *compared(before, after), *times)
     table = np.array(rows)
     weak = table[table[:, 0, 0] < 0.85]
-    for title, own in (("mean", table), (f"mean of the {len(weak)} under 0.85", weak)):
-        if len(own):
-            row(title, "", "", "", *compared(*own.mean(axis=0)), "", "")
+    for title, chosen in (("mean", table), (f"mean of the {len(weak)} under 0.85", weak)):
+        if len(chosen):
+            row(title, "", "", "", *compared(*chosen.mean(axis=0)), "", "")
     print(f"\nThe worst change of F1 is {np.min(table[:, 1, 0] - table[:, 0, 0]):+.3f}.")
 
 

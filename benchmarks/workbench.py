@@ -144,17 +144,17 @@ def main(repeats):
     }
     print("edit   median s  worst s  median CPU s  all redrawn s")
     met = True
-    for tool, own in strokes.items():
+    for tool, stroke in strokes.items():
         workbench.tools.choose(tool)
         driver.settle()
         wall, cpu, done = np.array(
-            [driver.timed_drag(*ends) if ends else driver.timed_answer() for ends in own]
+            [driver.timed_drag(*ends) if ends else driver.timed_answer() for ends in stroke]
         ).T
         met &= np.median(wall) <= TARGET
         middle = [np.median(times) for times in (wall, cpu, done)]
         print(f"{tool:6} {middle[0]:8.3f} {wall.max():8.3f} {middle[1]:13.3f} {middle[2]:14.3f}")
     print(f"The target of {TARGET} s is {'met' if met else 'missed'}.")
-    workbench.keeper.forget_all()
+    workbench.autosave.forget_all()
     viewer.close()
 
 

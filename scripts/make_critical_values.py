@@ -14,14 +14,20 @@ import numpy as np
 
 from napari_grains.choices import GRAIN_SHAPES
 from napari_grains.estimation import FAMILIES, QUANTITIES, Sample
-from napari_grains.estimation.critical_values import FIGURES, LEVELS, LOG_WIDTHS, SIZES, chi_square
-from napari_grains.estimation.grain_shapes import shape_table
-from napari_grains.estimation.lattice import peak
-from napari_grains.estimation.likelihood import Likelihood
-from napari_grains.estimation.maximum import Model
-from napari_grains.estimation.resampling import Resampler
+from napari_grains.estimation.fitting.lattice import peak
+from napari_grains.estimation.fitting.likelihood import Likelihood
+from napari_grains.estimation.fitting.maximum import Model
+from napari_grains.estimation.model.grain_shapes import shape_table
+from napari_grains.estimation.uncertainty.critical_values import (
+    FIGURES,
+    LEVELS,
+    LOG_WIDTHS,
+    SIZES,
+    chi_square,
+)
+from napari_grains.estimation.uncertainty.resampling import Resampler
 
-TARGET = Path(__file__).parents[1] / "src/napari_grains/estimation/critical_values.npz"
+TARGET = Path(__file__).parents[1] / "src/napari_grains/estimation/uncertainty/critical_values.npz"
 SAMPLES = 8000
 
 

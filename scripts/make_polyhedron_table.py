@@ -15,10 +15,10 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage
 
-from napari_grains.estimation.grain_shapes import blend
+from napari_grains.estimation.model.grain_shapes import blend
 from napari_grains.simulation import Tessellation
 
-TARGET = Path(__file__).parents[1] / "src/napari_grains/estimation/polyhedron.json"
+TARGET = Path(__file__).parents[1] / "src/napari_grains/estimation/model/polyhedron.json"
 SPREADS = np.array([0.1, 0.25, 0.4, 0.55, 0.7])
 LEVELS = np.minimum(np.linspace(1, 0, 31), 0.998)  # the very top is a few stray cells
 

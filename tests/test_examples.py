@@ -32,16 +32,16 @@ def public():
     ]
     for package in (import_module(f"napari_grains{name}") for name in PACKAGES):
         found += [getattr(package, name) for name in package.__all__]
-    return {own for own in found if inspect.isclass(own) or inspect.isfunction(own)}
+    return {item for item in found if inspect.isclass(item) or inspect.isfunction(item)}
 
 
-def lacks(own):
+def lacks(item):
     """Yield what the docstring of a function or class should have and has not."""
-    text = inspect.cleandoc(own.__doc__ or "")
+    text = inspect.cleandoc(item.__doc__ or "")
     if not re.search(r"(?s)^Examples\n-+\n.*>>> ", text, re.MULTILINE):
         yield "an example"
-    if inspect.isfunction(own):
-        signature = inspect.signature(own)
+    if inspect.isfunction(item):
+        signature = inspect.signature(item)
         described = ", ".join(re.findall(r"(?m)^([\w*, ]+?)(?: : .*)?\n    ", text))
         yield from set(signature.parameters) - set(re.findall(r"\w+", described))
         if signature.return_annotation not in (None, "None") and "\nReturns\n-" not in text:
@@ -61,7 +61,7 @@ def test_the_examples_run(module, tmp_path_factory, monkeypatch):
 
 
 def test_whatever_is_public_is_documented():
-    faults = [f"{own.__name__} lacks {part}" for own in public() for part in lacks(own)]
+    faults = [f"{item.__name__} lacks {part}" for item in public() for part in lacks(item)]
     assert not faults, "\n".join(sorted(faults))
 
 

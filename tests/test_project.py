@@ -10,6 +10,7 @@ import pytest
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "benchmarks/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 LAYERS = [
+    "arrays",
     "errors",
     "choices",
     "doubts",
@@ -86,10 +87,10 @@ def test_a_layer_imports_only_from_above(layer):
                 imported.add(node.module)
             elif isinstance(node, ast.Import):
                 imported.update(alias.name for alias in node.names)
-    own = {name.split(".")[1] for name in imported if name.startswith("napari_grains.")}
+    parts = {name.split(".")[1] for name in imported if name.startswith("napari_grains.")}
     allowed = set(LAYERS[: LAYERS.index(layer) + 1])
     if layer == "cli":
         allowed.add("plugin")  # `napari-grains gui` opens it
-    assert own <= allowed
+    assert parts <= allowed
     if layer != "plugin":
         assert not {name.split(".")[0] for name in imported} & {"napari", "qtpy", "magicgui"}

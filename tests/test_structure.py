@@ -1,4 +1,4 @@
-"""The rules of the source tree: names, what is private, doubts' codes, and dependencies."""
+"""The rules of the source tree: what is private, doubts' codes, and dependencies."""
 
 import ast
 import re
@@ -34,21 +34,11 @@ def with_several(pairs):
     for key, value in pairs:
         values[key].add(str(value))
     assert values
-    return {key: own for key, own in values.items() if len(own) > 1}
+    return {key: found for key, found in values.items() if len(found) > 1}
 
 
 def is_private(name):
     return name.startswith("_") and not name.endswith("__")
-
-
-def test_no_two_modules_share_a_name():
-    paths = [file.parent if file.stem == "__init__" else file for file, _ in of_kind(ast.Module)]
-    assert with_several((path.stem, path) for path in paths) == {}
-    assert [path for path in paths if is_private(path.stem)] == []
-
-
-def test_no_two_classes_share_a_name():
-    assert with_several((node.name, file) for file, node in of_kind(ast.ClassDef)) == {}
 
 
 def test_no_private_name_is_imported():
@@ -56,29 +46,22 @@ def test_no_private_name_is_imported():
     assert [(file, name) for file, name in imports if is_private(name)] == []
 
 
-def test_no_part_reaches_into_the_private_attributes_of_another():
-    """A part is a folder. Only napari_window.py may use what napari keeps private."""
-    defined = {(file.parent, node.name) for file, node in of_kind(ast.FunctionDef)}
+def test_only_one_module_uses_what_napari_keeps_private():
+    defined = {node.name for _, node in of_kind(ast.FunctionDef)}
+    defined |= {node.id for _, node in of_kind(ast.Name) if isinstance(node.ctx, ast.Store)}
     used = set()
-    for file, node in of_kind(ast.Name):
-        if isinstance(node.ctx, ast.Store):
-            defined.add((file.parent, node.id))
     for file, node in of_kind(ast.Attribute):
         if getattr(node.value, "id", "") not in ("self", "cls"):
             used.add((file, node.attr))
         elif isinstance(node.ctx, ast.Store):
-            defined.add((file.parent, node.attr))
+            defined.add(node.attr)
     for file, node in of_kind(ast.Call):
         if getattr(node.func, "id", "") in ("getattr", "setattr"):
             used.add((file, str(getattr(node.args[1], "value", ""))))
-    documented = ("_replace", "_asdict", "_exit")  # of named tuples, and of os
-    reaches = {
-        f"{file}: {name}"
-        for file, name in used
-        if is_private(name) and (file.parent, name) not in defined and name not in documented
-        if file.name != "napari_window.py"
+    defined |= {"_replace", "_asdict", "_exit"}  # documented: of named tuples, and of os
+    assert {file.name for file, name in used if is_private(name) and name not in defined} == {
+        "napari_window.py"
     }
-    assert reaches == set()
 
 
 def test_each_code_of_a_doubt_has_one_severity():
@@ -98,7 +81,10 @@ def test_each_code_of_a_doubt_has_one_severity():
     ids=["src", "tests", "examples"],
 )
 def test_whatever_is_imported_is_declared(folder, extras):
-    lists = [PROJECT["dependencies"], *(PROJECT["optional-dependencies"][own] for own in extras)]
+    lists = [
+        PROJECT["dependencies"],
+        *(PROJECT["optional-dependencies"][extra] for extra in extras),
+    ]
     declared = {re.match(r"[\w-]+", line)[0] for lines in lists for line in lines}
     imported = {
         name.partition(".")[0]

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 from model import largest_difference
 
-from napari_grains.segmentation.network import trained_weights
+from napari_grains.segmentation.network.unet import trained_weights
 
 TOLERANCE = 1e-3
 

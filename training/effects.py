@@ -18,17 +18,17 @@ class Painter:
 
     def __init__(self, dice, layout, size):
         self.dice, self.layout, self.size = dice, layout, size
-        self.own, self.other, self.distance = layout.own, layout.other, layout.distance
-        low, high = np.minimum(self.own, self.other), np.maximum(self.own, self.other)
+        self.grain, self.other, self.distance = layout.grain, layout.other, layout.distance
+        low, high = np.minimum(self.grain, self.other), np.maximum(self.grain, self.other)
         self.pair = (low * 7919 + high * 104729) % 4093
-        self.signed = np.where(self.own < self.other, self.distance, -self.distance)
-        self.pore = (self.own == 0).astype(np.float32)
+        self.signed = np.where(self.grain < self.other, self.distance, -self.distance)
+        self.pore = (self.grain == 0).astype(np.float32)
         """How much of each pixel is pore or matrix. Effects that paint pores add to it."""
         self.vague = np.zeros_like(self.pore)
         """1 within grooves so wide that a boundary might run anywhere in them."""
 
     def per_grain(self):
-        return self.dice.normal(self.layout.n)[self.own]
+        return self.dice.normal(self.layout.n)[self.grain]
 
     def per_boundary(self):
         return self.dice.normal(4093)[self.pair]
@@ -39,7 +39,7 @@ class Painter:
         return X * np.cos(angle) + Y * np.sin(angle) + 50 * self.per_grain()
 
     def fill(self, colors, softness=0.25):
-        return blend(colors[self.own], colors[self.other], expit(-self.distance / softness))
+        return blend(colors[self.grain], colors[self.other], expit(-self.distance / softness))
 
     def profile(self, half_width, soft):
         if soft:
@@ -78,19 +78,19 @@ class Painter:
             depth -= size * d.uniform(0.05, 0.2) * pits
         # Of a small grain a crisp core is left, or else it has fallen out.
         inradius = np.zeros(self.layout.n, np.float32)
-        np.maximum.at(inradius, self.own.ravel(), self.distance.ravel())
+        np.maximum.at(inradius, self.grain.ravel(), self.distance.ravel())
         small = inradius < 0.2 * size
         stays = (inradius > 1.6) & (d.uniform(0, 1, len(small)) < d.uniform(0.5, 1.2))
-        core = self.distance - (inradius * d.uniform(0.35, 0.65, len(small)))[self.own]
-        depth = np.where(small[self.own], np.where(stays[self.own], core, -3), depth)
+        core = self.distance - (inradius * d.uniform(0.35, 0.65, len(small)))[self.grain]
+        depth = np.where(small[self.grain], np.where(stays[self.grain], core, -3), depth)
         opacity = expit(-depth / d.log(0.2, 0.6))
         # A gap is a boundary like any other, unless it is as wide as a small grain.
         radius = max(2.8, 0.14 * size)
         wide = ndi.distance_transform_edt(depth < 0) > radius + 0.5
         if wide.any():
             self.pore = opacity * np.clip(radius + 1.5 - ndi.distance_transform_edt(~wide), 0, 1)
-        self.pore = np.maximum(self.pore, (small & ~stays & (inradius > 2.8))[self.own])
-        self.vague = opacity * ~(small & stays)[self.own]
+        self.pore = np.maximum(self.pore, (small & ~stays & (inradius > 2.8))[self.grain])
+        self.vague = opacity * ~(small & stays)[self.grain]
         return np.maximum(opacity, self.lines(d.log(0.3, 0.9), d.chance(0.5)))
 
     def slip_lines(self):

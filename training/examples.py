@@ -9,8 +9,8 @@ from scenes import NOTHING, PARTICLES, scenes
 from scipy import ndimage as ndi
 from scipy.special import softmax
 
-from napari_grains.segmentation import network
-from napari_grains.segmentation.channels import CHANNELS, standardise
+from napari_grains.segmentation.network import unet
+from napari_grains.segmentation.network.channels import CHANNELS, standardise
 
 BATCH, CROP = 6, 112
 _POOL = 1200
@@ -34,9 +34,9 @@ def _examples(seed):
                 np.full(pore.shape, 0.8 if kind == PARTICLES else 1.6),
             ]
             planes = [standardise(picture.astype(np.float32)), boundary, pore, *weights]
-            diameter = np.clip(layout.diameter, *network.DIAMETERS[[0, -1]])
-            size = softmax(-((np.log2(diameter / network.DIAMETERS) / 0.35) ** 2))
-            survey = np.r_[np.eye(len(network.KINDS))[kind], size * (kind != NOTHING)]
+            diameter = np.clip(layout.diameter, *unet.DIAMETERS[[0, -1]])
+            size = softmax(-((np.log2(diameter / unet.DIAMETERS) / 0.35) ** 2))
+            survey = np.r_[np.eye(len(unet.KINDS))[kind], size * (kind != NOTHING)]
             yield np.dstack(planes).astype(np.float16), survey
 
 

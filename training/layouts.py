@@ -17,7 +17,7 @@ _BLOCK_DIAMETER = 70
 class Layout:
     """Per pixel: its grain, the grain across the nearest boundary, and how far that is."""
 
-    own: np.ndarray
+    grain: np.ndarray
     other: np.ndarray
     distance: np.ndarray
     n: int
@@ -27,8 +27,8 @@ class Layout:
     @property
     def diameter(self):
         """The geometric mean diameter of the grain under a random point."""
-        area = np.bincount(self.own.ravel())
-        return float(np.exp(np.log(2 * np.sqrt(area[self.own[self.own > 0]] / np.pi)).mean()))
+        area = np.bincount(self.grain.ravel())
+        return float(np.exp(np.log(2 * np.sqrt(area[self.grain[self.grain > 0]] / np.pi)).mean()))
 
 
 def _layout(fine):
@@ -38,12 +38,12 @@ def _layout(fine):
         differs = fine[here] != fine[there]
         across[here][differs] = fine[there][differs]
         across[there][differs] = fine[here][differs]
-    own, n = fine[::2, ::2], int(fine.max()) + 1
+    grain, n = fine[::2, ::2], int(fine.max()) + 1
     if (across == fine).all():
-        return Layout(own, own, np.full(own.shape, 99, np.float32), n, fine)
+        return Layout(grain, grain, np.full(grain.shape, 99, np.float32), n, fine)
     distance, nearest = ndi.distance_transform_edt(across == fine, return_indices=True)
     distance = (distance[::2, ::2] / 2 + 0.25).astype(np.float32)
-    return Layout(own, across[tuple(nearest[:, ::2, ::2])], distance, n, fine)
+    return Layout(grain, across[tuple(nearest[:, ::2, ::2])], distance, n, fine)
 
 
 def _warped_grid(dice, diameter, rough=False):
@@ -223,7 +223,7 @@ def packed(dice, diameter, apart=False):
     lobed = apart and dice.chance(0.5)
     if lobed:  # neighbours have grown together, and the channel between them ends blind
         family = dice.rng.integers(4, size=cells.n)
-        joined = (family[cells.own] == family[cells.other]) & (dice.field(diameter) > -0.2)
+        joined = (family[cells.grain] == family[cells.other]) & (dice.field(diameter) > -0.2)
         distance = ndi.distance_transform_edt((distance > 0.8) | joined) + 0.25
     depth = ndi.gaussian_filter(np.minimum(distance, 1.3 * rounding + gap), rounding)
     depth = np.minimum(3 * (depth - 0.72 * rounding - gap / 2), distance - gap)

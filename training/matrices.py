@@ -11,22 +11,22 @@ from scipy.special import expit
 
 def _embed(p, grains, matrix, softness=0.25):
     """Lay the picture of the `grains` on that of the `matrix`."""
-    edge = np.where((p.own == 0) | (p.other == 0), p.distance, 9)
-    return blend(matrix, grains, expit(np.where(p.own > 0, edge, -edge) / softness))
+    edge = np.where((p.grain == 0) | (p.other == 0), p.distance, 9)
+    return blend(matrix, grains, expit(np.where(p.grain > 0, edge, -edge) / softness))
 
 
 def _colors(p, colors, softness=0.25):
     """Fill the grains, and let each reach on into the matrix, so that `_embed` sets its edge."""
-    own = np.where(p.own == 0, p.other, p.own)
-    other = np.where(p.other == 0, own, p.other)
-    return blend(colors[own], colors[other], expit(-p.distance / softness))
+    label = np.where(p.grain == 0, p.other, p.grain)
+    other = np.where(p.other == 0, label, p.other)
+    return blend(colors[label], colors[other], expit(-p.distance / softness))
 
 
 def _contacts(p):
     """The opacity of thin lines where two grains touch."""
     d = p.dice
     line = p.lines(max(0.3, p.size * d.log(0.007, 0.025)), d.chance(0.5))
-    return line * ((p.own > 0) & (p.other > 0))
+    return line * ((p.grain > 0) & (p.other > 0))
 
 
 def _blemished(p, grains, ink):
@@ -51,7 +51,7 @@ def plain(p):
     picture = _embed(p, _colors(p, colors), matrix, d.log(0.15, 0.6))
     picture += p.texture(d.log(0.005, 0.07))
     if d.chance(0.4):
-        dome = np.exp(-p.distance / (d.log(0.04, 0.2) * p.size)) * ((p.own > 0) == d.chance(0.6))
+        dome = np.exp(-p.distance / (d.log(0.04, 0.2) * p.size)) * ((p.grain > 0) == d.chance(0.6))
         picture += d.uniform(-0.25, 0.25) * dome[..., None]
     if d.chance(0.35):
         picture = blend(picture, d.uniform(0, 1) ** 2, p.lines(max(0.3, p.size * 0.02), False))
@@ -68,7 +68,7 @@ def impregnated(p):
     stained = d.uniform(0, 1, (n, 1)) < d.uniform(0, 0.35)
     colors -= stained * d.uniform(0.05, 0.7, (n, 1)) * ([0.7, 1, 1.3] + 0.15 * d.normal(n, 3))
     grains = _colors(p, colors) + p.texture(d.log(0.005, 0.03))
-    grains += 0.1 * (stained[p.own] * d.rough(size / 8)[..., None])
+    grains += 0.1 * (stained[p.grain] * d.rough(size / 8)[..., None])
     grains = _blemished(p, grains, d.uniform(0.3, 0.7))
     resin = [0.25, 0.5, 0.7] + 0.08 * d.normal(3) if d.chance(0.6) else d.uniform(0.15, 0.7, 3)
     matrix = blend(resin, 0.85, d.uniform(0, 0.25) * (1 + d.rough(size / 2)))
@@ -94,7 +94,7 @@ def crossed(p, groundmass):
             1 - d.uniform(0.1, 0.6) * np.exp(-p.distance / (size * d.log(0.03, 0.12)))[..., None]
         )
     grains = interference(path[..., 0], d.chance(0.5)) * _colors(p, light)
-    grains = (grains * np.exp(0.08 * d.normal(n, 3))[p.own]) ** d.uniform(0.5, 1.25)
+    grains = (grains * np.exp(0.08 * d.normal(n, 3))[p.grain]) ** d.uniform(0.5, 1.25)
     grains *= 1 + p.texture(d.log(0.01, 0.15))
     if d.chance(0.25):
         grains *= 1 - d.uniform(0.2, 0.8) * (p.lamellae()[0] * (p.per_grain() > 0.3))[..., None]
@@ -155,13 +155,13 @@ def in_relief(p):
         matrix += d.uniform(-0.2, 0.08) * p.scratches() - 0.08 * p.chips(300, d.log(4, 20), 1)
     if size < 32 and d.chance(0.7):
         host = mosaic(d, d.uniform(max(70, 4.5 * size), 200))
-        matrix += 0.025 * d.normal(host.n)[host.own]
+        matrix += 0.025 * d.normal(host.n)[host.grain]
         groove = np.exp(-((host.distance / d.uniform(0.7, 2.5)) ** 2))
         matrix *= 1 - groove * np.clip(d.uniform(0.4, 1) + 0.3 * d.field(20), 0, 1)
     colors = base + d.uniform(0.25, 0.55) * np.clip(1 + 0.25 * d.normal(n, 1), 0.35, 1.4)
     core = 1 - np.exp(-((p.distance / d.uniform(1.5, 4)) ** 2))
-    grains = _colors(p, colors) - (d.uniform(0, 0.3) * core * (p.own > 0))[..., None]
-    height = ndi.gaussian_filter((p.own > 0).astype(np.float32), d.uniform(1, 2.5))
+    grains = _colors(p, colors) - (d.uniform(0, 0.3) * core * (p.grain > 0))[..., None]
+    height = ndi.gaussian_filter((p.grain > 0).astype(np.float32), d.uniform(1, 2.5))
     shadow = sum(g * w for g, w in zip(np.gradient(height), 0.6 * d.normal(2), strict=True))
     matrix += np.minimum(shadow, 0) - d.uniform(0, 0.35) * height
     picture = _embed(p, grains + 0.4 * shadow[..., None], matrix[..., None], d.log(0.25, 0.8))

@@ -4,9 +4,9 @@ import numpy as np
 import torch
 from torch.nn import functional
 
-from napari_grains.segmentation import network
-from napari_grains.segmentation.channels import CHANNELS
-from napari_grains.segmentation.network import fold, unfold
+from napari_grains.segmentation.network import unet
+from napari_grains.segmentation.network.channels import CHANNELS
+from napari_grains.segmentation.network.unet import fold, unfold
 
 
 def initial_weights(rng, start=None):
@@ -15,7 +15,7 @@ def initial_weights(rng, start=None):
     What `start` lacks begins so that it changes nothing: new inputs and new residual layers are 0.
     """
     weights, channels = {}, {"input": 4 * CHANNELS + 4}
-    for layer in network.LAYERS:
+    for layer in unet.LAYERS:
         taps = 9 if layer.kind == "conv" else 1
         rows = channels[layer.source] * (4 if layer.kind == "down" else taps)
         columns = layer.channels * (4 if layer.kind == "up" else 1)
@@ -33,11 +33,11 @@ def initial_weights(rng, start=None):
 
 
 def forward(weights, pictures, hints):
-    """Return the maps and the survey, as `network.predict` does, with one hint a picture."""
+    """Return the maps and the survey, as `unet.predict` does, with one hint a picture."""
     folded = fold(pictures[..., :3])
     planes = hints[:, None, None].expand(*folded.shape[:3], -1)
     values = {"input": torch.cat([folded, planes, fold(pictures[..., 3:])], dim=-1)}
-    for layer in network.LAYERS:
+    for layer in unet.LAYERS:
         x, matrix, bias = values[layer.source], weights[layer.name], weights[layer.name + "_bias"]
         if layer.kind == "conv":
             kernel = matrix.reshape(3, 3, x.shape[3], -1).permute(3, 2, 0, 1)
@@ -60,5 +60,5 @@ def largest_difference(weights):
     hint = np.float32([0, 0, 1, 0])
     tensors = {name: torch.tensor(w) for name, w in weights.items()}
     ours = forward(tensors, torch.tensor(pictures), torch.tensor(np.tile(hint, (2, 1))))
-    theirs = network.predict(pictures, hint, weights)
+    theirs = unet.predict(pictures, hint, weights)
     return max(float(np.abs(a.numpy() - b).max()) for a, b in zip(ours, theirs, strict=True))

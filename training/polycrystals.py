@@ -185,7 +185,7 @@ def twinned(p):
     tones = d.uniform(0, 1, (2, n, 1)) ** d.log(0.5, 2)
     host, twin = 0.85 - d.uniform(0.15, 0.55) * tones * hue + d.log(0.002, 0.04) * d.normal(2, n, 3)
     bands, edges = p.lamellae()
-    picture = blend(p.fill(host), twin[p.own], bands) + p.texture(d.log(0.004, 0.04))
+    picture = blend(p.fill(host), twin[p.grain], bands) + p.texture(d.log(0.004, 0.04))
     ink = d.uniform(0.05, 0.35)
     if d.chance(0.75):
         depth = d.uniform(0.2, 1)
@@ -250,7 +250,7 @@ def colored(p):
     if d.chance(0.35):  # pixels that an instrument failed to index, mostly at boundaries
         near = np.exp(-p.distance / (size * d.log(0.03, 0.09))) * (1 + 0.5 * p.per_boundary())
         level = d.uniform(2.5, 3.5) - d.uniform(1, 3.5) * near - d.uniform(0, 0.9) * p.per_grain()
-        wrong = d.uniform(0, 1, (n, 3))[p.other if d.chance(0.5) else p.own] * d.uniform(0, 1)
+        wrong = d.uniform(0, 1, (n, 3))[p.other if d.chance(0.5) else p.grain] * d.uniform(0, 1)
         picture = blend(picture, wrong, 4 * (d.rough(d.log(1.5, 5)) - level))
     for effect, chance in ((p.specks, 0.35), (p.scratches, 0.15)):
         if d.chance(chance):

@@ -98,7 +98,7 @@ RECIPES = (
 def scenes(seed, count):
     """Yield `count` paintings of one layout: the picture, its painter and its kind."""
     d = Dice(seed)
-    shares = np.array([recipe[0] for recipe in RECIPES])
+    shares = np.array([stage_keys[0] for stage_keys in RECIPES])
     _, kind, lay_out, paint, usual = RECIPES[d.rng.choice(len(shares), p=shares / shares.sum())]
     size = d.log(*usual) if d.chance(0.88) else d.log(6, 150)
     layout = lay_out(d, size)

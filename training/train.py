@@ -13,9 +13,9 @@ from model import forward, initial_weights
 from torch.nn import functional
 
 from examples import batches
-from napari_grains.segmentation import network
+from napari_grains.segmentation.network import unet
 
-N_KINDS = len(network.KINDS)
+N_KINDS = len(unet.KINDS)
 
 
 def losses(weights, precision, pictures, hints, maps, known, surveys):
@@ -48,7 +48,7 @@ def orthogonalised(matrix):
 
 def train(weights, steps, rate, seed, path, precision):
     """Train by Muon for the hidden matrices and Adam for the rest, and save a running mean."""
-    hidden = [weights[layer.name] for layer in network.LAYERS if layer.kind != "head"]
+    hidden = [weights[layer.name] for layer in unet.LAYERS if layer.kind != "head"]
     others = [w for w in weights.values() if not any(w is matrix for matrix in hidden)]
     mean = {name: w.clone() for name, w in weights.items()}
     momenta = [torch.zeros_like(matrix) for matrix in hidden]

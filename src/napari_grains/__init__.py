@@ -34,10 +34,10 @@ if TYPE_CHECKING:
     from napari_grains.reports.annotated import export_annotated
     from napari_grains.reports.report_file import export_report
     from napari_grains.segmentation import segment
-    from napari_grains.segmentation.taught import Taught
+    from napari_grains.segmentation.taught.model import Taught
     from napari_grains.storage.save_load import load_section, save_section
     from napari_grains.storage.settings_file import load_settings, save_settings
-    from napari_grains.teaching.course import teach
+    from napari_grains.teaching.pipeline import teach
 
 __version__ = _VERSION
 
@@ -102,10 +102,10 @@ _HOMES = {
     "reports.annotated": ("export_annotated",),
     "reports.report_file": ("export_report",),
     "segmentation": ("segment",),
-    "segmentation.taught": ("Taught",),
+    "segmentation.taught.model": ("Taught",),
     "storage.save_load": ("load_section", "save_section"),
     "storage.settings_file": ("load_settings", "save_settings"),
-    "teaching.course": ("teach",),
+    "teaching.pipeline": ("teach",),
 }
 
 if not TYPE_CHECKING:

@@ -25,7 +25,7 @@ SUMMANDS = 15
 Method = Literal["ml", "moments", "distance", "saltykov"]
 METHODS: tuple[Method, ...] = get_args(Method)
 
-CRITICAL_VALUES = resources.files("napari_grains") / "estimation/critical_values.npz"
+CRITICAL_VALUES = resources.files("napari_grains") / "estimation/uncertainty/critical_values.npz"
 """A table for each "family/shape". A family can be chosen once it has its tables."""
 
 

@@ -79,7 +79,7 @@ def about(name: str, doubt: Doubt) -> Doubt:
 
 def gravest_first(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:
     """Return each doubt once. Those of one severity keep their order, so put causes first."""
-    return tuple(sorted(dict.fromkeys(doubts), key=lambda own: SEVERITIES.index(own.severity)))
+    return tuple(sorted(dict.fromkeys(doubts), key=lambda doubt: SEVERITIES.index(doubt.severity)))
 
 
 def reliability_of(doubts: Iterable[Doubt]) -> Reliability:

@@ -12,7 +12,7 @@ from skimage import measure
 
 import napari_grains as ng
 from napari_grains.analysis.opening import open_section, read_contents
-from napari_grains.readers.outlines import Outline, paint
+from napari_grains.readers.labels.outlines import Outline, paint
 
 DEFAULTS = ng.Settings()
 
@@ -33,7 +33,7 @@ def views(labels):
 
 @pytest.fixture(scope="module")
 def fields(labels):
-    return [picture(own, 5) for own in (labels, labels[::-1], labels[:, ::-1])]
+    return [picture(part, 5) for part in (labels, labels[::-1], labels[:, ::-1])]
 
 
 def groups(source):
@@ -73,7 +73,7 @@ def test_files_and_arrays_follow_the_same_rule_and_say_so(tmp_path, views, field
 def test_slices_of_a_volume_are_not_overlaid(labels):
     slices = [np.roll(labels, n, axis=1) for n in range(0, 4)]
     assert len(groups(np.stack(slices))) == 4
-    assert len(groups(np.stack([picture(own, 0) for own in slices]))) == 4
+    assert len(groups(np.stack([picture(part, 0) for part in slices]))) == 4
 
 
 def test_each_image_of_an_ome_file_keeps_its_channels_size_and_scale(tmp_path, views, fields):

@@ -85,7 +85,7 @@ class TestBatch:
         first = batch(folder, sheet=sheet)
         (record,) = first.records
         tables = [pd.read_csv(tmp_path / f"out/{name}/profiles.csv") for name in "ab"]
-        counts = [own["status"].isin(["counted", "censored"]).sum() for own in tables]
+        counts = [table["status"].isin(["counted", "censored"]).sum() for table in tables]
         assert 0 < counts[1] < 5
         assert (record["n_fields"], record["n_profiles"], record["position"]) == (
             2,
@@ -124,12 +124,14 @@ class TestBatch:
             patch.setattr(writing, "_PAUSES", ())
             patch.setattr(Path, "rename", refuse)
             with pytest.warns(ng.GrainsWarning, match="close programs that hold it"):
-                assert [own["name"] for own in batch(write("a.tif", "b.tif")).records] == ["b"]
+                assert [record["name"] for record in batch(write("a.tif", "b.tif")).records] == [
+                    "b"
+                ]
         assert batch(tmp_path / "in")._states == {"unchanged": 2}
 
     def test_one_family_has_the_lowest_summed_aic(self, write, sections, tmp_path):
         folder = write("a.tif", "b.tif", "c.tif")
-        samples = [ng.analyze(own, mode="labels").fit.samples for own in sections[:3]]
+        samples = [ng.analyze(section, mode="labels").fit.samples for section in sections[:3]]
         totals = {
             family: sum(
                 ng.fit(sample, family=family, grain_shape="polyhedron").aic for sample in samples

@@ -70,12 +70,12 @@ def test_outlines_that_name_no_image_are_missed_or_paired(write, tmp_path):
 
 
 def test_a_remembered_section_is_not_opened_again_until_it_changes(write, tmp_path, monkeypatch):
-    images, ran, heard, memory = sorted(write("a.tif", "b.tif").iterdir()), [], [], {}
+    images, ran, heard, cache = sorted(write("a.tif", "b.tif").iterdir()), [], [], {}
     real = running.run_job
     monkeypatch.setattr(running, "run_job", lambda job: ran.append(job.name) or real(job))
 
     def run():
-        options = {"remembered": memory, "finished": lambda job, _: heard.append(job.name)}
+        options = {"remembered": cache, "finished": lambda job, _: heard.append(job.name)}
         request = Request(ng.Settings(), frozenset())
         return running.run_batch(
             images, tmp_path / "out", request, Sheet(), pool=True, jobs=1, **options

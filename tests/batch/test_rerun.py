@@ -119,8 +119,8 @@ def test_settings_edited_by_hand_are_not_taken_for_done(run, out):
 def test_a_section_saved_from_an_array_is_recognised(run, out, sections):
     labels, mask = sections[0].copy(), np.zeros(sections[0].shape, bool)
     labels[45:80, 45:80], mask[90:100, 20:60] = 999, True
-    own = ng.analyze(sections[0], labels=labels, mask=mask)
-    ng.save_section(own, out)
+    corrected = ng.analyze(sections[0], labels=labels, mask=mask)
+    ng.save_section(corrected, out)
     state, record = run()
-    assert (state, record["headline"]) == ("updated", own.headline)
+    assert (state, record["headline"]) == ("updated", corrected.headline)
     assert np.array_equal(read_section(out)[0].mask, mask)

@@ -62,7 +62,7 @@ def test_a_workbook(tmp_path):
 
 def test_whatever_is_not_used_is_named(tmp_path):
     sheet = read(tmp_path, "image,pixle size,depth\ny/b.tif,2um,1 m\nz.tif,2um,50 cm\nx/b,,20 cm")
-    assert {path.parent.name: own.position for path, own in sheet.entries.items()} == {
+    assert {path.parent.name: entry.position for path, entry in sheet.entries.items()} == {
         "y": 1,
         "x": 0.2,
     }

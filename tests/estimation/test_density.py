@@ -6,9 +6,9 @@ from scipy import integrate, stats
 
 import napari_grains as ng
 from napari_grains.estimation import FAMILIES
-from napari_grains.estimation.density import log_density, log_survival
-from napari_grains.estimation.grain_shapes import shape_table
-from napari_grains.estimation.splines import Splines
+from napari_grains.estimation.model.density import log_density, log_survival
+from napari_grains.estimation.model.grain_shapes import shape_table
+from napari_grains.estimation.model.splines import Splines
 
 PAIRS = [
     (ng.Weibull(scale=1, shape=0.9), stats.weibull_min(0.9)),

@@ -10,8 +10,9 @@ from scipy import optimize, stats
 
 import napari_grains as ng
 from napari_grains.choices import FAMILY_CHOICES
-from napari_grains.estimation import FAMILIES, region
-from napari_grains.estimation.resampling import Resampler
+from napari_grains.estimation import FAMILIES
+from napari_grains.estimation.uncertainty import region
+from napari_grains.estimation.uncertainty.resampling import Resampler
 
 
 def deviance_at_mean(fit, y, mean):

@@ -25,10 +25,10 @@ def test_bricks_give_their_area_and_the_g_of_the_standard(bricks, counted):
 
 
 def test_intervals_are_as_wide_as_the_scatter_between_sections(sections, counted):
-    found = [planar_figures(counted(own).fields, 1.0, 0.95, None) for own in sections]
+    found = [planar_figures(counted(section).fields, 1.0, 0.95, None) for section in sections]
     for name in ("mean_profile_area", "astm_g_intercept", "astm_g_planimetric"):
-        scatter = np.std([getattr(own, name) for own in found], ddof=1)
-        half = np.mean([np.diff(getattr(own, f"{name}_interval")) for own in found]) / 2
+        scatter = np.std([getattr(figures, name) for figures in found], ddof=1)
+        half = np.mean([np.diff(getattr(figures, f"{name}_interval")) for figures in found]) / 2
         assert 1.6 < half / scatter < 3, name
 
 
@@ -41,7 +41,9 @@ def test_the_porosity_of_loose_spheres_is_held(counted):
 
 
 def test_fields_are_summed_up_as_the_standard_does(sections):
-    pooled = ng.pool([ng.analyze(None, labels=own, pixel_size="2 µm") for own in sections[:5]])
+    pooled = ng.pool(
+        [ng.analyze(None, labels=section, pixel_size="2 µm") for section in sections[:5]]
+    )
     between = pooled.between_fields
     lengths = [field.mean_intercept for field in between.fields]
     wanted = stats.t.interval(0.95, 4, np.mean(lengths), stats.sem(lengths))
@@ -63,10 +65,10 @@ def test_fields_that_differ_are_named_and_widen_the_interval(sections):
 
 
 def test_the_profiles_that_are_asked_for_reach_the_precision(sections):
-    results = [ng.analyze(None, labels=own, family="lognormal") for own in sections[:14]]
+    results = [ng.analyze(None, labels=section, family="lognormal") for section in sections[:14]]
     first = ng.pool(results[:2])
     needed = first.fit.n_profiles + first.profiles_needed(0.025)
-    totals = np.cumsum([own.fit.n_profiles for own in results])
+    totals = np.cumsum([result.fit.n_profiles for result in results])
     enough = ng.pool(results[: int(np.searchsorted(totals, needed)) + 1]).to_dict()
     low, high = enough["mean_diameter_sampling_interval"]
     assert math.log(high / low) / 2 == pytest.approx(0.025, rel=0.25)

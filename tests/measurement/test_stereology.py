@@ -77,8 +77,8 @@ def test_oblong_pixels_change_nothing(block):
 def test_a_brick_wall_by_hand(counted, bricks):
     field = counted(bricks, frames=[(30, 25, 300, 200)], pixel_size="2 um").fields[0]
     assert field.n_belonging == 15 * 20
-    assert field.tally.area == field.tally.grain_area == 600 * 400
-    assert field.tally.intercept_rates == pytest.approx((1 / 40, 1 / 20))
+    assert field.line_counts.area == field.line_counts.grain_area == 600 * 400
+    assert field.line_counts.intercept_rates == pytest.approx((1 / 40, 1 / 20))
     assert set(field.intercepts.length) == {40}
     assert set(field.intercepts.cube) == {40**3}
     assert compression(field.heights, field.widths, 0.95).interval == (0.5, 0.5)

@@ -24,7 +24,7 @@ def ctf(angles, phase=None, phases=(CUBIC,), step=0.5):
     rows, columns = angles.shape[:2]
     phase = np.ones((rows, columns), int) if phase is None else phase
     head = f"Channel Text File\nJobMode\tGrid\nXCells\t{columns}\nYCells\t{rows}\nXStep\t{step}\n"
-    head += f"YStep\t{step}\nPhases\t{len(phases)}\n" + "".join(f"{own}\n" for own in phases)
+    head += f"YStep\t{step}\nPhases\t{len(phases)}\n" + "".join(f"{phase}\n" for phase in phases)
     head += "Phase\tX\tY\tBands\tError\tEuler1\tEuler2\tEuler3\tMAD\n"
     line = "{}\t{:.4f}\t{:.4f}\t8\t0\t{:.3f}\t{:.3f}\t{:.3f}\t0.5\n"
     points = np.ndindex(rows, columns)

@@ -65,10 +65,10 @@ def user(window, qtbot, monkeypatch, no_plots):
     yield person
     person.watch(False)
     person.close_series()
-    person.bench.shelf.bring_back_all()
-    person.bench.keeper.forget_all()
+    person.bench.hidden_sections.bring_back_all()
+    person.bench.autosave.forget_all()
     window.layers.clear()
-    person.session.style = person.bench.tutor.taught = None
+    person.session.style = person.bench.teaching.taught = None
     person.results.page.value = person.results.page.choices[0]
     person.wait()
     if window.theme != "dark":
@@ -202,8 +202,8 @@ class User:
     @property
     def result(self):
         self.wait()
-        assert self.results.finding, self.headline
-        return self.results.finding.result
+        assert self.results.shown_result, self.headline
+        return self.results.shown_result.result
 
     @property
     def labels(self):

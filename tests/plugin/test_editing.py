@@ -178,7 +178,9 @@ def test_a_frame_is_moved_resized_and_reset(editor, tiff):
     )
 
     during = []
-    user.drag((150, 200), (135, 230), before_release=lambda: during.append(user.results.finding))
+    user.drag(
+        (150, 200), (135, 230), before_release=lambda: during.append(user.results.shown_result)
+    )
     (frame,) = user.result.settings.frames
     assert during == [None]
     assert (frame.x, frame.y) == pytest.approx((start.x + 30, start.y - 15), abs=1)
@@ -214,7 +216,7 @@ def test_several_frames_each_have_a_result_and_pool_only_if_apart(editor, tiff):
     assert list(user.results.table.cells.frame["Field"])[2] == "Mean of the fields"
     user.key("R")
     user.drag((100, 100), (250, 300))
-    assert [f.result.name for f in user.session.findings] == ["frame 1", "frame 2", "frame 3"]
+    assert [f.result.name for f in user.session.shown_results] == ["frame 1", "frame 2", "frame 3"]
 
 
 def test_a_frame_with_too_few_grains_says_so_and_shows_no_number(editor):

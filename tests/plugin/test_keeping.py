@@ -160,14 +160,16 @@ def test_a_section_with_too_few_grains_is_saved(editor, tiff):
 
 @pytest.mark.parametrize("answer", ["Cancel", "Save", "Discard"])
 def test_closing_the_window_asks_about_unsaved_work(editor, tiff, answer):
-    user, keeper, closed = editor, editor.bench.keeper, []
+    user, autosave, closed = editor, editor.bench.autosave, []
     merge(user)
     labels = user.result.labels
     if answer == "Save":  # the dock need not be open
         user.close_dock()
     asked = user.reply(answer)
     user.answer(tiff.parent)
-    user._monkeypatch.setattr(keeper._close, "start", closed.append)  # other tests need the window
+    user._monkeypatch.setattr(
+        autosave._close, "start", closed.append
+    )  # other tests need the window
     assert not main_window(user.viewer).close()
     assert "unsaved work on tracé 1" in asked[0]
     assert bool(closed) == (answer != "Cancel")
@@ -187,7 +189,7 @@ viewer.window._qt_window.setUpdatesEnabled(False)
 def wait():
     for _ in range(5):
         QApplication.processEvents()
-        while not (bench.idle and bench.keeper.idle):
+        while not (bench.idle and bench.autosave.idle):
             QApplication.processEvents()
             time.sleep(0.01)
 wait()
@@ -203,7 +205,7 @@ def test_work_is_offered_after_a_crash(user, tiff, tmp_path):
     environment = {**os.environ, "NAPARI_CONFIG": str(tmp_path / "napari.yaml")}
     done = subprocess.run([sys.executable, "-c", CRASH, folder], env=environment, timeout=180)
     assert done.returncode == 9
-    user.bench.keeper.offers = RecoveryCopy.abandoned()  # as a new window does
+    user.bench.autosave.offers = RecoveryCopy.abandoned()  # as a new window does
     assert RecoveryCopy.abandoned() == []  # and no second one takes it too
     user.bench.refresh()
     assert "Work on tracé 1 was left unsaved" in user.bench.notices.left.text()

@@ -84,7 +84,7 @@ def test_resampled_pixels_lose_the_pixel_size(model, tiff, picture):
     layer.data = np.repeat(picture, 2, axis=1)
     assert analyze_layer(model, layer).headline == ng.analyze(layer.data).headline
     assert list(layer.scale) == [1, 1]
-    assert [own.name for own in model.layers].count("frames") == 1
+    assert [layer.name for layer in model.layers].count("frames") == 1
     layer.scale, layer.units = (4, 2), ("angstrom", "angstrom")
     assert analyze_layer(model, layer).pixel_size == ng.PixelSize(2e-4, 4e-4, "µm")
 
@@ -113,20 +113,20 @@ def test_labels_that_do_not_lie_on_the_image_are_refused(model, picture, labels)
         analyze_layer(model, image, labels=model.add_labels(labels[::2, ::2], scale=(2, 2)))
     with pytest.raises(ng.GrainsError, match="scale or position of its own"):
         analyze_layer(model, image, labels=model.add_labels(labels, scale=(2, 2)))
-    own = model.add_labels(labels)
-    analyze_layer(model, image, labels=own, pixel_size="3 µm")
-    for layer in (own, model.layers["status"], model.layers["frames"]):
+    added = model.add_labels(labels)
+    analyze_layer(model, image, labels=added, pixel_size="3 µm")
+    for layer in (added, model.layers["status"], model.layers["frames"]):
         assert layer.data_to_world((70, 30)) == pytest.approx(image.data_to_world((70, 30)))
 
 
 @pytest.mark.parametrize("image", ["array", "none", "lost"])
 def test_a_section_reopens_whole_with_or_without_its_image(model, labels, tiff, tmp_path, image):
-    layer = own = model.add_labels(labels)
+    layer = added = model.add_labels(labels)
     if image != "none":
         layer = model.open(tiff)[0] if image == "lost" else model.add_image(tifffile.imread(tiff))
     frames = [ng.Frame(30.5, 90, 280, 170, angle=5, name="core")]
     options = {"pixel_size": "2 x 3 µm", "frames": frames, "masks": [[(0, 0), (40, 0), (0, 33.3)]]}
-    before = analyze_layer(model, layer, labels=own, **options)
+    before = analyze_layer(model, layer, labels=added, **options)
     model.layers.save(str(tmp_path / "saved"), plugin="napari-grains")
     tiff.unlink()
     model.layers.clear()

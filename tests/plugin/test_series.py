@@ -69,7 +69,7 @@ def test_a_series_is_run_corrected_and_followed_as_the_command_would(user, core)
     )
     series.table.clicked.emit(series.table.model().index(4, MEAN))
     user.wait()
-    series.own_report.trigger()
+    series.section_report.trigger()
     user.wait()
     assert [Path(name) for name in opened] == [out / "specimen-_top.pdf", out / "a" / "report.pdf"]
 
@@ -81,18 +81,18 @@ def test_a_series_is_run_corrected_and_followed_as_the_command_would(user, core)
     assert summary(out)["n_profiles"]["a"] == before["n_profiles"]["a"] - 2
     user.key("PageDown", "Shift")
     assert series.message.text().startswith("c: ")
-    assert user.results.finding is None
+    assert user.results.shown_result is None
     user.key("PageDown")
     assert user.result.name == "d"
 
-    own = (out / "summary.csv").read_bytes()
+    written = (out / "summary.csv").read_bytes()
     with pytest.warns(ng.GrainsWarning, match="c.png failed"):
         ng.analyze_batch(
             core, out, out / "series-settings.json", sheet=out / "series-sheet.csv", jobs=1
         )
-    assert (out / "summary.csv").read_bytes() == own
+    assert (out / "summary.csv").read_bytes() == written
     again = Study(out)
-    assert [own.entry.specimen for own in again.members] == ["=top", "=top", "", ""]
+    assert [member.entry.specimen for member in again.members] == ["=top", "=top", "", ""]
     assert again.request.settings == series.study.request.settings
 
 
@@ -137,7 +137,7 @@ def test_each_image_keeps_the_pixel_size_that_it_was_given(user, core):
     user.type(user.bench.calibrate.pixel_size, "5 µm")
     user.reply("Yes")
     user.press(series.run)
-    assert [own.record["pixel_size"] for own in series.study.members] == [3, 4, 5]
+    assert [member.record["pixel_size"] for member in series.study.members] == [3, 4, 5]
     assert series.trend.height() > 80
     series.table.item(2, SPECIMEN).setText("lower")
     assert user.result.settings.specimen == "lower"

@@ -41,7 +41,7 @@ def test_a_slow_old_fit_never_replaces_a_newer_one(user, labels, monkeypatch):
     assert user.headline == "Fitting…"
     assert user.results.faded
     delete_a_grain(user, (200, 100))
-    user.wait(lambda: user.results.finding)
+    user.wait(lambda: user.results.shown_result)
     gate.opened.set()
     assert user.result.fit.n_profiles == first.fit.n_profiles - 2
 
@@ -94,7 +94,7 @@ def test_leaving_in_mid_run_breaks_nothing(user, picture, monkeypatch, what):
     gate.opened.set()
     user.wait()
     assert "grains" not in user.viewer.layers
-    assert user.results.finding is None
+    assert user.results.shown_result is None
 
 
 def test_layers_can_be_renamed_and_deleted(user, tiff):
@@ -208,7 +208,7 @@ def test_work_beside_the_window_leaves_blas_one_thread(user):
     with threadpool_limits(2, "blas"):
         user.session.saving.start("", lambda _: seen.extend(threadpool_info()))
         user.wait()
-    assert {own["num_threads"] for own in seen if own["user_api"] == "blas"} == {1}
+    assert {library["num_threads"] for library in seen if library["user_api"] == "blas"} == {1}
 
 
 def test_a_blank_image_gets_one_sentence(user):
@@ -223,7 +223,7 @@ def test_labels_from_elsewhere_are_taken_up_or_questioned(user, tiff, labels):
     shifted = user.viewer.add_labels(labels, scale=(0.5, 0.5), translate=(30, 0), units=("um",) * 2)
     user.wait()
     assert "position of its own" in user.bench.message.text()
-    assert user.results.finding is None
+    assert user.results.shown_result is None
     user.viewer.layers.remove(shifted)
     user.viewer.add_labels(labels)
     assert user.result.headline == ng.analyze(tiff, labels=labels).headline

@@ -8,7 +8,7 @@ import tifffile
 from scipy import ndimage as ndi
 
 import napari_grains as ng
-from napari_grains.plugin.live import tutor
+from napari_grains.plugin.live import teaching
 from napari_grains.plugin.state.study import RESULTS, Study
 from napari_grains.storage.save_load import read_section
 from napari_grains.teaching.scoring import Agreement
@@ -22,7 +22,7 @@ YELLOW = np.arange(63) % 3 > 0
 @pytest.fixture
 def folder(tmp_path, monkeypatch, quick_batch):
     """Three pictures of 42 yellow particles and 21 blue ones."""
-    monkeypatch.setattr("napari_grains.teaching.course.steps_for", lambda _: 4)
+    monkeypatch.setattr("napari_grains.teaching.pipeline.steps_for", lambda _: 4)
     for seed, name in enumerate("abc"):
         rng = np.random.default_rng(seed)
         inside = np.hypot(Y % 18 - 9, X % 18 - 9) < rng.uniform(4, 6.5, 63)[CELL]
@@ -51,7 +51,7 @@ def test_one_corrected_section_teaches_the_series_and_further_images(user, folde
     corrected = labels.copy()
 
     with user._monkeypatch.context() as patch:
-        patch.setattr(tutor, "teach", endless)
+        patch.setattr(teaching, "teach", endless)
         user.press(step.teach, wait=False)
         user.wait(user.bench.progress_row.isVisible)
         assert (user.bench.progress.text(), step.teach.enabled) == ("Teaching 50 %", False)
@@ -76,7 +76,7 @@ def test_one_corrected_section_teaches_the_series_and_further_images(user, folde
     )
     user.press(series.run)
     saved = [read_section(out / name)[0] for name in "abc"]
-    assert [own.taught for own in saved] == [None, taught, taught]
+    assert [settings.taught for settings in saved] == [None, taught, taught]
     assert np.array_equal(saved[0].labels, corrected)
     assert not np.array_equal(saved[2].labels, untaught)
 

@@ -38,7 +38,7 @@ def test_dropping_never_asks_for_a_reader(user, tiff, tmp_path, monkeypatch):
     drop(user, tmp_path / "notes.png")
     assert "notes.png" in user.bench.message.text()
     drop(user, tmp_path)
-    assert [own.name for own in user.bench.series.study.members] == ["notes", "tracé 1"]
+    assert [member.name for member in user.bench.series.study.members] == ["notes", "tracé 1"]
     assert get_settings().plugins.extension2reader == {}
 
 

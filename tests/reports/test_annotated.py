@@ -10,7 +10,7 @@ from skimage import segmentation
 
 import napari_grains as ng
 from napari_grains.reports import annotated
-from napari_grains.reports.backdrop import backdrop
+from napari_grains.reports.section_image import backdrop
 
 
 @pytest.mark.parametrize(
@@ -48,9 +48,9 @@ def test_each_grain_has_the_colour_of_its_status(labels):
     shown = result.profiles.query("reason != 'outside the frame'")
     assert set(shown["status"]) == set(annotated.STATUS_COLORS)
     for status, color in annotated.STATUS_COLORS.items():
-        own = pixels[np.isin(result.labels, shown["label"][shown["status"] == status])]
+        colors_shown = pixels[np.isin(result.labels, shown["label"][shown["status"] == status])]
         expected = 0.42 * np.array(to_rgb(color)) + 0.58 * 240 / 255
-        assert np.median(own, axis=0) == pytest.approx(expected, abs=0.01)
+        assert np.median(colors_shown, axis=0) == pytest.approx(expected, abs=0.01)
 
 
 def test_by_default_only_outlines_cover_the_image(labels):
@@ -60,8 +60,8 @@ def test_by_default_only_outlines_cover_the_image(labels):
     rim = segmentation.find_boundaries(result.labels)
     assert np.array_equal(pixels[~rim], image[~rim])
     shown = result.profiles.query("reason != 'outside the frame'")
-    for status, own in shown.groupby("status")["label"]:
-        colors = np.unique(pixels[rim & np.isin(result.labels, own)], axis=0) / 255
+    for status, of_status in shown.groupby("status")["label"]:
+        colors = np.unique(pixels[rim & np.isin(result.labels, of_status)], axis=0) / 255
         assert colors == pytest.approx(np.array([to_rgb(annotated.STATUS_COLORS[status])]))
 
 

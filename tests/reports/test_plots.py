@@ -20,7 +20,7 @@ def drawn(name, result):
 
 
 def line(ax, start):
-    return next(own for own in ax.lines if own.get_label().startswith(start))
+    return next(line for line in ax.lines if line.get_label().startswith(start))
 
 
 @pytest.mark.parametrize(
@@ -44,7 +44,7 @@ def test_histogram_and_curve_hold_the_counted_profiles(result):
     counts, edges, _ = ax.patches[0].get_data()
     counted = (result.profiles["status"] == "counted").sum()
     assert counts.sum() == counted
-    x, y = next(own for own in ax.lines if "(used)" in own.get_label()).get_data()
+    x, y = next(line for line in ax.lines if "(used)" in line.get_label()).get_data()
     assert np.trapezoid(y, x) / np.diff(edges)[0] == pytest.approx(counted, rel=0.03)
     assert line(ax, "detection limit").get_xdata()[0] == pytest.approx(6)
 

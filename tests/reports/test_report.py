@@ -44,7 +44,7 @@ def test_methods_follow_what_was_done(change, gains, loses):
     else:
         changed = replace(PLAIN, settings=ng.Settings(**change))
     before, after = (
-        methods_paragraph([own], ["weibull"], "sphere", [0]) for own in (PLAIN, changed)
+        methods_paragraph([procedure], ["weibull"], "sphere", [0]) for procedure in (PLAIN, changed)
     )
     assert (gains in before, gains in after) == (False, True)
     assert (loses in before, loses in after) == (True, False)

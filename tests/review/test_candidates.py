@@ -6,12 +6,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from napari_grains.measurement.pixel_kinds import PixelKinds
-from napari_grains.review.candidates import Change, Standing
+from napari_grains.review.candidates import Change, PieceLabels
+from napari_grains.review.error_model import calibrated_error_model
 from napari_grains.review.evidence import Evidence
 from napari_grains.review.places import answered, place_of
-from napari_grains.review.stakes import OpenChanges
-from napari_grains.review.tracing_odds import measured_odds
-from napari_grains.segmentation.hierarchy import Hierarchy
+from napari_grains.review.segmentation_error import OpenCorrections
+from napari_grains.segmentation.boundaries.hierarchy import Hierarchy
 
 
 def row_of_squares(strengths, chances=None):
@@ -24,10 +24,10 @@ def row_of_squares(strengths, chances=None):
 
 
 def listed(evidence, labels, answers=()):
-    standing = Standing(evidence, PixelKinds(labels), answers)
-    found = standing.candidates()
+    pieces_now = PieceLabels(evidence, PixelKinds(labels), answers)
+    found = pieces_now.candidates()
     places = [
-        place_of(standing, found, index, PixelKinds(labels), 0.0, 0.0)
+        place_of(pieces_now, found, index, PixelKinds(labels), 0.0, 0.0)
         for index in range(found.change.size)
     ]
     return found, places
@@ -60,7 +60,7 @@ def test_answers_reach_any_tracing_and_none_is_asked_twice(lines):
     strengths, traced = zip(*lines, strict=True)
     (labels, evidence), answers = row_of_squares(strengths), []
     while places := listed(evidence, labels, answers)[1]:
-        place = min(places, key=lambda own: own.outline.size)  # one line, not a square's two
+        place = min(places, key=lambda place: place.outline.size)  # one line, not a square's two
         line = int(place.outline[1].min()) // 10
         edit, answer = answered(place, traced[line], PixelKinds(labels))
         labels[edit.rows, edit.columns] = edit.values
@@ -85,11 +85,11 @@ def test_a_grain_becomes_pore_and_is_then_left_alone():
 def test_answers_shift_the_odds_of_their_own_kind():
     labels, evidence = row_of_squares([0.3, 0.7, 0.7, 0.7])
     found, places = listed(evidence, labels)
-    odds = measured_odds()
-    before = odds.chances(found, evidence.smallest)
+    error_model = calibrated_error_model()
+    before = error_model.chances(found, evidence.smallest)
     for yes, sign in ((True, -1), (False, 1)):
         answers = [answered(place, yes, PixelKinds(labels))[1] for place in places[:2]]
-        after = odds.after(answers).chances(found, evidence.smallest)
+        after = error_model.after(answers).chances(found, evidence.smallest)
         assert np.sign(after - before).tolist() == [sign, sign, sign, 0]
 
 
@@ -98,6 +98,6 @@ def test_a_piece_that_was_cut_off_is_offered_to_its_neighbour_next():
     split = listed(evidence, labels)[1][-1]
     edit, answer = answered(split, True, PixelKinds(labels))
     labels[edit.rows, edit.columns] = edit.values
-    changes = OpenChanges.of(evidence, PixelKinds(labels), [answer], False)
+    changes = OpenCorrections.of(evidence, PixelKinds(labels), [answer], False)
     assert changes.found.seen[changes.follow_up([answer])] == pytest.approx(0.95)
     assert changes.follow_up([]) is None

@@ -5,7 +5,7 @@ import pytest
 from scipy import ndimage as ndi
 
 import napari_grains as ng
-from napari_grains.analysis.chain import conclude, count_of
+from napari_grains.analysis.chain import conclude
 from napari_grains.analysis.count import count
 from napari_grains.analysis.reviewing import Review
 from napari_grains.estimation import influence
@@ -32,7 +32,7 @@ def scratched(truth):
 
 
 def reviewed(result, truth, n):
-    counted = count_of(result)
+    counted = result._count
     section, settings = counted.section, replace(counted.settings, frames=[result.frames[0].frame])
     for _ in range(n):
         review, labels = Review(result), result.labels.copy()
@@ -62,7 +62,9 @@ def test_influence_foresees_a_new_fit():
     sizes = sizes.fit.samples[0].diameters
     sizes, options = sizes[sizes >= 5], {"family": "lognormal", "min_diameter": 5}
     fit, more = ng.fit(sizes, **options), np.array([4, 7, 14, 25.0])
-    moved = [ng.fit([*sizes, own], **options).mean_diameter / fit.mean_diameter for own in more[1:]]
+    moved = [
+        ng.fit([*sizes, size], **options).mean_diameter / fit.mean_diameter for size in more[1:]
+    ]
     foreseen = influence(fit, more, np.full(4, 5.0))
     assert foreseen == pytest.approx([0, *np.log(moved)], rel=0.3, abs=3e-4)
 
@@ -71,7 +73,7 @@ def test_answers_bring_the_mean_to_the_tracings_and_narrow_the_interval(scratche
     limit = f"{scratched.fit.samples[0].min_diameter} px"
     options = {"frames": [scratched.frames[0].frame], "min_diameter": limit, "family": "lognormal"}
     traced = ng.analyze(None, labels=truth, **options).fit.mean_diameter
-    before, now = (abs(own.fit.mean_diameter / traced - 1) for own in (scratched, after))
+    before, now = (abs(result.fit.mean_diameter / traced - 1) for result in (scratched, after))
     assert now < before / 2
     assert after.segmentation_interval[0] < traced < after.segmentation_interval[1]
     assert width(after.segmentation_interval) < width(scratched.segmentation_interval)
@@ -97,10 +99,10 @@ def test_supplied_labels_carry_none_and_say_so(scratched):
 
 def test_pooling_does_not_average_it_away(scratched):
     pooled = ng.pool([scratched] * 9)
-    own, joint = (
+    single, joint = (
         width(r.to_dict()["mean_diameter_sampling_interval"]) for r in (scratched, pooled)
     )
-    assert joint < own / 2.5
+    assert joint < single / 2.5
     assert width(pooled.segmentation_interval) == pytest.approx(
         width(scratched.segmentation_interval), rel=0.02
     )
@@ -110,7 +112,7 @@ def test_answers_and_evidence_are_saved(after, tmp_path, no_plots):
     ng.save_section(after, tmp_path)
     again = ng.load_section(tmp_path)
     assert again.to_dict() == after.to_dict()
-    assert read_section(tmp_path)[0].answers == count_of(after).section.answers
+    assert read_section(tmp_path)[0].answers == after._count.section.answers
     assert next(Review(again).places()).points == next(Review(after).places()).points
 
     (tmp_path / "section-evidence.npz").write_bytes(b"PK")
@@ -120,7 +122,7 @@ def test_answers_and_evidence_are_saved(after, tmp_path, no_plots):
 
 
 def test_the_report_gives_the_shares(after, no_plots):
-    report = of_section(count_of(after), after, annotated_picture(count_of(after), dpi=50))
+    report = of_section(after._count, after, annotated_picture(after._count, dpi=50))
     rows = dict(report.parts[0].tables)["Where the error comes from"].rows
     assert [row[0] for row in rows] == ["Sampling", "Model", "Segmentation"]
     assert sum(float(row[1].removesuffix(" %")) for row in rows) == pytest.approx(100, abs=1)

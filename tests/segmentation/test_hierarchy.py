@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from napari_grains.segmentation.hierarchy import Hierarchy
+from napari_grains.segmentation.boundaries.hierarchy import Hierarchy
 
 
 def one_pair_at_a_time(fragments, relief, threshold):

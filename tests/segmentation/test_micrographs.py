@@ -10,7 +10,8 @@ from scipy import ndimage as ndi
 from skimage.measure import label
 
 from napari_grains.errors import GrainsError
-from napari_grains.segmentation import Mode, micrograph, prepare, segment
+from napari_grains.segmentation import Mode, prepare, segment
+from napari_grains.segmentation.boundaries import micrograph
 from napari_grains.simulation import render_etched, render_polarized, render_tracing
 
 

@@ -31,8 +31,8 @@ def test_the_limit_of_blas_is_kept_and_restored(limit):
         return item, threading.current_thread() is threading.main_thread()
 
     with threadpool_limits(limit):
-        with threads.own_threads():
-            with threads.own_threads():
+        with threads.tile_threads():
+            with threads.tile_threads():
                 pass
             found = list(threads.in_parallel(where, range(9), lambda fraction: None))
             assert 1 in blas_threads()
@@ -46,6 +46,6 @@ def test_a_cancel_leaves_the_rest_undone():
             raise InterruptedError
 
     done = []
-    with threadpool_limits(2), threads.own_threads(), pytest.raises(InterruptedError):
+    with threadpool_limits(2), threads.tile_threads(), pytest.raises(InterruptedError):
         threads.for_each(done.append, range(100), cancel)
     assert 10 <= len(done) <= 16

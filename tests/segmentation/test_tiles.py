@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import ndimage as ndi
 
-from napari_grains.segmentation import network
-from napari_grains.segmentation.flooding import depth, flood, spread
-from napari_grains.segmentation.rescaling import resize_labels
+from napari_grains.segmentation.network import unet
+from napari_grains.segmentation.network.rescaling import resize_labels
+from napari_grains.segmentation.watershed import depth, flood, spread
 
 
 def ignore(*_):
@@ -16,7 +16,7 @@ def test_convolution_equals_scipy():
     rng = np.random.default_rng(0)
     x = rng.normal(size=(2, 37, 41, 3)).astype(np.float32)
     kernel = rng.normal(size=(3, 3, 3, 2)).astype(np.float32)
-    found = network.convolve(x, kernel.reshape(27, 2))
+    found = unet.convolve(x, kernel.reshape(27, 2))
     for out in range(2):
         parts = [
             ndi.correlate(x[..., c], kernel[None, ..., c, out], mode="constant") for c in range(3)

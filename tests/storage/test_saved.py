@@ -61,8 +61,8 @@ def test_an_array_comes_back_whole(labels, tmp_path):
     assert again.to_dict() == result.to_dict()
     assert any("several pieces" in warning for warning in again.warnings)
     assert again.profiles.equals(result.profiles)
-    section, own = read_section(tmp_path)
-    assert own == settings
+    section, saved_settings = read_section(tmp_path)
+    assert saved_settings == settings
     assert section.corrected
     assert np.array_equal(section.mask, mask)
     assert all(np.array_equal(*pair) for pair in zip(section.planes, planes, strict=True))

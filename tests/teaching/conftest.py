@@ -5,7 +5,7 @@ from scipy import ndimage as ndi
 
 import napari_grains as ng
 from napari_grains.batch import series
-from napari_grains.segmentation import micrograph
+from napari_grains.segmentation.boundaries import micrograph
 from napari_grains.storage import save_load
 from napari_grains.teaching import course as teaching
 
@@ -34,7 +34,7 @@ def course():
     """Teach that only the yellow particles are grains. Also give the progress that was reported."""
     reported = []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(teaching, "steps_for", lambda exercises: 35)
+        patch.setattr(teaching, "steps_for", lambda working_images: 35)
         return ng.teach([two_phases(0)[:2]], progress=reported.append), reported
 
 

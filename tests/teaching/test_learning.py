@@ -3,12 +3,13 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 import napari_grains as ng
-from napari_grains.segmentation import network, prepare
+from napari_grains.segmentation import prepare
+from napari_grains.segmentation.network import unet
 from napari_grains.segmentation.views import read_views
 from napari_grains.simulation import render_etched
 from napari_grains.teaching import course as teaching
 from napari_grains.teaching.gradients import gradients
-from napari_grains.teaching.lesson import Lesson
+from napari_grains.teaching.labelled_image import LabelledImage
 from napari_grains.teaching.scoring import Agreement, Matching
 
 
@@ -46,16 +47,16 @@ def test_it_can_be_cancelled(phases):
         if fraction > 0.2:
             raise KeyboardInterrupt
 
-    shipped = {name: own.copy() for name, own in network.trained_weights().items()}
+    shipped = {name: array.copy() for name, array in unet.trained_weights().items()}
     with pytest.raises(KeyboardInterrupt):
         ng.teach([phases(0)[:2]], progress=stop)
     assert all(
-        np.array_equal(own, shipped[name]) for name, own in network.trained_weights().items()
+        np.array_equal(array, shipped[name]) for name, array in unet.trained_weights().items()
     )
 
 
 def test_the_same_lesson_gives_the_same_file_on_any_number_of_threads(phases, monkeypatch):
-    monkeypatch.setattr(teaching, "steps_for", lambda exercises: 2)
+    monkeypatch.setattr(teaching, "steps_for", lambda working_images: 2)
     monkeypatch.setattr(Agreement, "beats", lambda *_: True)
     files = []
     for threads in (1, 2):
@@ -67,7 +68,7 @@ def test_the_same_lesson_gives_the_same_file_on_any_number_of_threads(phases, mo
 
 def test_the_untaught_result_is_kept_if_teaching_does_not_help(phases, monkeypatch):
     """The labels are the untaught ones but for a particle that looks like all the others."""
-    monkeypatch.setattr(teaching, "steps_for", lambda exercises: 2)
+    monkeypatch.setattr(teaching, "steps_for", lambda working_images: 2)
     image, yellow, _ = phases(0)
     labels = ng.segment(image)
     labels[labels == labels[yellow == yellow.max()].max()] = 0
@@ -79,7 +80,7 @@ def test_the_untaught_result_is_kept_if_teaching_does_not_help(phases, monkeypat
 
 
 def test_grains_that_were_merely_left_out_are_asked_about(labels, monkeypatch):
-    monkeypatch.setattr(teaching, "steps_for", lambda exercises: 1)
+    monkeypatch.setattr(teaching, "steps_for", lambda working_images: 1)
     monkeypatch.setattr(Agreement, "beats", lambda *_: True)
     part = labels[:100, :130]
     image, some = render_etched(part, rng=0), part * (part % 3 > 0)
@@ -89,7 +90,7 @@ def test_grains_that_were_merely_left_out_are_asked_about(labels, monkeypatch):
 
 
 def test_another_magnification_is_followed_and_questioned(taught, phases):
-    image, yellow, _ = (own.repeat(4, 0).repeat(4, 1) for own in phases(1, 4, 5))
+    image, yellow, _ = (array.repeat(4, 0).repeat(4, 1) for array in phases(1, 4, 5))
     segmenter = prepare(image + np.random.default_rng(0).normal(0, 3, image.shape), taught=taught)
     assert "unlike-taught" in [doubt.code for doubt in segmenter.notes]
     assert share_found(segmenter.labels(), yellow) > 0.9
@@ -103,14 +104,14 @@ def test_a_drawing_is_still_read_as_drawn(taught, labels):
 
 def test_gradients_agree_with_finite_differences():
     rng = np.random.default_rng(0)
-    weights, hint = network.trained_weights(), np.float32([0, 0, 1, 0])
+    weights, hint = unet.trained_weights(), np.float32([0, 0, 1, 0])
     pictures = rng.standard_normal((2, 48, 64, 4), np.float32)
     targets, says = rng.random((2, 2, 48, 64, 2), np.float32)
     found = gradients(weights, pictures, hint, targets, says)
     assert set(found) == {name for name in weights if not name.startswith("survey")}
 
     def loss(name, step):
-        logits = network.predict(pictures, hint, weights | {name: weights[name] + step})[0]
+        logits = unet.predict(pictures, hint, weights | {name: weights[name] + step})[0]
         return np.sum((np.logaddexp(0, logits) - logits * targets) * says, dtype=float)
 
     for name in ("a1", "a2_bias", "b0", "c2", "d1", "c4", "c4_bias", "a4", "maps", "maps_bias"):
@@ -129,11 +130,11 @@ def test_scores_of_grains_that_can_be_counted():
     found[2:6, 25:29] = 8  # halved
     found[8:10, 40:42] = 9  # on what was left empty
     everywhere = np.ones(labels.shape, bool)
-    lesson = Lesson(
+    labelled = LabelledImage(
         read_views(labels, None), labels, everywhere, everywhere * 1.0, found, 8, 1, "lines"
     )
-    bands = Matching(lesson, found).agreements(None, 0)
-    assert [own.true for own in bands] == [2, 2, 2]
+    bands = Matching(labelled, found).agreements(None, 0)
+    assert [band.true for band in bands] == [2, 2, 2]
     agreement = sum(bands, Agreement())
     assert (agreement.f1, agreement.f1_on_grains) == (8 / 13, 8 / 12)
     assert agreement.size_error == pytest.approx((0.5 * 0.5 / 8) ** (1 / 14) - 1)

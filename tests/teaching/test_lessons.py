@@ -11,13 +11,12 @@ from hypothesis.strategies import integers
 from skimage.segmentation import find_boundaries
 
 import napari_grains as ng
-from napari_grains.analysis.chain import count_of
 from napari_grains.review.answers import Answer
 from napari_grains.simulation import render_etched, simulate_grains
-from napari_grains.teaching import lesson as lessons
+from napari_grains.teaching import labelled as labelled_images
 from napari_grains.teaching import sources
-from napari_grains.teaching.patches import Exercise
-from napari_grains.teaching.sources import examples_of, lesson_of
+from napari_grains.teaching.patches import WorkingImage
+from napari_grains.teaching.sources import examples_of, labelled_image_of
 
 pytestmark = pytest.mark.usefixtures("one_reading")
 
@@ -30,39 +29,39 @@ def steel():
 
 @pytest.fixture(scope="module")
 def automatic(steel):
-    return count_of(ng.analyze(steel[0], family="lognormal"))
+    return ng.analyze(steel[0], family="lognormal")._count
 
 
 def read(item, region=None):
-    lesson, notes = lesson_of(examples_of([item], [region])[0], lambda fraction: None)
-    return lesson, [doubt.code for doubt in notes]
+    labelled, notes = labelled_image_of(examples_of([item], [region])[0], lambda fraction: None)
+    return labelled, [doubt.code for doubt in notes]
 
 
-def says(lesson):
-    return Exercise.of(lesson, 1.0, lambda: None).says
+def says(labelled):
+    return WorkingImage.of(labelled, 1.0, lambda: None).says
 
 
 def test_labels_of_a_corner_do_not_make_the_rest_a_pore(steel):
     image, truth = steel
-    lesson, codes = read((image, truth * np.isin(truth, truth[:60, :70])))
+    labelled, codes = read((image, truth * np.isin(truth, truth[:60, :70])))
     assert codes == ["unlabelled-part"]
-    assert not lesson.has_pores
-    assert not says(lesson)[:, 110:].any()
-    assert says(lesson)[:60, :70].all()
+    assert not labelled.has_pores
+    assert not says(labelled)[:, 110:].any()
+    assert says(labelled)[:60, :70].all()
 
 
 def test_the_matrix_between_particles_is_taught(phases):
-    lesson, codes = read(phases(0)[:2])
-    assert (lesson.known.all(), codes) == (True, [])
+    labelled, codes = read(phases(0)[:2])
+    assert (labelled.known.all(), codes) == (True, [])
 
 
 def test_a_region_of_some_grains_teaches_their_outlines_and_no_pores(steel):
     image, truth = steel
     some = truth * (truth % 2)
-    lesson, _ = read((image, some), some > 0)
-    exercise = Exercise.of(lesson, 1.0, lambda: None)
-    assert not (exercise.targets * exercise.says)[..., 1].any()
-    assert (exercise.targets * exercise.says)[find_boundaries(some), 0].mean() > 0.95
+    labelled, _ = read((image, some), some > 0)
+    working_image = WorkingImage.of(labelled, 1.0, lambda: None)
+    assert not (working_image.targets * working_image.says)[..., 1].any()
+    assert (working_image.targets * working_image.says)[find_boundaries(some), 0].mean() > 0.95
 
 
 def test_thin_lines_are_no_pores(steel):
@@ -75,10 +74,10 @@ def test_thin_lines_are_no_pores(steel):
 def test_a_mask_is_neither_pore_nor_boundary(steel):
     mask = np.zeros(steel[1].shape, bool)
     mask[:, 150:] = True
-    lesson, _ = read(ng.analyze(steel[0], labels=steel[1], mask=mask, family="lognormal"))
-    assert not lesson.has_pores
-    assert not says(lesson)[:, 149:, 0].any()
-    assert not lesson.whole[lesson.labels[:, 149]].any()
+    labelled, _ = read(ng.analyze(steel[0], labels=steel[1], mask=mask, family="lognormal"))
+    assert not labelled.has_pores
+    assert not says(labelled)[:, 149:, 0].any()
+    assert not labelled.whole[labelled.labels[:, 149]].any()
 
 
 def test_automatic_labels_count_most_where_a_person_worked(automatic, monkeypatch):
@@ -87,20 +86,27 @@ def test_automatic_labels_count_most_where_a_person_worked(automatic, monkeypatc
     labels[labels == labels[30, 30]] = labels[30, 48]
     answers = (Answer("pore", ((110, 40),), False),)
     section = replace(automatic.section, labels=labels, corrected=True, answers=answers)
-    lesson, codes = read((section, automatic.settings))
-    assert lesson.attention[[110, 30, 110, 70], [40, 30, 55, 170]].tolist() == pytest.approx(
-        [lessons.ANSWERED, lessons.CORRECTED, lessons.SEEN, lessons.UNSEEN]
+    labelled, codes = read((section, automatic.settings))
+    assert labelled.attention[[110, 30, 110, 70], [40, 30, 55, 170]].tolist() == pytest.approx(
+        [
+            labelled_images.ANSWERED,
+            labelled_images.CORRECTED,
+            labelled_images.SEEN,
+            labelled_images.UNSEEN,
+        ]
     )
-    assert not lesson.whole[lesson.labels[70, 170]]
+    assert not labelled.whole[labelled.labels[70, 170]]
     assert codes == ["partly-checked"]
 
 
 def test_frames_name_the_corrected_part(automatic):
     section, frame = replace(automatic.section, corrected=True), ng.Frame(0, 0, 80, 144)
-    own, _ = read((section, replace(automatic.settings, frames=(frame,))))
-    assert own.seen[:, :60].all()
-    assert not own.known[:, 100:].any()
-    assert np.array_equal(read((section, automatic.settings), "0,0,80,144")[0].known, own.known)
+    in_frame, _ = read((section, replace(automatic.settings, frames=(frame,))))
+    assert in_frame.seen[:, :60].all()
+    assert not in_frame.known[:, 100:].any()
+    assert np.array_equal(
+        read((section, automatic.settings), "0,0,80,144")[0].known, in_frame.known
+    )
 
 
 def test_files_results_and_saved_sections_give_the_same_lesson(steel, quick):
@@ -110,23 +116,26 @@ def test_files_results_and_saved_sections_give_the_same_lesson(steel, quick):
     ng.save_section(result, "saved")
     wanted = read(steel)[0]
     for item in (("image.tif", "traced.tif"), result, "saved"):
-        lesson = read(item)[0]
-        assert np.array_equal(lesson.labels, wanted.labels)
-        assert np.array_equal(lesson.attention, wanted.attention)
+        labelled = read(item)[0]
+        assert np.array_equal(labelled.labels, wanted.labels)
+        assert np.array_equal(labelled.attention, wanted.attention)
 
 
 def test_uncorrected_sections_teach_nothing(steel):
     taught = ng.teach([ng.analyze(steel[0], family="lognormal")])
-    assert (taught.improved, [own.code for own in taught.doubts]) == (False, ["nothing-corrected"])
+    assert (taught.improved, [doubt.code for doubt in taught.doubts]) == (
+        False,
+        ["nothing-corrected"],
+    )
 
 
 def test_a_large_section_is_cut_down_to_its_corrected_part(steel):
     region = np.zeros(steel[1].shape, bool)
     region[100:, 140:] = True
-    lesson, _ = read(steel, region)
-    pieces = lesson.pieces(16_000)
-    assert sum(own.labels.size for own in pieces) <= 16_000
-    assert sum(own.seen.sum() for own in pieces) > 0.9 * lesson.seen.sum()
+    labelled, _ = read(steel, region)
+    pieces = labelled.pieces(16_000)
+    assert sum(piece.labels.size for piece in pieces) <= 16_000
+    assert sum(piece.seen.sum() for piece in pieces) > 0.9 * labelled.seen.sum()
 
 
 @pytest.mark.parametrize(
@@ -156,7 +165,7 @@ def test_bad_input_is_named(steel, arguments, message):
 @given(arrays(np.int32, (2, 5, 7), elements=integers(0, 3)))
 def test_overlaps_count_every_pixel(pair):
     table, wanted = np.zeros((2, 4, 4))
-    one, other, shared = lessons.overlaps(*pair)
+    one, other, shared = labelled_images.overlaps(*pair)
     table[one, other] = shared
     np.add.at(wanted, tuple(pair), 1)
     assert np.array_equal(table, wanted)

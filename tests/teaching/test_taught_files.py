@@ -17,8 +17,9 @@ from hypothesis.strategies import floats, integers
 import napari_grains as ng
 from napari_grains.batch.run import states_of
 from napari_grains.cli import main
-from napari_grains.segmentation import network, taught_file
-from napari_grains.segmentation.taught import network_of, sealed
+from napari_grains.segmentation.network import unet
+from napari_grains.segmentation.taught import file_format
+from napari_grains.segmentation.taught.model import network_of, sealed
 from napari_grains.teaching import course as teaching
 from napari_grains.teaching.scoring import Agreement
 
@@ -27,7 +28,7 @@ PLAIN = {"family": "lognormal", "grain_shape": "sphere"}
 
 
 @pytest.fixture(scope="module")
-def content(course, tmp_path_factory):
+def content(pipeline, tmp_path_factory):
     path = tmp_path_factory.mktemp("taught") / "a.taught"
     course[0].save(path)
     return path.read_bytes()
@@ -56,18 +57,19 @@ def test_the_file_segments_as_the_object_does(taught, phases):
 def test_the_file_does_not_depend_on_the_shipped_weights(taught, phases, monkeypatch):
     image = phases(1)[0]
     before, rng = ng.segment(image, taught=taught), np.random.default_rng(0)
-    shipped = network.trained_weights()
+    shipped = unet.trained_weights()
     other = {
-        name: own * np.float32(rng.normal(1, 0.03, own.shape)) for name, own in shipped.items()
+        name: array * np.float32(rng.normal(1, 0.03, array.shape))
+        for name, array in shipped.items()
     }
-    monkeypatch.setattr(network, "trained_weights", lambda: other)
+    monkeypatch.setattr(unet, "trained_weights", lambda: other)
     assert np.array_equal(ng.segment(image, taught=taught), before)
 
 
 def test_the_network_is_the_one_that_released_files_hold():
     """Whoever changes the layers must keep a way to run these, or taught files stop opening."""
-    shapes = sorted((name, own.shape) for name, own in network.trained_weights().items())
-    digest = hashlib.sha256(json.dumps([network.LAYERS, shapes]).encode()).hexdigest()
+    shapes = sorted((name, array.shape) for name, array in unet.trained_weights().items())
+    digest = hashlib.sha256(json.dumps([unet.LAYERS, shapes]).encode()).hexdigest()
     assert digest[:16] == "e13d2d30a8d01fce"
 
 
@@ -77,12 +79,15 @@ def test_the_network_is_the_one_that_released_files_hold():
         (lambda content: content[:-2000], "is damaged"),
         (lambda content: pickle.dumps({"weights": 1}), "not a taught segmentation"),
         (lambda content: b"", "is empty"),
-        (lambda own: rewritten(own, lambda h: h.update(format="other")), "not a taught"),
-        (lambda own: rewritten(own, lambda h: h.update(format_version=2)), "update napari-grains"),
-        (lambda own: rewritten(own, lambda h: h["network"]["layers"].pop()), "another build"),
-        (lambda own: rewritten(own, lambda h: h["network"].update(zoom=1e9)), "is damaged"),
-        (lambda own: rewritten(own, lambda h: h["figures"].pop("after")), "is damaged"),
-        (lambda own: rewritten(own, lambda h: h.update(network=None)), "is damaged"),
+        (lambda data: rewritten(data, lambda h: h.update(format="other")), "not a taught"),
+        (
+            lambda data: rewritten(data, lambda h: h.update(format_version=2)),
+            "update napari-grains",
+        ),
+        (lambda data: rewritten(data, lambda h: h["network"]["layers"].pop()), "another build"),
+        (lambda data: rewritten(data, lambda h: h["network"].update(zoom=1e9)), "is damaged"),
+        (lambda data: rewritten(data, lambda h: h["figures"].pop("after")), "is damaged"),
+        (lambda data: rewritten(data, lambda h: h.update(network=None)), "is damaged"),
     ],
 )
 def test_a_bad_file_is_named(content, spoil, message):
@@ -96,7 +101,7 @@ def test_any_changed_byte_is_noticed(content, place, bits):
     spoilt = bytearray(content)
     spoilt[int(place * len(content))] ^= bits
     with pytest.raises(ng.GrainsError):
-        taught_file.unpacked(bytes(spoilt), "a.taught")
+        file_format.unpacked(bytes(spoilt), "a.taught")
 
 
 def test_only_a_taught_file_is_replaced(taught):
@@ -182,7 +187,7 @@ def test_from_a_corrected_section_to_a_taught_batch(phases, capsys, monkeypatch)
             main(line.split())
         return end.value.code, "".join(capsys.readouterr())
 
-    monkeypatch.setattr(teaching, "steps_for", lambda exercises: 2)
+    monkeypatch.setattr(teaching, "steps_for", lambda working_images: 2)
     monkeypatch.setattr(Agreement, "beats", lambda *_: True)
     Path("core").mkdir()
     for n in range(2):

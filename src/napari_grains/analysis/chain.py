@@ -12,15 +12,15 @@ from napari_grains.analysis.count import Count, count
 from napari_grains.analysis.opening import open_section
 from napari_grains.analysis.records import doubts_record
 from napari_grains.analysis.result import Result
-from napari_grains.analysis.section import AnyPath, Mask, Section, Source
+from napari_grains.analysis.section import AnyPath, Section, Source
 from napari_grains.analysis.segmenting import prepare_segmenter, segmented
 from napari_grains.analysis.settings import Settings
+from napari_grains.arrays import Labels, Mask
 from napari_grains.doubts import note
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import compare_models
 from napari_grains.measurement.frame import Frame
 from napari_grains.measurement.pixel_kinds import either
-from napari_grains.measurement.runs import Labels
 from napari_grains.progress import Progress
 
 
@@ -85,15 +85,14 @@ class SectionResult(Result):
 
     def to_dict(self) -> dict[str, Any]:
         frames = [{**frame.to_dict(), "frame": dict(vars(frame.frame))} for frame in self.frames]
-        own = {"name": self.name, "mode": self._count.section.mode, **doubts_record(self.doubts)}
+        section_record = {
+            "name": self.name,
+            "mode": self._count.section.mode,
+            **doubts_record(self.doubts),
+        }
         taught = self._count.section.taught
-        own["taught_sha256"] = taught and taught.sha256
-        return {**frames[0], **own, "frames": frames}
-
-
-def count_of(result: SectionResult) -> Count:
-    """Return the counted section behind a result, for what draws or saves it."""
-    return result._count
+        section_record["taught_sha256"] = taught and taught.sha256
+        return {**frames[0], **section_record, "frames": frames}
 
 
 def analyze(

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from napari_grains.analysis.section import Mask, Section, detection_limit_px, mask_of, pixel_size_of
+from napari_grains.analysis.section import Section, detection_limit_px, mask_of, pixel_size_of
 from napari_grains.analysis.settings import Settings
+from napari_grains.arrays import Mask
 from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError, TooFewProfilesError
 from napari_grains.measurement.cleaning import clean
@@ -19,7 +20,7 @@ from napari_grains.measurement.profiles import Profiles
 from napari_grains.measurement.runs import Runs
 from napari_grains.measurement.sampling import OUTSIDE, Selection, default_frame, select
 from napari_grains.readers import PixelSize
-from napari_grains.review.stakes import OpenChanges, stakes_of
+from napari_grains.review.segmentation_error import OpenCorrections, corrections_in_frame
 from napari_grains.segmentation import label_pores
 
 
@@ -53,29 +54,33 @@ class Count:
     def fields(self) -> tuple[Field, ...]:
         n_points, seed = self.settings.n_points, self.settings.seed
         shows_pores = self.section.mode != "ebsd" and self.settings.find_pores
-        changes, fields = self.open_changes, []
-        for own in self.selections:
-            name = self.section.name + (f", {own.frame.name}" if self.selections[1:] else "")
-            field = Field.measure(name, self.profiles, own, n_points, seed)
+        changes, fields = self.open_corrections, []
+        for selection in self.selections:
+            name = self.section.name + (f", {selection.frame.name}" if self.selections[1:] else "")
+            field = Field.measure(name, self.profiles, selection, n_points, seed)
             if changes:
-                stakes = stakes_of(changes, self.profiles, own, self.settings.measure)
-                field = replace(field, stakes=stakes)
+                corrections = corrections_in_frame(
+                    changes, self.profiles, selection, self.settings.measure
+                )
+                field = replace(field, corrections=corrections)
             fields.append(replace(field, shows_pores=shows_pores))
         return tuple(fields)
 
     @cached_property
-    def open_changes(self) -> OpenChanges | None:
+    def open_corrections(self) -> OpenCorrections | None:
         """What a person might still correct; None unless the labels were made automatically."""
         evidence = self.section.evidence
         if evidence is None or evidence.runs.shape != self.kinds.labels.shape:
             return None
         in_matrix = self.section.mode == "particles"
-        return OpenChanges.of(evidence, self.kinds, self.section.answers, in_matrix)
+        return OpenCorrections.of(evidence, self.kinds, self.section.answers, in_matrix)
 
     @property
     def n_shared(self) -> int:
         """How many profiles more than one frame takes."""
-        taken = [np.isin(own.status, ("counted", "censored")) for own in self.selections]
+        taken = [
+            np.isin(selection.status, ("counted", "censored")) for selection in self.selections
+        ]
         return int(np.count_nonzero(np.sum(taken, axis=0) > 1))
 
     def statuses(self) -> np.ndarray:
@@ -132,7 +137,7 @@ def _frames(section: Section, settings: Settings, profiles: Profiles) -> tuple[F
     return (default_frame(profiles, settings.sampling),)
 
 
-def standing(doubts: Iterable[Doubt], pixel_size: PixelSize | None) -> tuple[Doubt, ...]:
+def still_valid(doubts: Iterable[Doubt], pixel_size: PixelSize | None) -> tuple[Doubt, ...]:
     """Return the doubts of an image whose cause is still there."""
     return tuple(doubt for doubt in doubts if not (pixel_size and doubt.code == "no-calibration"))
 
@@ -168,11 +173,11 @@ def count(section: Section, settings: Settings) -> Count:
             notes.append(note("frame-cut", text))
         selections.append(select(profiles, replace(frame, name=name), settings.sampling, limit))
 
-    own = section.pixel_size
-    if own and pixel_size and abs(own.to(pixel_size.unit).mean / pixel_size.mean - 1) > 0.01:
-        text = f"The pixel size {pixel_size} was used in place of the file's {own}."
+    stated = section.pixel_size
+    if stated and pixel_size and abs(stated.to(pixel_size.unit).mean / pixel_size.mean - 1) > 0.01:
+        text = f"The pixel size {pixel_size} was used in place of the file's {stated}."
         notes.append(note("pixel-size-replaced", text))
-    said = (*standing(section.notes, pixel_size), *notes)
+    said = (*still_valid(section.notes, pixel_size), *notes)
     return Count(
         section, settings, pixel_size, kinds, profiles, tuple(selections), said, cleaning_notes
     )

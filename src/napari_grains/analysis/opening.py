@@ -18,24 +18,24 @@ from napari_grains.errors import GrainsError
 from napari_grains.orientations.grains import MIN_DIAMETER, build_grains
 from napari_grains.orientations.inverse_pole_figure import orientation_colors
 from napari_grains.readers import file_sha256
-from napari_grains.readers.ebsd import (
+from napari_grains.readers.ebsd.orientation_map import (
     UNSCANNED,
     OrientationMap,
     is_orientation_map,
     read_orientation_map,
 )
-from napari_grains.readers.images import has_several_planes, read_planes
-from napari_grains.readers.label_files import label_files
-from napari_grains.readers.outlines import extent_of, holds_outlines, paint, read_outlines
-from napari_grains.readers.pixels import Place
-from napari_grains.readers.planes import (
+from napari_grains.readers.images.micrograph import has_several_planes, read_planes
+from napari_grains.readers.images.pixels import Place
+from napari_grains.readers.images.planes import (
     CLOSE,
     FieldOfView,
     Plane,
-    fields_of,
+    group_into_fields,
     mask_of_all,
     notes_of,
 )
+from napari_grains.readers.labels.file_names import label_files
+from napari_grains.readers.labels.outlines import extent_of, holds_outlines, paint, read_outlines
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +54,7 @@ class Contents:
 
     @cached_property
     def fields(self) -> tuple[FieldOfView, ...]:
-        return fields_of(self.planes)
+        return group_into_fields(self.planes)
 
     def chosen(self, settings: Settings) -> tuple[int, ...]:
         """Return the planes, from 0, that the settings ask for."""
@@ -209,12 +209,12 @@ def _drawn_planes(path: Path) -> list[Plane]:
         raise GrainsError(f"{path.name} holds only lines, points or text; outline the grains.")
     shape, planes = extent_of(outlines), []
     for number in sorted({outline.plane for outline in outlines} - {0}) or [0]:
-        own = [outline for outline in outlines if outline.plane in (0, number)]
+        drawn = [outline for outline in outlines if outline.plane in (0, number)]
         text = (
-            f"The {len(own)} outlines came without their image, which was taken to end where they "
-            f"do, at {shape[1]} by {shape[0]} pixels."
+            f"The {len(drawn)} outlines came without their image, which was taken to end where "
+            f"they do, at {shape[1]} by {shape[0]} pixels."
         )
-        labels, notes = paint(own, shape, path)[0], (note("outlines-alone", text),)
+        labels, notes = paint(drawn, shape, path)[0], (note("outlines-alone", text),)
         planes.append(Plane(labels, Place(time=number), notes=notes, path=path))
     return planes
 
@@ -243,7 +243,7 @@ def _choice_notes(contents: Contents, settings: Settings) -> list[Doubt]:
             "out far too small, so choose one field."
         )
         return [check("fields-overlaid", text)]
-    notes, own = [], fields[int(settings.field or 1) - 1]
+    notes, chosen_field = [], fields[int(settings.field or 1) - 1]
     if len(fields) > 1 and settings.field is None:
         text = (
             f"The {total} planes show {len(fields)} different fields, and these figures are the "
@@ -251,9 +251,9 @@ def _choice_notes(contents: Contents, settings: Settings) -> list[Doubt]:
             "each."
         )
         notes.append(check("several-fields", text))
-    if len(own.planes) > 1:
-        text = f"{len(own.planes)} planes show the same field and were combined"
-        if own.likeness < CLOSE:
+    if len(chosen_field.planes) > 1:
+        text = f"{len(chosen_field.planes)} planes show the same field and were combined"
+        if chosen_field.likeness < CLOSE:
             text += (
                 ", but they match only loosely; if they are serial sections, choose one plane, and "
                 "if they are one surface, set the field to 'all'."

@@ -1,51 +1,25 @@
-"""The result of one frame, or of several pooled."""
+"""The result of one frame, or of several pooled: its estimates with their verdict."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-from scipy import special
-
 from napari_grains.analysis import verdict, wording
+from napari_grains.analysis.estimates import Estimates
 from napari_grains.analysis.records import (
     beside_record,
     doubts_record,
     fit_record,
     plain,
 )
-from napari_grains.analysis.settings import Settings, resamples_of
-from napari_grains.choices import GRAIN_SHAPES
 from napari_grains.doubts import Doubt, Reliability, reliability_of
-from napari_grains.errors import GrainsError
-from napari_grains.estimation import (
-    Bootstrap,
-    Fit,
-    Scatter,
-    choose_model,
-    compare_methods,
-    family_given,
-    mean_depth,
-    share_above,
-    widened,
-)
-from napari_grains.measurement.between_fields import BetweenFields, between_fields, scatter_of
-from napari_grains.measurement.compression import Compression, compression
-from napari_grains.measurement.field import Field
-from napari_grains.measurement.packing import Contacts, shape_for
-from napari_grains.measurement.planar import PlanarFigures, planar_figures
-from napari_grains.measurement.volume_check import VolumeCheck, volume_check
-from napari_grains.progress import Progress
-from napari_grains.readers import PixelSize, convert
-from napari_grains.review.stakes import segmentation_error
 
 PRECISIONS = (0.1, 0.05, 0.02)
 """Those for which a record says how many more profiles are needed."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
+class Result(Estimates):
     """What one counting frame, or a pool of them, says about the grains.
 
     Fitted diameters are effective diameters: for flattened grains, the geometric mean of height
@@ -73,22 +47,8 @@ class Result:
     ('good', 40.0)
     """
 
-    name: str
-    unit: str
-    pixel_size: PixelSize | None  # None in a pool of differing ones, too
-    settings: Settings
-    models: tuple[Fit, ...]
-    _fields: tuple[Field, ...]
-    _notes: tuple[Doubt, ...]
-
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name!r}, {self.reliability}: {self.headline}>"
-
-    @property
-    def fit(self) -> Fit:
-        """The fit with the family and grain shape of the settings, or those that "auto" found."""
-        named = self.settings.grain_shape
-        return self._fit_as(shape_for(self._contact) if named == "auto" else named)
 
     @cached_property
     def headline(self) -> str:
@@ -112,146 +72,6 @@ class Result:
     def warnings(self) -> tuple[str, ...]:
         """The texts of `doubts`."""
         return tuple(doubt.text for doubt in self.doubts)
-
-    @property
-    def segmentation_interval(self) -> tuple[float, float] | None:
-        """Where the mean diameter would lie if a person had traced the section, in `unit`.
-
-        None for labels that were supplied or read as drawn. The headline's interval includes it.
-        """
-        error = self._by_shape[self.fit.grain_shape][1]
-        if error is None:
-            return None
-        below, above = error.reach(self.settings.level)
-        return self.fit.mean_diameter / math.exp(below), self.fit.mean_diameter * math.exp(above)
-
-    @cached_property
-    def error_shares(self) -> dict[str, float]:
-        """The shares of "sampling", "model" and "segmentation" in the mean's squared error.
-
-        The model's is what the choice of family adds. In a pool, sampling includes any
-        differences between fields.
-        """
-        level, fit = self.settings.level, self.fit
-        given, chosen, scattered = (
-            _log_width(own.interval(level=level)) ** 2
-            for own in (family_given(fit), widened(fit), widened(fit, self._scatter))
-        )
-        parts = {
-            "sampling": given + scattered - chosen,
-            "model": max(chosen - given, 0.0),
-            "segmentation": _log_width(self.segmentation_interval or (1.0, 1.0)) ** 2,
-        }
-        return {name: part / (sum(parts.values()) or 1.0) for name, part in parts.items()}
-
-    @property
-    def polyhedron_fit(self) -> Fit | None:
-        """The fit with polyhedra, where grains are packed against each other."""
-        return self._fit_as("polyhedron") if shape_for(self._contact) == "polyhedron" else None
-
-    @property
-    def sphere_fit(self) -> Fit:
-        """The fit with spheres, for comparison with the literature."""
-        return self._fit_as("sphere")
-
-    @cached_property
-    def methods(self) -> tuple[Fit, ...]:
-        """The same family by every method. All but the first use the whole profiles only."""
-        return compare_methods(self.fit)
-
-    @cached_property
-    def bootstrap(self) -> Bootstrap | None:
-        """The bootstrap that the settings ask for. The inner rule always has one, for its bias."""
-        return resample(self, None)
-
-    @cached_property
-    def compression(self) -> Compression:
-        """The profiles' summed heights over their summed widths, as `factor` with its interval."""
-        heights = np.concatenate([field.heights for field in self._fields])
-        widths = np.concatenate([field.widths for field in self._fields])
-        return compression(heights, widths, self.settings.level)
-
-    @property
-    def volume_equivalent_mean_diameter(self) -> float:
-        """The mean diameter of spheres with the grains' volumes."""
-        return float(self.fit.mean_diameter * self.compression.factor ** (-1 / 6))
-
-    @property
-    def volume_equivalent_mean_diameter_interval(self) -> tuple[float, float]:
-        level, k = self.settings.level, self.compression
-        extra = special.ndtri((1 + level) / 2) * k.standard_error / k.factor / 6
-        low, high = np.log(np.divide(self.fit.interval(level=level), self.fit.mean_diameter))
-        mean = self.volume_equivalent_mean_diameter
-        return mean / math.exp(math.hypot(low, extra)), mean * math.exp(math.hypot(high, extra))
-
-    @cached_property
-    def volume_check(self) -> VolumeCheck:
-        """The volume-weighted mean volume by point counting, against the fit's."""
-        fields = [(field.intercepts, field.tally.grain_area) for field in self._fields]
-        same_outlines = widened(self.fit, self._scatter)
-        return volume_check(fields, same_outlines, self.compression, self.settings.level)
-
-    @cached_property
-    def planar(self) -> PlanarFigures:
-        """The section's own figures, ASTM G and porosity among them, with sampling intervals."""
-        figures = planar_figures(
-            self._fields, self._millimetres, self.settings.level, self._scatter
-        )
-        if self.settings.measure == "pores":
-            share, ends = figures.grain_area_fraction, figures.grain_area_fraction_interval
-            figures = replace(
-                figures,
-                porosity=share,
-                porosity_interval=ends,
-                grain_area_fraction=1 - share,
-                grain_area_fraction_interval=(1 - ends[1], 1 - ends[0]),
-            )
-        if not all(field.shows_pores for field in self._fields):
-            figures = replace(figures, porosity=None, porosity_interval=None)
-        return figures
-
-    @cached_property
-    def between_fields(self) -> BetweenFields | None:
-        """For a pool: each field's ASTM G, and their mean, interval and relative accuracy."""
-        return between_fields(self._fields, self._millimetres, self.settings.level)
-
-    def profiles_needed(self, precision: float = 0.05) -> int:
-        """Return about how many more profiles would bring the mean diameter to a precision.
-
-        Parameters
-        ----------
-        precision : float
-            The wanted half-width of the interval, as a share of the mean: 0.05 for ±5 %.
-
-        Returns
-        -------
-        int
-            0 if it is reached. Where fields differ, the profiles must come from new fields.
-            Segmentation error is left aside, since more profiles do not lessen it.
-        """
-        if not 0 < precision < 1:
-            raise GrainsError(f"A precision of {precision} is no share; give 0.05 for ±5 %.")
-        # Student's factor for few fields would shrink as more came, so the normal one stands in.
-        level, steady = (
-            self.settings.level,
-            self._scatter and replace(self._scatter, freedom=math.inf),
-        )
-        reached, foreseen = (
-            _log_width(widened(self.fit, own).interval(level=level)) / 2
-            for own in (self._scatter, steady)
-        )
-        if reached <= precision:
-            return 0
-        more = self.fit.n_profiles * max((foreseen / precision) ** 2 - 1, 0.5 if steady else 0.0)
-        return math.ceil(float(f"{more:.2g}"))
-
-    @property
-    def grains_per_volume(self) -> float:
-        """All profiles per area, those under the limit too, over a grain's mean depth."""
-        seen = share_above(self.fit, [field.sample.min_diameter for field in self._fields])
-        count = np.sum([field.n_belonging for field in self._fields] / np.maximum(seen, 1e-12))
-        area = sum(field.tally.area for field in self._fields)
-        return float(count / area * math.sqrt(self.compression.factor) / mean_depth(self.fit))
 
     def to_dict(self) -> dict[str, Any]:
         """Return the record that `--json` prints; see docs/output-files.md."""
@@ -289,58 +109,3 @@ class Result:
             "grains_per_volume": self.grains_per_volume,
             **doubts_record(self.doubts),
         }
-
-    @cached_property
-    def _contact(self) -> float:
-        return Contacts.joined(field.contacts for field in self._fields).share
-
-    @cached_property
-    def _by_shape(self) -> dict[str, tuple[Fit, Scatter | None]]:
-        """Each shape's fit with every error allowed for, and that of the segmentation alone."""
-        fits = {s: choose_model(self.models, self.settings.family, s) for s in GRAIN_SHAPES}
-        errors = {s: segmentation_error(fit, self._fields) for s, fit in fits.items()}
-        return {s: (widened(fits[s], self._scatter, errors[s]), errors[s]) for s in fits}
-
-    @cached_property
-    def _scatter(self) -> Scatter | None:
-        return scatter_of(self._fields)
-
-    @property
-    def _millimetres(self) -> float | None:
-        """The length of the unit, or None where there can be no ASTM number."""
-        if self.unit == "px" or self.settings.measure == "pores":
-            return None
-        return convert(1.0, self.unit, "mm")
-
-    def _fit_as(self, shape: str) -> Fit:
-        return self._by_shape[shape][0]
-
-
-def _log_width(interval: tuple[float, float]) -> float:
-    low, high = interval
-    return math.log(high / low) if low > high / 1e12 else math.log(1e12)
-
-
-def fields_of(result: Result) -> tuple[Field, ...]:
-    """Return what was measured in each frame behind a result."""
-    return result._fields
-
-
-def contact_of(result: Result) -> float:
-    """Return the share of the grains' outlines that touch another grain."""
-    return result._contact
-
-
-def other_shape(result: Result) -> Fit | None:
-    """Return the fit that stands beside the headline: spheres, or polyhedra where they apply."""
-    return result.polyhedron_fit if result.fit.grain_shape == "sphere" else result.sphere_fit
-
-
-def resample(result: Result, progress: Progress | None) -> Bootstrap | None:
-    """Work out `result.bootstrap` and keep it, in a way that can be watched and cancelled."""
-    if "bootstrap" not in vars(result):
-        count, seed = resamples_of(result.settings), result.settings.seed
-        vars(result)["bootstrap"] = (
-            result.fit.bootstrap(count, rng=seed, progress=progress) if count else None
-        )
-    return result.bootstrap

@@ -6,13 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from napari_grains.analysis.chain import SectionResult, count_of
-from napari_grains.analysis.result import fields_of
-from napari_grains.measurement.frame import Array
+from napari_grains.analysis.chain import SectionResult
+from napari_grains.arrays import Floats
 from napari_grains.review.answers import Answer
+from napari_grains.review.error_model import weighed
 from napari_grains.review.places import DoubtfulPlace, answered, place_of
-from napari_grains.review.stakes import effects
-from napari_grains.review.tracing_odds import weighed
+from napari_grains.review.segmentation_error import effects
 from napari_grains.segmentation.edits import Edit
 
 _WORTH_A_LOOK = 0.0005
@@ -23,12 +22,12 @@ class Review:
     """The open questions of one result. After an answer, make the result and the review anew."""
 
     def __init__(self, result: SectionResult) -> None:
-        self._result, self._counted = result, count_of(result)
+        self._result, self._counted = result, result._count
 
     @property
     def possible(self) -> bool:
         """False for labels that were supplied or read as drawn."""
-        return self._counted.open_changes is not None
+        return self._counted.open_corrections is not None
 
     @property
     def n_worth(self) -> int:
@@ -53,7 +52,7 @@ class Review:
 
     def places(self, rng: np.random.Generator | None = None) -> Iterator[DoubtfulPlace]:
         """Yield the places that bear on a frame, the weightiest first, or shuffled by `rng`."""
-        changes = self._counted.open_changes
+        changes = self._counted.open_corrections
         if changes is None:
             return
         order = np.argsort(-self._expected, kind="stable")[: np.count_nonzero(self._expected)]
@@ -63,8 +62,8 @@ class Review:
         elif follow_up is not None:
             order = np.r_[follow_up, order[order != follow_up]]
         for index in order.tolist():
-            stake = float(np.expm1(self._effects[index])), float(self._chances[index])
-            place = place_of(changes.standing, changes.found, index, self._counted.kinds, *stake)
+            weight = float(np.expm1(self._effects[index])), float(self._chances[index])
+            place = place_of(changes.pieces_now, changes.found, index, self._counted.kinds, *weight)
             if place:
                 # A follow-up says nothing of merges at large, so nothing is learnt from it.
                 yield replace(place, clues=()) if index == follow_up else place
@@ -74,24 +73,24 @@ class Review:
         return answered(place, yes, self._counted.kinds)
 
     @cached_property
-    def _effects(self) -> Array:
+    def _effects(self) -> Floats:
         """On the frame that each change bears on most."""
         if not self.possible:
             return np.zeros(0)
-        each = np.array([effects(own.fit, fields_of(own))[0] for own in self._result.frames])
+        each = np.array([effects(frame.fit, frame._fields)[0] for frame in self._result.frames])
         return np.asarray(each[np.abs(each).argmax(axis=0), np.arange(each.shape[1])])
 
     @cached_property
-    def _chances(self) -> Array:
-        changes = self._counted.open_changes
+    def _chances(self) -> Floats:
+        changes = self._counted.open_corrections
         return np.zeros(0) if changes is None else changes.learnt(self._counted.section.answers)
 
     @cached_property
-    def _expected(self) -> Array:
+    def _expected(self) -> Floats:
         return self._chances * weighed(self._effects)
 
     @cached_property
-    def _steady(self) -> Array:
+    def _steady(self) -> Floats:
         """The same before learning from the answers, so that what is shown as left only falls."""
-        changes = self._counted.open_changes
+        changes = self._counted.open_corrections
         return self._effects if changes is None else changes.chance * weighed(self._effects)

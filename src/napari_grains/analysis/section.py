@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from skimage import draw
 
 from napari_grains.analysis.settings import Settings, Stage, settings_behind
+from napari_grains.arrays import Mask
 from napari_grains.choices import Sampling
 from napari_grains.doubts import Doubt
 from napari_grains.errors import GrainsError
@@ -18,11 +19,10 @@ from napari_grains.measurement.frame import Frame
 from napari_grains.readers import PixelSize, convert, parse_length
 from napari_grains.review.answers import Answer
 from napari_grains.review.evidence import Evidence
-from napari_grains.segmentation.taught import Taught
+from napari_grains.segmentation.taught.model import Taught
 
 AnyPath: TypeAlias = str | os.PathLike[str]
 Source: TypeAlias = AnyPath | ArrayLike | Sequence[AnyPath] | Sequence[ArrayLike]
-Mask: TypeAlias = NDArray[np.bool_]
 LABELS_MIN_DIAMETER = 3.0  # pixels: below this an area of whole pixels says little
 
 

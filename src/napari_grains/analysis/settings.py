@@ -27,7 +27,7 @@ from napari_grains.errors import GrainsError, require_choice
 if TYPE_CHECKING:
     from napari_grains.measurement.frame import Frame
     from napari_grains.readers import PixelSize
-    from napari_grains.segmentation.taught import Taught
+    from napari_grains.segmentation.taught.model import Taught
 
 Polygon = tuple[tuple[float, float], ...]
 Stage = Literal["open", "prepare", "cut", "count", "fit", "report"]
@@ -35,13 +35,13 @@ Stage = Literal["open", "prepare", "cut", "count", "fit", "report"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
 
 
-def _setting(default: Any, stage: Stage, *, own: str = "") -> Any:
+def _setting(default: Any, stage: Stage, *, per_section: str = "") -> Any:
     """Declare a setting with the first stage that a change to it invalidates.
 
-    `own` names, for people, a setting that a section may hold apart from the rest of its batch.
-    The others always follow the batch, to keep it uniform.
+    `per_section` names, for people, a setting that a section may hold apart from the rest of its
+    batch. The others always follow the batch, to keep it uniform.
     """
-    return field(default=default, metadata={"stage": stage, "own": own})
+    return field(default=default, metadata={"stage": stage, "per_section": per_section})
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,24 +117,24 @@ class Settings:
     ('20 µm', 500.0)
     """
 
-    pixel_size: PixelSize | str | None = _setting(None, "count", own="pixel size")
-    plane: int | None = _setting(None, "open", own="plane")
-    field: int | Literal["all"] | None = _setting(None, "open", own="field")
-    misorientation: float = _setting(10.0, "open", own="misorientation")
-    phase: str | None = _setting(None, "open", own="phase")
-    merge_twins: bool = _setting(False, "open", own="merging of twins")
-    mode: Mode = _setting("auto", "prepare", own="mode")
+    pixel_size: PixelSize | str | None = _setting(None, "count", per_section="pixel size")
+    plane: int | None = _setting(None, "open", per_section="plane")
+    field: int | Literal["all"] | None = _setting(None, "open", per_section="field")
+    misorientation: float = _setting(10.0, "open", per_section="misorientation")
+    phase: str | None = _setting(None, "open", per_section="phase")
+    merge_twins: bool = _setting(False, "open", per_section="merging of twins")
+    mode: Mode = _setting("auto", "prepare", per_section="mode")
     taught: Taught | None = _setting(None, "prepare")
-    min_diameter: str | None = _setting(None, "cut", own="smallest grain")
-    sensitivity: float = _setting(0.0, "cut", own="sensitivity")
-    find_specimen: bool = _setting(True, "prepare", own="finding of the specimen")
-    find_pores: bool = _setting(True, "cut", own="finding of pores")
-    pore_threshold: float = _setting(0.5, "cut", own="threshold of pores")
+    min_diameter: str | None = _setting(None, "cut", per_section="smallest grain")
+    sensitivity: float = _setting(0.0, "cut", per_section="sensitivity")
+    find_specimen: bool = _setting(True, "prepare", per_section="finding of the specimen")
+    find_pores: bool = _setting(True, "cut", per_section="finding of pores")
+    pore_threshold: float = _setting(0.5, "cut", per_section="threshold of pores")
     measure: Measure = _setting("grains", "count")
-    masks: tuple[Polygon, ...] = _setting((), "prepare", own="masks")
-    frames: tuple[Frame, ...] = _setting((), "count", own="frames")
+    masks: tuple[Polygon, ...] = _setting((), "prepare", per_section="masks")
+    frames: tuple[Frame, ...] = _setting((), "count", per_section="frames")
     sampling: Sampling = _setting("tiling", "count")
-    vertical: float = _setting(0.0, "count", own="vertical")
+    vertical: float = _setting(0.0, "count", per_section="vertical")
     family: str = _setting("auto", "fit")
     grain_shape: ShapeChoice = _setting("auto", "fit")
     summands: int = _setting(SUMMANDS, "fit")
@@ -142,10 +142,10 @@ class Settings:
     n_points: int = _setting(400, "count")
     n_resamples: int = _setting(0, "fit")
     seed: int = _setting(0, "count")
-    specimen: str = _setting("", "report", own="specimen")
-    date: str = _setting("", "report", own="date")
-    operator: str = _setting("", "report", own="operator")
-    notes: str = _setting("", "report", own="notes")
+    specimen: str = _setting("", "report", per_section="specimen")
+    date: str = _setting("", "report", per_section="date")
+    operator: str = _setting("", "report", per_section="operator")
+    notes: str = _setting("", "report", per_section="notes")
 
     def __post_init__(self) -> None:
         from napari_grains.readers import PixelSize, parse_length
@@ -170,18 +170,18 @@ class Settings:
         self._number("misorientation", 0.1, 60)
         if self.phase is not None:
             self._set("phase", str(self.phase).strip() or None)
-        for own in fields(self):
-            if isinstance(own.default, bool):
-                self._switch(own.name)
-            elif own.metadata["stage"] == "report":
-                given = getattr(self, own.name)
-                self._set(own.name, "" if given is None else str(given))
+        for setting in fields(self):
+            if isinstance(setting.default, bool):
+                self._switch(setting.name)
+            elif setting.metadata["stage"] == "report":
+                given = getattr(self, setting.name)
+                self._set(setting.name, "" if given is None else str(given))
         if not isinstance(self.pixel_size, PixelSize | None):
             self._set("pixel_size", PixelSize.parse(str(self.pixel_size)))
         if self.min_diameter is not None:
             parse_length(str(self.min_diameter))
         if self.taught is not None:
-            from napari_grains.segmentation.taught import as_taught
+            from napari_grains.segmentation.taught.model import as_taught
 
             self._set("taught", as_taught(self.taught))
         self._set("frames", _as_frames(self.frames))
@@ -203,7 +203,7 @@ class Settings:
     def from_dict(cls, values: dict[str, Any]) -> Settings:
         """The inverse of `to_dict`. What is missing takes its default."""
         for key in values:
-            require_choice("setting", key, (own.name for own in fields(cls)))
+            require_choice("setting", key, (setting.name for setting in fields(cls)))
         return cls(**values)
 
     def _set(self, name: str, value: object) -> None:
@@ -231,14 +231,20 @@ class Settings:
         self._set(name, int(value) if isinstance(value, Integral) and whole else float(value))
 
 
-OWN_SETTINGS = {own.name: own.metadata["own"] for own in fields(Settings) if own.metadata["own"]}
+SECTION_SETTINGS = {
+    setting.name: setting.metadata["per_section"]
+    for setting in fields(Settings)
+    if setting.metadata["per_section"]
+}
 """What belongs to one section, each with its name for people."""
 
 
 def settings_behind(stage: Stage) -> tuple[str, ...]:
     """Return the names of the settings that a stage depends on, itself or through earlier ones."""
     reached = STAGES[: STAGES.index(stage) + 1]
-    return tuple(own.name for own in fields(Settings) if own.metadata["stage"] in reached)
+    return tuple(
+        setting.name for setting in fields(Settings) if setting.metadata["stage"] in reached
+    )
 
 
 def resamples_of(settings: Settings) -> int:
@@ -257,7 +263,7 @@ def _as_frames(values: Any) -> tuple[Frame, ...]:
         if not isinstance(value, dict):
             return Frame(*value)
         for key in value:
-            require_choice("key of a frame", key, (own.name for own in fields(Frame)))
+            require_choice("key of a frame", key, (attribute.name for attribute in fields(Frame)))
         return Frame(**value)
 
     try:

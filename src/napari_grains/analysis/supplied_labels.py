@@ -12,16 +12,16 @@ from skimage import measure
 from napari_grains.analysis.section import Section
 from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
-from napari_grains.readers.images import read_image_overlay, read_planes
-from napari_grains.readers.label_files import label_files
-from napari_grains.readers.outlines import (
+from napari_grains.readers.images.micrograph import read_image_overlay, read_planes
+from napari_grains.readers.images.planes import Plane, group_into_fields
+from napari_grains.readers.labels.file_names import label_files
+from napari_grains.readers.labels.outlines import (
     Outline,
     holds_outlines,
     outlines_from,
     paint,
     read_outlines,
 )
-from napari_grains.readers.planes import Plane, fields_of
 from napari_grains.segmentation import segment
 
 _FEWEST = 10  # fewer regions than this mark the specimen or a scale bar, and are not its grains
@@ -39,7 +39,7 @@ def with_labels_from(
             f"{path.name} has {len(stack)} planes and its image {len(planes)}; save one plane of "
             "labels for each."
         )
-    if len(stack) == 1 and len(chosen) < len(planes) and len(fields_of(planes)) > 1:
+    if len(stack) == 1 and len(chosen) < len(planes) and len(group_into_fields(planes)) > 1:
         raise GrainsError(
             f"{path.name} has one plane, and nothing tells which field of its image it belongs "
             "to; save one plane of labels for each plane of the image."
@@ -63,14 +63,14 @@ def with_labels_beside(section: Section, planes: Sequence[Plane], chosen: Sequen
     for image in dict.fromkeys(planes[n].path for n in chosen):
         if image is None:
             continue
-        own = [plane for plane in planes if plane.path == image]
-        numbers = [own.index(planes[n]) for n in chosen if planes[n].path == image]
+        in_image = [plane for plane in planes if plane.path == image]
+        numbers = [in_image.index(planes[n]) for n in chosen if planes[n].path == image]
         for path in (*label_files(image), image):
             try:
                 if path != image:
-                    found = with_labels_from(path, section, own, numbers)
+                    found = with_labels_from(path, section, in_image, numbers)
                 elif outlines := _overlay(image):
-                    found = _outlined(section, outlines, own, numbers, image)
+                    found = _outlined(section, outlines, in_image, numbers, image)
                 else:
                     continue
             except GrainsError as error:
@@ -85,7 +85,9 @@ def with_labels_beside(section: Section, planes: Sequence[Plane], chosen: Sequen
 
 
 def _overlay(image: Path) -> list[Outline]:
-    return [own for own in outlines_from(read_image_overlay(image), image) if not own.is_box]
+    return [
+        outline for outline in outlines_from(read_image_overlay(image), image) if not outline.is_box
+    ]
 
 
 def _as_labels(pixels: NDArray[Any], path: Path) -> NDArray[Any]:
@@ -112,11 +114,13 @@ def _outlined(
     path: Path,
 ) -> Section:
     if len(planes) > 1:
-        outlines = [own for own in outlines if own.plane in (0, *(n + 1 for n in chosen))]
+        outlines = [
+            outline for outline in outlines if outline.plane in (0, *(n + 1 for n in chosen))
+        ]
     if not outlines:
         raise GrainsError(f"{path.name} has no closed outlines for this image; outline the grains.")
-    right = max(float(own[:, 0].max()) for outline in outlines for own in outline.paths)
-    bottom = max(float(own[:, 1].max()) for outline in outlines for own in outline.paths)
+    right = max(float(points[:, 0].max()) for outline in outlines for points in outline.paths)
+    bottom = max(float(points[:, 1].max()) for outline in outlines for points in outline.paths)
     if right > 1.05 * section.shape[1] + 2 or bottom > 1.3 * section.shape[0] + 2:
         raise GrainsError(
             f"The outlines in {path.name} reach to {right:.0f} by {bottom:.0f} pixels, outside an "

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from napari_grains.analysis import wording
+from napari_grains.analysis.estimates import Estimates
 from napari_grains.doubts import Doubt, check, gravest_first, note, reliability_of, unusable
 from napari_grains.estimation import doubts_of, model_doubts, quick_doubts
 from napari_grains.measurement.between_fields import DIFFER
@@ -14,9 +14,6 @@ from napari_grains.measurement.field import Field
 from napari_grains.measurement.packing import shape_for
 from napari_grains.readers.units import size_doubts
 from napari_grains.rounding import shown
-
-if TYPE_CHECKING:
-    from napari_grains.analysis.result import Result
 
 # What a fit to wrong outlines shows. Beside a doubt that names the cause, these only distract.
 _SYMPTOMS = {
@@ -42,24 +39,24 @@ def settled(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:
     return (ordered[0], *(doubt for doubt in ordered[1:] if doubt.code not in _SYMPTOMS))
 
 
-def quick_causes(result: "Result") -> tuple[Doubt, ...]:
+def quick_causes(result: Estimates) -> tuple[Doubt, ...]:
     """Return the doubts that are quick to find, which are enough to tell an unusable result."""
     fit, unit = result.fit, result.unit
     typical = float(np.median(np.concatenate([sample.diameters for sample in fit.samples])))
-    own = (
+    found = (
         *_outsize(result._fields, unit),
         *quick_doubts(fit, partial(wording.length, unit=unit)),
         *_volume(result),
     )
     earlier = (doubt for doubt in result._notes if doubt.severity != "note")
     return settled(
-        (*size_doubts(typical, unit), *earlier, *_worded(result, own), *_outlines(result))
+        (*size_doubts(typical, unit), *earlier, *_worded(result, found), *_outlines(result))
     )
 
 
-def judge(result: "Result") -> tuple[Doubt, ...]:
+def judge(result: Estimates) -> tuple[Doubt, ...]:
     """Return every doubt of a result."""
-    own = (
+    found = (
         *_shape(result),
         *_fields_differ(result),
         *doubts_of(result.fit, partial(wording.length, unit=result.unit)),
@@ -67,16 +64,18 @@ def judge(result: "Result") -> tuple[Doubt, ...]:
         *_counting(result),
         *_supplied(result),
     )
-    return settled((*quick_causes(result), *_worded(result, own), *result._notes))
+    return settled((*quick_causes(result), *_worded(result, found), *result._notes))
 
 
-def _worded(result: "Result", doubts: Iterable[Doubt]) -> Iterator[Doubt]:
+def _worded(result: Estimates, doubts: Iterable[Doubt]) -> Iterator[Doubt]:
     for doubt in doubts:
         yield Doubt(doubt.code, doubt.severity, wording.said_of(result.settings.measure, doubt))
 
 
 def _outsize(fields: Sequence[Field], unit: str) -> Iterator[Doubt]:
-    largest = max((field.largest for field in fields), key=lambda own: own.times * own.share)
+    largest = max(
+        (field.largest for field in fields), key=lambda profile: profile.times * profile.share
+    )
     found = (
         f"One outsize grain (number {largest.label}, {wording.length(largest.diameter, unit)} "
         f"across) is {largest.times:.1f} times as wide as the others"
@@ -96,7 +95,7 @@ def _outsize(fields: Sequence[Field], unit: str) -> Iterator[Doubt]:
         )
 
 
-def _outlines(result: "Result") -> Iterator[Doubt]:
+def _outlines(result: Estimates) -> Iterator[Doubt]:
     """Say when the segmentation alone leaves the mean open by much."""
     if result.segmentation_interval is None:
         return
@@ -117,8 +116,8 @@ def _outlines(result: "Result") -> Iterator[Doubt]:
         )
 
 
-def _supplied(result: "Result") -> Iterator[Doubt]:
-    n = sum(field.stakes is None for field in result._fields)
+def _supplied(result: Estimates) -> Iterator[Doubt]:
+    n = sum(field.corrections is None for field in result._fields)
     if n and all(doubt.code != "segmentation-error-unknown" for doubt in result._notes):
         where = "" if n == len(result._fields) else f" of {n} of the fields"
         yield note(
@@ -128,7 +127,7 @@ def _supplied(result: "Result") -> Iterator[Doubt]:
         )
 
 
-def _shape(result: "Result") -> Iterator[Doubt]:
+def _shape(result: Estimates) -> Iterator[Doubt]:
     """Say when a shape was named that the grains do not have, if that matters."""
     fit, suiting = result.fit, shape_for(result._contact)
     other = result._fit_as(suiting)
@@ -143,7 +142,7 @@ def _shape(result: "Result") -> Iterator[Doubt]:
         )
 
 
-def _fields_differ(result: "Result") -> Iterator[Doubt]:
+def _fields_differ(result: Estimates) -> Iterator[Doubt]:
     between = result.between_fields
     if between is None or between.p_value >= DIFFER:
         return
@@ -159,7 +158,7 @@ def _fields_differ(result: "Result") -> Iterator[Doubt]:
         yield note("fields-may-differ", f"{text}.")
 
 
-def _volume(result: "Result") -> Iterator[Doubt]:
+def _volume(result: Estimates) -> Iterator[Doubt]:
     volume = result.volume_check
     ratio = volume.point_sampled / volume.from_fit
     if volume.verdict == "disagrees" and not 1 / _FAR_OFF < ratio < _FAR_OFF:
@@ -185,7 +184,7 @@ def _volume(result: "Result") -> Iterator[Doubt]:
         )
 
 
-def _counting(result: "Result") -> Iterator[Doubt]:
+def _counting(result: Estimates) -> Iterator[Doubt]:
     settings, n = result.settings, result.fit.n_profiles
     if settings.sampling == "inner" and result.bootstrap:
         interval = result.bootstrap.interval(level=settings.level)

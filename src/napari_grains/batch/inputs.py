@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from napari_grains.errors import GrainsError
 from napari_grains.readers import IMAGE_SUFFIXES, file_sha256
-from napari_grains.readers.ebsd import MAP_SUFFIXES
+from napari_grains.readers.ebsd.orientation_map import MAP_SUFFIXES
 from napari_grains.readers.foreign_formats import refuse_by_name
-from napari_grains.readers.label_files import byproducts, label_files
-from napari_grains.readers.outlines import holds_outlines
+from napari_grains.readers.labels.file_names import byproducts, label_files
+from napari_grains.readers.labels.outlines import holds_outlines
 from napari_grains.section_files import OWNED, is_section
 from napari_grains.software import SOFTWARE
 from napari_grains.storage.folders import recover
@@ -38,7 +38,7 @@ def find_images(inputs: Sequence[Path], out: Path) -> tuple[list[Path], dict[Pat
         if not os.path.exists(path):  # noqa: PTH110  (False for an unreadable path, too)
             failures[path] = f"{given} does not exist; check its name and folder."
         elif not path.is_dir():
-            if not (path.name in TRENDS and is_own_output(path)):
+            if not (path.name in TRENDS and is_batch_output(path)):
                 images.setdefault(path.resolve(), path)
         elif is_section(path):
             failures[path] = f"{given} is a saved section; name its image, or open it with gui."
@@ -50,7 +50,7 @@ def find_images(inputs: Sequence[Path], out: Path) -> tuple[list[Path], dict[Pat
     return _without_labels(images.values()), failures
 
 
-def is_own_output(path: Path) -> bool:
+def is_batch_output(path: Path) -> bool:
     """Tell a summary, report or plot that a batch wrote from a user's file of the same name."""
     try:
         with path.open("rb") as file:
@@ -73,7 +73,7 @@ def section_folders(
     An image keeps the folder that an earlier run gave it, whatever else is in this run. One with
     several fields is listed once for each, with its number in `fields`.
     """
-    parts = [_Part(*own) for own in zip(images, fields or [None] * len(images), strict=True)]
+    parts = [_Part(*pair) for pair in zip(images, fields or [None] * len(images), strict=True)]
     for name in {name for part in parts for name in part.usual_names}:
         with suppress(OSError):  # its job tries again, and alone fails
             recover(out.resolve() / name, OWNED)
@@ -147,7 +147,7 @@ def _without_labels(images: Iterable[Path]) -> list[Path]:
 
 def _why_none(given: Path, folder: Path) -> str:
     with suppress(OSError):
-        for entry in sorted(own for own in folder.iterdir() if own.name not in TRENDS):
+        for entry in sorted(child for child in folder.iterdir() if child.name not in TRENDS):
             try:
                 refuse_by_name(entry, b"")
             except GrainsError as error:
@@ -173,7 +173,7 @@ def _search(folder: Path, out: Path, seen: set[Path], failures: dict[Path, str])
                 seen.add(real)
                 yield from _search(entry, out, seen, failures)
         elif entry.suffix.lower() in (*IMAGE_SUFFIXES, *MAP_SUFFIXES):
-            if not (entry.name in TRENDS and is_own_output(entry)):
+            if not (entry.name in TRENDS and is_batch_output(entry)):
                 yield entry
         elif entry.suffix.lower() == ".zip" and not has_images and holds_outlines(entry):
             yield entry
@@ -194,7 +194,9 @@ def _read(folder: Path) -> Stored | None:
 
 def _by_place(stored: Stored, image: Path) -> bool:
     return any(
-        place.resolve() == image.resolve() for own in stored.sources[:1] for place in own.places
+        place.resolve() == image.resolve()
+        for source in stored.sources[:1]
+        for place in source.places
     )
 
 

@@ -21,9 +21,9 @@ from napari_grains.batch.rerun import Request, reconcile, with_saved_shape
 from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
 from napari_grains.readers import file_sha256, read_image
-from napari_grains.readers.label_files import label_files
+from napari_grains.readers.labels.file_names import label_files
+from napari_grains.reports.figure_style import picture_bytes
 from napari_grains.reports.methods_text import Procedure
-from napari_grains.reports.paper import picture_bytes
 from napari_grains.software import VERSION
 from napari_grains.storage.folders import recover
 from napari_grains.storage.json_csv import read_json, strict
@@ -204,7 +204,9 @@ def _is_done(job: Job, stored: Stored, saved: Section, settings: Settings) -> bo
         and not stored.settings_edited
         and bool(stored.results or job.specimen)
         and all(path.is_file() and path.stat().st_size for path in files)
-        and any(is_same_file(job.image, at) for own in stored.sources[:1] for at in own.places)
+        and any(
+            is_same_file(job.image, at) for source in stored.sources[:1] for at in source.places
+        )
         and saved.labels is not None
         and labels_sha256(saved.labels) == stored.labels_sha256
     )

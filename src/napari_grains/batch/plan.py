@@ -6,15 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from napari_grains.analysis.opening import count_fields
+from napari_grains.batch.cache import Cache
 from napari_grains.batch.inputs import section_folders
 from napari_grains.batch.job import Job
-from napari_grains.batch.memory import Memory
 from napari_grains.batch.rerun import Request
 from napari_grains.batch.sheet import Entry, Sheet
 from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
-from napari_grains.readers.label_files import label_files, unclaimed_outlines
-from napari_grains.readers.outlines import holds_outlines
+from napari_grains.readers.labels.file_names import label_files, unclaimed_outlines
+from napari_grains.readers.labels.outlines import holds_outlines
 
 POOL = "pooled"
 
@@ -27,7 +27,7 @@ def plan_jobs(
     *,
     pool: bool = False,
     one_family: bool = False,
-    memory: Memory | None = None,
+    cache: Cache | None = None,
 ) -> tuple[list[Job], list[Doubt]]:
     """Return a job for each section, and remarks on how files became sections."""
     labels = {image: entry.labels for image, entry in sheet.entries.items() if entry.labels}
@@ -40,7 +40,7 @@ def plan_jobs(
     notes = _outline_notes(images, used)
     parts: list[tuple[Path, int | None]] = []
     for image in images:
-        n_fields = _n_fields(image, request, memory or Memory())
+        n_fields = _n_fields(image, request, cache or Cache())
         parts += [(image, n + 1) for n in range(n_fields)] if n_fields > 1 else [(image, None)]
         if n_fields > 1:
             text = f"{image.name} shows {n_fields} different fields, and each became a section"
@@ -53,18 +53,18 @@ def plan_jobs(
         values: dict[str, Any] = entry.settings | ({"field": field} if field else {})
         settings = replace(request.settings, **values)
         settings = replace(settings, specimen=entry.specimen or settings.specimen)
-        own = Request(settings, request.explicit | {*values})
+        for_image = Request(settings, request.explicit | {*values})
         specimen, name = POOL if pool else entry.specimen, entry.name or folder.name
         path = entry.labels or labels.get(image)
-        jobs.append(Job(image, folder, name, own, specimen, entry.position, one_family, path))
+        jobs.append(Job(image, folder, name, for_image, specimen, entry.position, one_family, path))
     return jobs, notes
 
 
-def _n_fields(image: Path, request: Request, memory: Memory) -> int:
+def _n_fields(image: Path, request: Request, cache: Cache) -> int:
     if request.settings.plane is not None or request.settings.field is not None:
         return 1
     try:
-        return memory.of_file(image, count_fields)
+        return cache.of_file(image, count_fields)
     except GrainsError:  # its job will say why
         return 1
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from napari_grains.analysis.section import Section, min_diameter_px
-from napari_grains.analysis.settings import OWN_SETTINGS, Settings, settings_behind
+from napari_grains.analysis.settings import SECTION_SETTINGS, Settings, settings_behind
 from napari_grains.choices import ShapeChoice
 from napari_grains.doubts import Doubt, note
 from napari_grains.storage.section_folder import Stored
@@ -32,9 +32,9 @@ class Request:
 
     def to_dict(self) -> dict[str, Any]:
         values = self.settings.to_dict()
-        own = {key: values[key] for key in OWN_SETTINGS}
-        explicit = sorted(self.explicit & own.keys())
-        return {"settings": own, "explicit": explicit, "series_shape": self.series_shape}
+        per_section = {key: values[key] for key in SECTION_SETTINGS}
+        explicit = sorted(self.explicit & per_section.keys())
+        return {"settings": per_section, "explicit": explicit, "series_shape": self.series_shape}
 
 
 def with_saved_shape(request: Request, stored: Stored) -> Request:
@@ -60,28 +60,32 @@ def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Setting
     last = stored.batch or {}
     before = Settings.from_dict(last.get("settings", {}))
     settings, notes, kept, moot = request.settings, [], [], []
-    for key, name in OWN_SETTINGS.items():
-        own, asked, earlier = (getattr(s, key) for s in (stored.settings, request.settings, before))
-        if own == asked:
+    for key, name in SECTION_SETTINGS.items():
+        saved_value, asked, earlier = (
+            getattr(s, key) for s in (stored.settings, request.settings, before)
+        )
+        if saved_value == asked:
             continue
         repeated = asked == earlier and key in last.get("explicit", ())
         if saved.corrected and key in _MADE_THE_LABELS:
             moot.append(name)
-        elif own == earlier:
+        elif saved_value == earlier:
             continue
         elif key in request.explicit and not repeated:
-            text = f"The saved section's own {name} ({_shown(own)}) gave way to the batch's."
+            text = (
+                f"The saved section's own {name} ({_shown(saved_value)}) gave way to the batch's."
+            )
             notes.append(note("setting-replaced", text))
             continue
         elif asked != "":  # a specimen's name or a remark that the batch left blank needs no word
-            kept.append(f"{name} ({_shown(own)})")
-        settings = replace(settings, **{key: own})
+            kept.append(f"{name} ({_shown(saved_value)})")
+        settings = replace(settings, **{key: saved_value})
 
     if saved.corrected and saved.mode not in ("labels", "outlines", "ebsd"):
         # Grains under the old limit are not in the labels, so a lower one would bias the fit.
         limit = min_diameter_px(saved, stored.settings)
         if min_diameter_px(saved, settings) < limit * (1 - 1e-9):
-            moot.append(OWN_SETTINGS["min_diameter"])
+            moot.append(SECTION_SETTINGS["min_diameter"])
             settings = replace(settings, min_diameter=stored.settings.min_diameter)
             if settings.pixel_size != stored.settings.pixel_size and settings.min_diameter:
                 settings = replace(settings, min_diameter=f"{limit!r} px")

@@ -15,10 +15,10 @@ import pandas as pd
 from napari_grains.analysis.records import with_doubts
 from napari_grains.analysis.section import AnyPath
 from napari_grains.analysis.settings import Settings
-from napari_grains.batch.inputs import SERIES_FILES, find_images, is_own_output
+from napari_grains.batch.cache import Cache
+from napari_grains.batch.inputs import SERIES_FILES, find_images, is_batch_output
 from napari_grains.batch.job import Job, Outcome, run_job
 from napari_grains.batch.lock import locked
-from napari_grains.batch.memory import Memory
 from napari_grains.batch.plan import plan_jobs
 from napari_grains.batch.rerun import Request
 from napari_grains.batch.series import series_notes, write_series
@@ -43,7 +43,7 @@ from napari_grains.estimation import FAMILIES
 from napari_grains.progress import Progress
 from napari_grains.reports.report_content import Card
 from napari_grains.section_files import is_section
-from napari_grains.segmentation.taught import whole
+from napari_grains.segmentation.taught.model import whole
 from napari_grains.storage.settings_file import load_settings
 from napari_grains.writing import is_same_file, writing
 
@@ -226,12 +226,12 @@ def run_batch(
             raise GrainsError(f"{out} is a file; name a folder for the results.")
         out.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=out).close()
-    memory = Memory(remembered)
-    stages = _Stages(progress or (lambda _: None), finished or (lambda *_: None), memory)
+    cache = Cache(remembered)
+    stages = _Stages(progress or (lambda _: None), finished or (lambda *_: None), cache)
     with locked(out):
         with writing(out):
             planned, notes = plan_jobs(
-                images, out, request, sheet, pool=pool, one_family=one_family, memory=memory
+                images, out, request, sheet, pool=pool, one_family=one_family, cache=cache
             )
         reports = _reports(planned, out, tables)
         with runner(min(jobs or count_cores(), len(planned)), dask, stages.tick) as run:
@@ -245,7 +245,7 @@ class _Stages:
 
     progress: Progress
     finished: Callable[[Job, Outcome], None]
-    memory: Memory
+    cache: Cache
     fraction: float = 0.0
 
     def tick(self) -> None:
@@ -253,13 +253,13 @@ class _Stages:
 
     def run(self, run: Runner, work: Work, items: Sequence[Any], end: float) -> list[Outcome]:
         start, outcomes = self.fraction, {}
-        known = {n: own for n, item in enumerate(items) if (own := self.memory.recall(item))}
+        known = {n: cached for n, item in enumerate(items) if (cached := self.cache.recall(item))}
         rest = [number for number in range(len(items)) if number not in known]
-        fresh = ((rest[n], own) for n, own in run(work, [items[number] for number in rest]))
+        fresh = ((rest[n], answer) for n, answer in run(work, [items[number] for number in rest]))
         for number, outcome in itertools.chain(known.items(), fresh):
             outcomes[number] = outcome
             if number not in known:
-                self.memory.keep(outcome, items[number])
+                self.cache.keep(outcome, items[number])
             if isinstance(items[number], Job):
                 self.finished(items[number], outcome)
             self.fraction = start + (end - start) * len(outcomes) / len(items)
@@ -274,7 +274,7 @@ def _reports(jobs: list[Job], out: Path, tables: Sequence[Path]) -> dict[str, Pa
     of_specimens = [path for report in reports.values() for path in report_files(report)]
     for path in (*(out / name for name in SERIES_FILES), *of_specimens):
         is_input = any(is_same_file(path, table) for table in tables)
-        if path.exists() and (is_input or not is_own_output(path)):
+        if path.exists() and (is_input or not is_batch_output(path)):
             raise GrainsError(
                 f"{path} is an input or was not written by napari-grains, and would be "
                 "overwritten; move it, or choose another folder for the results."
@@ -305,7 +305,7 @@ def _work(
         job, first = done[n]
         state = first.state if first.state == "analysed" and not second.error else second.state
         done[n] = job, replace(second, state=state, notes=first.notes)
-        stages.memory.keep(done[n][1], job, again[n])
+        stages.cache.keep(done[n][1], job, again[n])
     specimens = group(done, reports, shape)
     pools = list(zip(specimens, stages.run(run, run_specimen, specimens, 1), strict=True))
     stages.tick()
@@ -335,7 +335,7 @@ def _conclude(
 ) -> BatchResult:
     lines, cards = [], []
     waiting = {specimen.name: (specimen, outcome) for specimen, outcome in pools}
-    for job, own in done:
+    for job, finished in done:
         if job.specimen in waiting:
             specimen, pooled = waiting.pop(job.specimen)
             name = specimen.name
@@ -344,10 +344,13 @@ def _conclude(
             )
             if record := pooled.record:
                 cards.append(Card.of(f"{name} (specimen)", record, specimen.report.name))
-        kind, folder = "field" if job.specimen else "section", "" if own.error else job.folder.name
+        kind, folder = (
+            "field" if job.specimen else "section",
+            "" if finished.error else job.folder.name,
+        )
         where = job.specimen, job.position, str(job.image), folder
-        lines.append(Line(job.name, kind, own.record, own.error, own.notes, *where))
-        cards.append(card(job, own))
+        lines.append(Line(job.name, kind, finished.record, finished.error, finished.notes, *where))
+        cards.append(card(job, finished))
     lines += [Line(p.name, "section", error=cause, image=str(p)) for p, cause in unfound.items()]
 
     summary = summary_table(lines, sheet.position)
@@ -358,7 +361,7 @@ def _conclude(
         for line in lines
         if line.error
     }
-    procedures = [own.procedure for _, own in done if own.procedure]
+    procedures = [outcome.procedure for _, outcome in done if outcome.procedure]
     if procedures:
         try:
             write_series(out, summary, cards=cards, procedures=procedures, aic=aic, notes=notes)
@@ -374,5 +377,5 @@ def _conclude(
         for line in lines
         if line.record and line.kind != "field"
     )
-    states = Counter[str](own.state for _, own in done)
+    states = Counter[str](outcome.state for _, outcome in done)
     return BatchResult(records, summary, failures, tuple(notes), states)

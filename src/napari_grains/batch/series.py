@@ -15,9 +15,9 @@ from napari_grains.batch.inputs import SERIES_REPORT, SUMMARY, TRENDS
 from napari_grains.doubts import Doubt, check, note
 from napari_grains.estimation import FAMILIES
 from napari_grains.reports import colors
+from napari_grains.reports.figure_style import PLAIN, encoded, paper, paper_axes
 from napari_grains.reports.html_report import series_report
 from napari_grains.reports.methods_text import Procedure, methods_paragraph
-from napari_grains.reports.paper import PLAIN, encoded, paper, paper_axes
 from napari_grains.reports.report_content import Card
 from napari_grains.reports.text_tables import TextTable
 from napari_grains.rounding import rounded
@@ -67,7 +67,7 @@ def write_series(
     page = series_report(
         headline=f"{len(procedures)} analysed"
         + (f", {len(failed)} failed" if len(failed) else "")
-        + (f"; results: {tally_of(results['reliability'])}" if len(results) else ""),
+        + (f"; results: {count_states(results['reliability'])}" if len(results) else ""),
         doubts=[
             *(check("failed", f"{row.name}: {row.error}") for row in failed.itertuples()),
             *notes,
@@ -80,7 +80,7 @@ def write_series(
     write_whole(out / SERIES_REPORT, page.encode("utf-8", "replace"))
 
 
-def tally_of(verdicts: Iterable[str]) -> str:
+def count_states(verdicts: Iterable[str]) -> str:
     """Return text such as "12 good, 1 unusable"."""
     counts = Counter(verdicts)
     return ", ".join(f"{counts[v]} {v}" for v in ("good", "check", "unusable") if counts[v])

@@ -14,9 +14,15 @@ from napari_grains.measurement.packing import shape_for
 
 def series_shape(done: Sequence[Done]) -> tuple[GrainShape, list[Doubt]]:
     """Return the shape that most sections name or, if none does, the one that suits most."""
-    named = Counter(own.named_shape for _, own in done if own.named_shape != "auto")
-    usable = [own for _, own in done if (own.record or {}).get("reliability") != "unusable"]
-    suited = Counter(found for own in usable or [own for _, own in done] if (found := _suited(own)))
+    named = Counter(outcome.named_shape for _, outcome in done if outcome.named_shape != "auto")
+    usable = [
+        outcome for _, outcome in done if (outcome.record or {}).get("reliability") != "unusable"
+    ]
+    suited = Counter(
+        found
+        for outcome in usable or [outcome for _, outcome in done]
+        if (found := _suited(outcome))
+    )
     votes: Counter[Any] = named or suited
     shape: GrainShape = "sphere" if votes["sphere"] > votes["polyhedron"] else "polyhedron"
     others = suited.total() - suited[shape]

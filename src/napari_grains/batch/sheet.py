@@ -132,8 +132,12 @@ def read_sheet(path: Path, images: Sequence[Path]) -> Sheet:
     used = ", ".join(f"{table.names[index]!r} as the {role}" for role, index in columns.items())
     notes = [note("sheet-read", f"From {path.name}: {used}."), *table.notes]
     unused = [name for index, name in enumerate(table.names) if index not in columns.values()]
-    named = {own.labels.resolve() for own in (*entries.values(), *of_fields.values()) if own.labels}
-    missing = [own.name for own in images if own not in entries and own.resolve() not in named]
+    named = {
+        entry.labels.resolve() for entry in (*entries.values(), *of_fields.values()) if entry.labels
+    }
+    missing = [
+        image.name for image in images if image not in entries and image.resolve() not in named
+    ]
     for text, names in (
         (f"These columns of {path.name} were not used", unused),
         (f"These rows of {path.name} name none of the images", strays),
@@ -205,9 +209,9 @@ def _matches(cell: str, sheet: Path, tails: dict[Path, tuple[str, str]]) -> list
     whole = folded((sheet.parent.resolve() / text).as_posix())
     tail = "/" + folded(text).lstrip("/")
     for found in (
-        [image for image, own in tails.items() if own[0] == whole],
-        [image for image, own in tails.items() if own[0].endswith(tail)],
-        [image for image, own in tails.items() if own[1].endswith(tail)],
+        [image for image, spellings in tails.items() if spellings[0] == whole],
+        [image for image, spellings in tails.items() if spellings[0].endswith(tail)],
+        [image for image, spellings in tails.items() if spellings[1].endswith(tail)],
     ):
         if len(found) > 1:  # names may differ in case alone
             found = [image for image in found if image.as_posix().endswith(text)] or found
@@ -218,7 +222,7 @@ def _matches(cell: str, sheet: Path, tails: dict[Path, tuple[str, str]]) -> list
     elsewhere = len(parts) > 1 and (parts[0] in ("", "..") or parts[0].endswith(":"))
     for start in range(1, len(parts) if elsewhere and not Path(text).exists() else 0):
         tail = "/" + folded("/".join(parts[start:]))
-        if found := [image for image, own in tails.items() if own[0].endswith(tail)]:
+        if found := [image for image, spellings in tails.items() if spellings[0].endswith(tail)]:
             return found
     return []
 
@@ -231,9 +235,9 @@ def _positions(table: Table, index: int | None) -> tuple[list[float | None], str
     bare = []
     for row, cell in enumerate(table.text(index)):
         try:
-            value, own = parse_length(cell.removeprefix("-"))
-            unit = unit or own
-            values[row] = convert(-value if cell.startswith("-") else value, own, unit)
+            value, cell_unit = parse_length(cell.removeprefix("-"))
+            unit = unit or cell_unit
+            values[row] = convert(-value if cell.startswith("-") else value, cell_unit, unit)
         except GrainsError:
             bare.append(row)
     for row, value in zip(bare, table.numbers(index, rows=bare).tolist(), strict=True):
@@ -256,7 +260,7 @@ def _settings(table: Table, row: int, columns: dict[str, int]) -> dict[str, Any]
             cell = f"{_number(table, row, index)!r} {unit}" if unit else cell
         numbers = []
         if role == "vertical" or role in _FRAME_PARTS:
-            parts = [columns[own] for own in _FRAME_PARTS] if role in _FRAME_PARTS else [index]
+            parts = [columns[part] for part in _FRAME_PARTS] if role in _FRAME_PARTS else [index]
             numbers = [_number(table, row, part) for part in parts]
         try:
             if role == "pixel size":

@@ -9,7 +9,7 @@ from statistics import fmean
 
 from napari_grains.analysis.pooling import pool_contributions
 from napari_grains.analysis.records import with_doubts
-from napari_grains.analysis.result import Result, contact_of
+from napari_grains.analysis.result import Result
 from napari_grains.batch.inputs import folded
 from napari_grains.batch.job import Job, Outcome, guarded
 from napari_grains.choices import GrainShape
@@ -38,7 +38,7 @@ class Specimen:
 
     @property
     def position(self) -> float | None:
-        positions = [job.position for job, own in self.fields if job.position is not None]
+        positions = [job.position for job, _ in self.fields if job.position is not None]
         return fmean(positions) if positions else None
 
     def pooled(self) -> Result:
@@ -50,9 +50,9 @@ class Specimen:
             text = f"The pool lacks {', '.join(lost)}, which could not be analysed."
             notes.append(check("fields-lost", text))
         pictures = {
-            (own.sha256, own.procedure.settings.field, own.procedure.settings.plane)
-            for _, own in self.fields
-            if own.procedure
+            (outcome.sha256, outcome.procedure.settings.field, outcome.procedure.settings.plane)
+            for _, outcome in self.fields
+            if outcome.procedure
         }
         if len(pictures) < len(parts):
             text = (
@@ -71,12 +71,12 @@ def report_paths(names: Iterable[str], out: Path) -> dict[str, Path]:
     taken: set[str] = set()
     for name in dict.fromkeys(filter(None, names)):
         stem = "specimen-" + re.sub(r"[^\w.-]+", "_", name)[:50]
-        own, number = stem, 1
-        while folded(own) in taken:
+        unique, number = stem, 1
+        while folded(unique) in taken:
             number += 1
-            own = f"{stem}-{number}"
-        taken.add(folded(own))
-        paths[name] = out / f"{own}.html"
+            unique = f"{stem}-{number}"
+        taken.add(folded(unique))
+        paths[name] = out / f"{unique}.html"
     return paths
 
 
@@ -87,7 +87,7 @@ def report_files(report: Path) -> tuple[Path, Path]:
 
 def group(done: Sequence[Done], reports: dict[str, Path], shape: GrainShape) -> list[Specimen]:
     return [
-        Specimen(name, report, tuple(own for own in done if own[0].specimen == name), shape)
+        Specimen(name, report, tuple(pair for pair in done if pair[0].specimen == name), shape)
         for name, report in reports.items()
     ]
 
@@ -97,9 +97,9 @@ def run_specimen(specimen: Specimen) -> Outcome:
 
     def work() -> Outcome:
         result = specimen.pooled()
-        procedures = [own.procedure for _, own in specimen.fields if own.procedure]
+        procedures = [outcome.procedure for _, outcome in specimen.fields if outcome.procedure]
         methods = methods_paragraph(
-            procedures, [result.fit.family], specimen.shape, [contact_of(result)], pooled=True
+            procedures, [result.fit.family], specimen.shape, [result._contact], pooled=True
         )
         report = of_pool(result, methods, [card(*field) for field in specimen.fields])
         html, pdf = report_files(specimen.report)

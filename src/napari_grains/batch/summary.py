@@ -78,8 +78,8 @@ def summary_table(lines: Sequence[Line], position: str) -> pd.DataFrame:
     for line in lines:
         records = line.record.get("frames", [line.record]) if line.record else [{}]
         for record in records:
-            own = record.get("unit", unit)
-            factor = None if own == "px" != unit else convert(1.0, own, unit)
+            record_unit = record.get("unit", unit)
+            factor = None if record_unit == "px" != unit else convert(1.0, record_unit, unit)
             doubts = gravest_first(
                 (
                     *[_UNCALIBRATED] * (factor is None),

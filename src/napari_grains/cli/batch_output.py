@@ -37,8 +37,10 @@ def _print_results(result: BatchResult, out: Path) -> None:
         if len(frames) == 1:
             print_result(record["name"], record, _details(record) if detailed else ())
             continue
-        for own in frames:
-            print_result(f"{record['name']}, {own['name']}", own, _details(own) if detailed else ())
+        for frame in frames:
+            print_result(
+                f"{record['name']}, {frame['name']}", frame, _details(frame) if detailed else ()
+            )
         # The notes of a rerun are the section's, and not any frame's.
         said = {"first-frame", *(doubt["code"] for doubt in frames[0]["doubts"])}
         print_doubts([doubt for doubt in doubts_in(record) if doubt.code not in said])

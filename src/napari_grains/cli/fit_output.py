@@ -17,40 +17,42 @@ from napari_grains.reports.text_tables import fit_table, fits_table, saltykov_ta
 
 def report_fit(table: Path, compare: Path | None, how: TableOptions, as_json: bool) -> None:
     settings, method = how.settings, how.method
-    own = fit_table_file(table, how)
-    other = compare and fit_table_file(compare, how, like=own)
+    fitted = fit_table_file(table, how)
+    other = compare and fit_table_file(compare, how, like=fitted)
     resampled = None
     if settings.n_resamples:
         with progress_bar("Resampling") as progress:
-            resampled = own.fit.bootstrap(
+            resampled = fitted.fit.bootstrap(
                 settings.n_resamples, rng=settings.seed, progress=progress
             )
 
-    record = _record(own, settings, resampled)
+    record = _record(fitted, settings, resampled)
     tables = [
-        fit_table(own.fit, own.unit or "", settings.level, resampled),
-        fits_table(own.models, own.fit, own.unit or ""),
+        fit_table(fitted.fit, fitted.unit or "", settings.level, resampled),
+        fits_table(fitted.models, fitted.fit, fitted.unit or ""),
     ]
     record |= {"saltykov": None, "comparison": None}
     if method == "saltykov":
-        sample, shape = own.fit.samples[0], own.fit.grain_shape
+        sample, shape = fitted.fit.samples[0], fitted.fit.grain_shape
         classes = saltykov(sample.diameters, grain_shape=shape, min_diameter=sample.min_diameter)
         record["saltykov"] = {key: values.tolist() for key, values in vars(classes).items()}
-        tables.append(saltykov_table(classes, own.unit or ""))
+        tables.append(saltykov_table(classes, fitted.unit or ""))
     if other:
-        comparison = compare_means(own.fit, other.fit, level=settings.level)
+        comparison = compare_means(fitted.fit, other.fit, level=settings.level)
         record["comparison"] = plain(comparison) | {"other": _record(other, settings, None)}
     if as_json:
         if other:  # the verdict stays that of the first table
             theirs = [about(other.name, doubt) for doubt in other.doubts]
-            record |= doubts_record((*own.doubts, *theirs)) | {"reliability": record["reliability"]}
+            record |= doubts_record((*fitted.doubts, *theirs)) | {
+                "reliability": record["reliability"]
+            }
         print_json([record])
         return
 
-    _introduce(own, record)
+    _introduce(fitted, record)
     if other:
         _introduce(other, record["comparison"]["other"])
-    if "unusable" in (reliability_of(each.doubts) for each in (own, other) if each):
+    if "unusable" in (reliability_of(each.doubts) for each in (fitted, other) if each):
         return
     if other:
         ratio = with_interval(comparison.ratio, comparison.interval, "", settings.level)
@@ -60,29 +62,33 @@ def report_fit(table: Path, compare: Path | None, how: TableOptions, as_json: bo
         print_table(shown)
 
 
-def _record(own: TableFit, settings: Settings, resampled: Bootstrap | None) -> dict[str, Any]:
+def _record(fitted: TableFit, settings: Settings, resampled: Bootstrap | None) -> dict[str, Any]:
     return {
-        "name": own.name,
-        "headline": headline(own.fit, own.unit or "", settings.level, own.doubts),
-        "unit": own.unit,
-        "column": own.column,
-        "quantity": own.quantity,
+        "name": fitted.name,
+        "headline": headline(fitted.fit, fitted.unit or "", settings.level, fitted.doubts),
+        "unit": fitted.unit,
+        "column": fitted.column,
+        "quantity": fitted.quantity,
         "sampling": settings.sampling,
-        **fit_record(own.fit, own.models, resampled, settings.level),
+        **fit_record(fitted.fit, fitted.models, resampled, settings.level),
         **{
-            shape: beside_record(choose_model(own.models, settings.family, shape), settings.level)
+            shape: beside_record(
+                choose_model(fitted.models, settings.family, shape), settings.level
+            )
             for shape in GRAIN_SHAPES
         },
-        **doubts_record(own.doubts),
+        **doubts_record(fitted.doubts),
     }
 
 
-def _introduce(own: TableFit, record: dict[str, Any]) -> None:
+def _introduce(fitted: TableFit, record: dict[str, Any]) -> None:
     beside = beside_line(record)
-    if beside and own.fit.grain_shape == "sphere":
+    if beside and fitted.fit.grain_shape == "sphere":
         beside += (
             "; this applies if the grains are packed against each other, as in ice, rock or metal "
             "(--grain-shape polyhedron)"
         )
-    source = f"from the {own.quantity}s in {own.column!r}, by {METHOD_LABELS[own.fit.method]}"
-    print_result(own.name, record, [beside, source])
+    source = (
+        f"from the {fitted.quantity}s in {fitted.column!r}, by {METHOD_LABELS[fitted.fit.method]}"
+    )
+    print_result(fitted.name, record, [beside, source])

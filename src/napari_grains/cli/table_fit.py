@@ -62,22 +62,22 @@ class _Scale:
     unit: str | None
     pixel: PixelSize | None
 
-    def factor(self, own: str | None) -> float:
-        if own == "px" and self.pixel and self.unit:
+    def factor(self, given: str | None) -> float:
+        if given == "px" and self.pixel and self.unit:
             return self.pixel.to(self.unit).mean
-        if own and self.unit:
-            return convert(1.0, own, self.unit)
-        if own != self.unit:
+        if given and self.unit:
+            return convert(1.0, given, self.unit)
+        if given != self.unit:
             raise GrainsError(
-                f"Lengths in {own or self.unit} cannot be set against a table with no unit; give "
+                f"Lengths in {given or self.unit} cannot be set against a table with no unit; give "
                 "the table's with --unit."
             )
         return 1.0
 
     def length(self, text: str, flag: str) -> float:
         if re.search(r"[^\W\d]\.?\s*$", text):
-            value, own = parse_length(text)
-            return value * self.factor(own)
+            value, typed_unit = parse_length(text)
+            return value * self.factor(typed_unit)
         value = parse_number(text)
         if self.pixel and value:
             raise GrainsError(
@@ -98,7 +98,7 @@ def fit_table_file(path: Path, how: TableOptions, *, like: TableFit | None = Non
     if settings.sampling == "weighted":
         text = "Profiles flagged as cut by the edge were left out, and the weights allow for that."
         biased = ("edge-bias", "slight-edge-bias")
-        notes = [note("edge-weighted", text) if own.code in biased else own for own in notes]
+        notes = [note("edge-weighted", text) if doubt.code in biased else doubt for doubt in notes]
     if pixel and table_unit not in (None, "px"):
         raise GrainsError(f"{path.name} is already in {table_unit}; leave out --pixel-size.")
     if pixel:
@@ -119,9 +119,9 @@ def fit_table_file(path: Path, how: TableOptions, *, like: TableFit | None = Non
     # A table cannot tell whether its grains were packed.
     shape = "sphere" if settings.grain_shape == "auto" else settings.grain_shape
     chosen = by_method(choose_model(models, settings.family, shape), cast(Any, how.method))
-    own = doubts_of(chosen, partial(length, unit=scale.unit or ""))
+    of_fit = doubts_of(chosen, partial(length, unit=scale.unit or ""))
     absurd = size_doubts(float(np.median(sample.diameters)), scale.unit)
-    doubts = settled((*absurd, *notes, *own, *model_doubts(chosen, models)))
+    doubts = settled((*absurd, *notes, *of_fit, *model_doubts(chosen, models)))
     return TableFit(
         path.name, sizes.column, sizes.quantity, scale.unit, table_unit, chosen, models, doubts
     )
@@ -145,8 +145,8 @@ def _sample(
         if asked < 0:
             raise GrainsError(f"The detection limit must be zero or more, not {how.min_diameter}.")
         if asked < limit * (1 - 1e-9):
-            own = length(limit, scale.unit or "")
-            text = f"The table's own detection limit, {own}, is higher and was used."
+            limit_text = length(limit, scale.unit or "")
+            text = f"The table's own detection limit, {limit_text}, is higher and was used."
             notes.append(note("table-limit", text))
         limit = max(limit, asked)
     frame = None if how.frame_size is None else _frame_size(how.frame_size, scale)

@@ -29,12 +29,14 @@ def teach(
 ) -> None:
     """Learn from corrected sections how to segment others like them."""
     from napari_grains.cli.printing import print_doubts, print_json, progress_bar
-    from napari_grains.segmentation.taught import require_replaceable
-    from napari_grains.teaching import course
+    from napari_grains.segmentation.taught.model import require_replaceable
+    from napari_grains.teaching import pipeline
 
     require_replaceable(out)
     with progress_bar("Teaching") as progress:
-        taught = course.teach(sections, regions=[region or None] * len(sections), progress=progress)
+        taught = pipeline.teach(
+            sections, regions=[region or None] * len(sections), progress=progress
+        )
     taught.save(out)
     if as_json:
         print_json([taught.to_dict()])

@@ -10,21 +10,21 @@ from napari_grains.choices import (
     Method,
     Sampling,
 )
-from napari_grains.estimation.bootstrap import Bootstrap
 from napari_grains.estimation.comparison import Comparison, compare_means
-from napari_grains.estimation.density import profile_pdf
-from napari_grains.estimation.estimators import METHOD_LABELS
-from napari_grains.estimation.families import FAMILIES, LogNormal, PositiveNormal, Weibull
 from napari_grains.estimation.fitted_model import (
+    ExtraError,
     Fit,
-    Scatter,
     doubts_of,
     mean_depth,
     quick_doubts,
     share_above,
 )
-from napari_grains.estimation.goodness import GoodnessOfFit
-from napari_grains.estimation.influence import influence
+from napari_grains.estimation.fitting.estimators import METHOD_LABELS
+from napari_grains.estimation.fitting.saltykov import Unfolding, saltykov
+from napari_grains.estimation.model.density import profile_pdf
+from napari_grains.estimation.model.families import FAMILIES, LogNormal, PositiveNormal, Weibull
+from napari_grains.estimation.model.quantities import QUANTITIES, QuantityName
+from napari_grains.estimation.model.standard_form import Distribution
 from napari_grains.estimation.model_choice import (
     by_method,
     choose_model,
@@ -35,10 +35,10 @@ from napari_grains.estimation.model_choice import (
     model_doubts,
     widened,
 )
-from napari_grains.estimation.quantities import QUANTITIES, QuantityName
 from napari_grains.estimation.sample import Sample
-from napari_grains.estimation.standard_form import Distribution
-from napari_grains.estimation.unfolding import Unfolding, saltykov
+from napari_grains.estimation.uncertainty.bootstrap import Bootstrap
+from napari_grains.estimation.uncertainty.goodness_of_fit import GoodnessOfFit
+from napari_grains.estimation.uncertainty.influence import influence
 
 __all__ = [
     "FAMILIES",
@@ -52,6 +52,7 @@ __all__ = [
     "Bootstrap",
     "Comparison",
     "Distribution",
+    "ExtraError",
     "Fit",
     "GoodnessOfFit",
     "GrainShape",
@@ -61,7 +62,6 @@ __all__ = [
     "QuantityName",
     "Sample",
     "Sampling",
-    "Scatter",
     "Unfolding",
     "Weibull",
     "by_method",

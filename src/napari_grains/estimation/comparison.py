@@ -7,8 +7,8 @@ import numpy as np
 from scipy import optimize, special
 
 from napari_grains.errors import GrainsError
-from napari_grains.estimation.critical_values import require_level
 from napari_grains.estimation.fitted_model import Fit
+from napari_grains.estimation.uncertainty.critical_values import require_level
 
 _REACH = 4.0  # standard deviations out to which the likelihood is followed
 

@@ -9,21 +9,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from napari_grains.arrays import Floats
 from napari_grains.choices import GrainShape, Method
 from napari_grains.doubts import Doubt, check, gravest_first
 from napari_grains.errors import GrainsError, require_choice
-from napari_grains.estimation import fit_doubts
-from napari_grains.estimation.bootstrap import Bootstrap, Seed, run_bootstrap
-from napari_grains.estimation.critical_values import LOG_WIDTHS, critical_value, require_level
-from napari_grains.estimation.density import log_survival
-from napari_grains.estimation.estimators import METHOD_LABELS, estimate
-from napari_grains.estimation.goodness import GoodnessOfFit, goodness_of_fit, relative_presence
-from napari_grains.estimation.likelihood import Likelihood
-from napari_grains.estimation.maximum import Model
-from napari_grains.estimation.quantities import QUANTITIES, QuantityName
-from napari_grains.estimation.region import Region, Surface
+from napari_grains.estimation import doubts as fit_doubts
+from napari_grains.estimation.fitting.estimators import METHOD_LABELS, estimate
+from napari_grains.estimation.fitting.likelihood import Likelihood
+from napari_grains.estimation.fitting.maximum import Model
+from napari_grains.estimation.model.density import log_survival
+from napari_grains.estimation.model.quantities import QUANTITIES, QuantityName
+from napari_grains.estimation.model.standard_form import Distribution
 from napari_grains.estimation.sample import Sample
-from napari_grains.estimation.standard_form import Array, Distribution
+from napari_grains.estimation.uncertainty.bootstrap import Bootstrap, Seed, run_bootstrap
+from napari_grains.estimation.uncertainty.critical_values import (
+    LOG_WIDTHS,
+    critical_value,
+    require_level,
+)
+from napari_grains.estimation.uncertainty.goodness_of_fit import (
+    GoodnessOfFit,
+    goodness_of_fit,
+    relative_presence,
+)
+from napari_grains.estimation.uncertainty.region import Region, Surface
 from napari_grains.progress import Progress
 from napari_grains.rounding import shown
 
@@ -37,7 +46,7 @@ def _figure(name: QuantityName, doc: str) -> Callable[["Fit"], float]:
 
 
 @dataclass(frozen=True)
-class Scatter:
+class ExtraError:
     """An error of ln size that the profiles do not show: from fields that differ, or outlines.
 
     `error` is its standard error, with `freedom` degrees of freedom, and `shift` its mean.
@@ -95,7 +104,7 @@ class Fit:
     _model: Model
     # If AIC chose the family: the others' fits, each with the deviance that it is charged.
     _rivals: tuple[tuple["Fit", float], ...] = ()
-    _scatters: tuple[Scatter, ...] = ()
+    _extra_errors: tuple[ExtraError, ...] = ()
 
     mean_diameter = property(_figure("mean_diameter", "E(D), by number."))
     median_diameter = property(_figure("median_diameter", "The median of D, by number."))
@@ -188,14 +197,17 @@ class Fit:
         """
         require_choice("figure", quantity, QUANTITIES)
         if self.method == "ml":
-            own = self._bounds(quantity, level, 0.0)
+            in_family = self._bounds(quantity, level, 0.0)
         else:
-            own = list(self._default_bootstrap.interval(quantity, level=level))
-        ends = [*own, *(v for f, extra in self._rivals for v in f._bounds(quantity, level, extra))]
+            in_family = list(self._default_bootstrap.interval(quantity, level=level))
+        ends = [
+            *in_family,
+            *(v for f, extra in self._rivals for v in f._bounds(quantity, level, extra)),
+        ]
         value, power = getattr(self, quantity), QUANTITIES[quantity].power
-        if not (self._scatters and power):
+        if not (self._extra_errors and power):
             return min(ends), max(ends)
-        down, up = power * np.array([own.reach(level) for own in self._scatters]).T
+        down, up = power * np.array([error.reach(level) for error in self._extra_errors]).T
         below = math.hypot(math.log(value / min(ends)), *down) if min(ends) else math.inf
         above = math.hypot(math.log(max(ends) / value), *up)
         return value * math.exp(-below), value * math.exp(min(above, 700))
@@ -350,7 +362,7 @@ class Fit:
             return self._default_goodness
         return self._goodness(n_resamples, rng)
 
-    def profile_cdf(self, diameter: ArrayLike) -> Array:
+    def profile_cdf(self, diameter: ArrayLike) -> Floats:
         """Return the fitted cdf of the whole profiles, as the rule and the limit select them.
 
         Parameters
@@ -441,7 +453,7 @@ class Fit:
 
     def _volume_fraction(
         self, smallest: float, largest: float, log_mean: ArrayLike, log_width: ArrayLike
-    ) -> Array:
+    ) -> Floats:
         if not 0 <= smallest < largest:
             raise GrainsError(
                 f"A size range runs upwards from zero or more, unlike {smallest} to {largest}."
@@ -497,7 +509,7 @@ def doubts_of(fit: Fit, length: fit_doubts.Length) -> tuple[Doubt, ...]:
     return gravest_first(found)
 
 
-def share_above(fit: Fit, limits: ArrayLike) -> Array:
+def share_above(fit: Fit, limits: ArrayLike) -> Floats:
     """Return the share of all profiles that the fit puts above each detection limit."""
     u = np.log(np.maximum(np.divide(limits, fit.mean_diameter), 1e-9))
     width = math.exp(fit._model.log_width)

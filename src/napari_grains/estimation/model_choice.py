@@ -18,12 +18,12 @@ from napari_grains.choices import (
 )
 from napari_grains.doubts import Doubt, check
 from napari_grains.errors import GrainsError, GrainsWarning, require_choice
-from napari_grains.estimation import fit_doubts
-from napari_grains.estimation.estimators import estimate
-from napari_grains.estimation.families import FAMILIES
-from napari_grains.estimation.fitted_model import Fit, Scatter
-from napari_grains.estimation.grain_shapes import shape_table
-from napari_grains.estimation.likelihood import Likelihood
+from napari_grains.estimation import doubts as fit_doubts
+from napari_grains.estimation.fitted_model import ExtraError, Fit
+from napari_grains.estimation.fitting.estimators import estimate
+from napari_grains.estimation.fitting.likelihood import Likelihood
+from napari_grains.estimation.model.families import FAMILIES
+from napari_grains.estimation.model.grain_shapes import shape_table
 from napari_grains.estimation.sample import MIN_PROFILES, Sample, require_enough
 from napari_grains.rounding import shown
 
@@ -153,16 +153,16 @@ def family_given(chosen: Fit) -> Fit:
     return _allowing_for(chosen, (), ())
 
 
-def widened(chosen: Fit, *scatters: Scatter | None) -> Fit:
+def widened(chosen: Fit, *extra_errors: ExtraError | None) -> Fit:
     """Return the same fit with intervals that allow for these further errors, and no others."""
-    given = tuple(own for own in scatters if own)
-    return chosen if given == chosen._scatters else _allowing_for(chosen, chosen._rivals, given)
+    given = tuple(error for error in extra_errors if error)
+    return chosen if given == chosen._extra_errors else _allowing_for(chosen, chosen._rivals, given)
 
 
 def _allowing_for(
-    one: Fit, rivals: tuple[tuple[Fit, float], ...], scatters: tuple[Scatter, ...]
+    one: Fit, rivals: tuple[tuple[Fit, float], ...], extra_errors: tuple[ExtraError, ...]
 ) -> Fit:
-    other = replace(one, _rivals=rivals, _scatters=scatters)
+    other = replace(one, _rivals=rivals, _extra_errors=extra_errors)
     if one.method == "ml":
         vars(other).update(log_likelihood=one.log_likelihood, _surfaces=one._surfaces)
     return other
@@ -195,18 +195,18 @@ def model_doubts(chosen: Fit, models: Sequence[Fit]) -> list[Doubt]:
     """Say when a family was named, though others fit about as well and give another answer."""
     if chosen._rivals:
         return []
-    own = choose_model(models, chosen.family, chosen.grain_shape)
+    same_model = choose_model(models, chosen.family, chosen.grain_shape)
     rivals = [
         model
         for model in models
-        if model.grain_shape == own.grain_shape
-        and model.aic < own.aic + 4
-        and abs(model.mean_diameter / own.mean_diameter - 1) > 0.1
+        if model.grain_shape == same_model.grain_shape
+        and model.aic < same_model.aic + 4
+        and abs(model.mean_diameter / same_model.mean_diameter - 1) > 0.1
     ]
     if not rivals:
         return []
     listed = " and ".join(
-        f"{100 * (m.mean_diameter / own.mean_diameter - 1):+.0f} % with the "
+        f"{100 * (m.mean_diameter / same_model.mean_diameter - 1):+.0f} % with the "
         f"{FAMILIES[m.family].label}"
         for m in rivals
     )

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from napari_grains.arrays import Floats
 from napari_grains.choices import (
     SAMPLINGS,
     Sampling,
 )
 from napari_grains.errors import GrainsError, TooFewProfilesError, require_choice
-from napari_grains.estimation.standard_form import Array
 
 MIN_PROFILES = 5
 
@@ -52,9 +52,9 @@ class Sample:
     (11, 1, 41)
     """
 
-    diameters: Array
+    diameters: Floats
     sampling: Sampling
-    censored: Array
+    censored: Floats
     frame_size: tuple[float, float] | None
     guard: tuple[float, float]
     min_diameter: float
@@ -124,7 +124,7 @@ def require_enough(samples: Sequence[Sample]) -> None:
         )
 
 
-def chance_whole(sample: Sample, diameter: Array) -> Array:
+def chance_whole(sample: Sample, diameter: Floats) -> Floats:
     """Return the chance that a round profile placed in the sample's frame is seen whole."""
     chance = np.ones_like(diameter)
     for side, guard in zip(sample.frame_size or (), sample.guard, strict=False):
@@ -132,7 +132,7 @@ def chance_whole(sample: Sample, diameter: Array) -> Array:
     return chance
 
 
-def _sizes(values: ArrayLike, name: str) -> Array:
+def _sizes(values: ArrayLike, name: str) -> Floats:
     try:
         sizes = np.atleast_1d(np.squeeze(np.ma.filled(np.asanyarray(values, dtype=float), np.nan)))
     except (TypeError, ValueError):
@@ -151,7 +151,7 @@ def _sizes(values: ArrayLike, name: str) -> Array:
     return np.asarray(sizes)
 
 
-def _check_frame(size: tuple[float, float], diameters: Array, sampling: Sampling) -> None:
+def _check_frame(size: tuple[float, float], diameters: Floats, sampling: Sampling) -> None:
     if len(size) != 2 or not all(0 < side < math.inf for side in size):
         raise GrainsError(f"The frame size must be a positive width and height, not {size}.")
     if sampling == "weighted" and diameters.size and diameters.max() >= min(size):

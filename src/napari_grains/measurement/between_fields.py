@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from napari_grains.estimation import Scatter
+from napari_grains.estimation import ExtraError
 from napari_grains.measurement.field import Field
 from napari_grains.measurement.planar import (
     Interval,
@@ -73,17 +73,19 @@ def between_fields(
     )
 
 
-def scatter_of(fields: Sequence[Field]) -> Scatter | None:
+def scatter_of(fields: Sequence[Field]) -> ExtraError | None:
     """Return the error that differing fields add, or None if sampling explains their scatter."""
     fields = _with_grains(fields)
     if len(fields) < 2:
         return None
     p_value, error = _test(fields)
-    return Scatter(error, len(fields) - 1) if p_value < DIFFER else None
+    return ExtraError(error, len(fields) - 1) if p_value < DIFFER else None
 
 
 def _with_grains(fields: Sequence[Field]) -> list[Field]:
-    return [field for field in fields if field.sample.diameters.size and field.tally.grain_area]
+    return [
+        field for field in fields if field.sample.diameters.size and field.line_counts.grain_area
+    ]
 
 
 def _figures(field: Field, millimetres: float | None) -> FieldFigures:
@@ -91,7 +93,7 @@ def _figures(field: Field, millimetres: float | None) -> FieldFigures:
     if millimetres:
         by_intercept = astm_g_from_intercept(length * millimetres)
         count = max(field.n_belonging, 1)
-        by_count = astm_g_from_count(count / field.tally.grain_area / millimetres**2)
+        by_count = astm_g_from_count(count / field.line_counts.grain_area / millimetres**2)
     return FieldFigures(field.name, len(field.sample), length, by_intercept, by_count)
 
 

@@ -4,9 +4,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from skimage import measure
 
+from napari_grains.arrays import Labels
 from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
-from napari_grains.measurement.runs import Labels, Runs
+from napari_grains.measurement.runs import Runs
 
 _REACH = 2
 _OFFSETS = sorted(

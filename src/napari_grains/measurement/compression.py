@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from scipy import special
 
-from napari_grains.measurement.frame import Array
+from napari_grains.arrays import Floats
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Compression:
     regression_intercept: float | None
 
 
-def compression(heights: Array, widths: Array, level: float) -> Compression:
+def compression(heights: Floats, widths: Floats, level: float) -> Compression:
     n = heights.size
     factor = float(heights.sum() / widths.sum())
     error = float((heights - factor * widths).std(ddof=1) / widths.mean() / math.sqrt(n))

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from napari_grains.arrays import Floats
 from napari_grains.estimation import Sample
-from napari_grains.measurement.frame import Array, Frame
+from napari_grains.measurement.frame import Frame
 from napari_grains.measurement.intercepts import Intercepts, scatter
-from napari_grains.measurement.line_counts import Tally, tally
+from napari_grains.measurement.line_counts import LineCounts, count_lines
 from napari_grains.measurement.packing import Contacts
 from napari_grains.measurement.profiles import Profiles
 from napari_grains.measurement.sampling import OUTSIDE, Selection
@@ -15,7 +16,7 @@ from napari_grains.measurement.surround import labels_beside
 
 
 @dataclass(frozen=True)
-class Largest:
+class LargestProfile:
     """The largest profile that meets a frame, counted or not, as far as it is seen."""
 
     label: int = 0
@@ -24,7 +25,7 @@ class Largest:
     share: float = 0.0  # of the area of them all
 
     @classmethod
-    def measure(cls, profiles: Profiles, selection: Selection) -> "Largest":
+    def measure(cls, profiles: Profiles, selection: Selection) -> "LargestProfile":
         meeting = np.flatnonzero(selection.reason != OUTSIDE)
         if meeting.size < 2:
             return cls()
@@ -37,16 +38,16 @@ class Largest:
 
 
 @dataclass(frozen=True)
-class Stakes:
+class PossibleCorrections:
     """Corrections that a person might still make, each with the `chance` that it is right.
 
     `diameters` (n, 3) are those of the profiles that each concerns. `signs` (n, 3) are 1 for a
     profile that the sample would gain, −1 for one that it would lose, and otherwise 0.
     """
 
-    chance: Array
-    diameters: Array
-    signs: Array
+    chance: Floats
+    diameters: Floats
+    signs: Floats
     in_matrix: bool = False  # the picture was read as particles
 
 
@@ -57,17 +58,17 @@ class Field:
     name: str
     frame: Frame
     sample: Sample
-    heights: Array
-    widths: Array
+    heights: Floats
+    widths: Floats
     n_belonging: int
     n_at_mask: int
     intercepts: Intercepts
-    tally: Tally
+    line_counts: LineCounts
     contacts: Contacts  # of the whole section, so that its frames agree on a shape
-    largest: Largest
+    largest: LargestProfile
     n_at_surround: int = 0  # censored because they border on a mount, a hole or lettering
     shows_pores: bool = True  # False where no grain means unindexed, or pores were not looked for
-    stakes: Stakes | None = None  # None unless the labels were made automatically
+    corrections: PossibleCorrections | None = None  # None unless the labels were made automatically
 
     @classmethod
     def measure(
@@ -90,9 +91,9 @@ class Field:
             selection.n_belonging,
             n_at_mask,
             scatter(profiles, selection.frame, n_points, seed),
-            tally(profiles, selection.frame),
+            count_lines(profiles, selection.frame),
             Contacts.measure(profiles),
-            Largest.measure(profiles, selection),
+            LargestProfile.measure(profiles, selection),
             n_at_surround,
         )
 
@@ -121,7 +122,8 @@ class Field:
                 cube=lines.cube * factor**3,
                 line_length=lines.line_length * factor,
             ),
-            tally=self.tally.scaled(factor),
+            line_counts=self.line_counts.scaled(factor),
             largest=replace(self.largest, diameter=self.largest.diameter * factor),
-            stakes=self.stakes and replace(self.stakes, diameters=self.stakes.diameters * factor),
+            corrections=self.corrections
+            and replace(self.corrections, diameters=self.corrections.diameters * factor),
         )

@@ -5,11 +5,10 @@ from dataclasses import KW_ONLY, dataclass, replace
 from numbers import Real
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from napari_grains.arrays import Floats
 from napari_grains.errors import GrainsError
-
-Array = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ class Frame:
         return cls(x, y, width, height, angle=sum(angle))
 
 
-def axes(angle: float, aspect: float) -> Array:
+def axes(angle: float, aspect: float) -> Floats:
     """Return the matrix from pixel offsets (x, y) to turned ones (right, down) in pixel widths.
 
     `aspect` is the pixel's height over its width.
@@ -85,24 +84,24 @@ def axes(angle: float, aspect: float) -> Array:
     return np.array([[cos, -sin * aspect], [sin, cos * aspect]])
 
 
-def to_frame(frame: Frame, points: ArrayLike, aspect: float) -> Array:
+def to_frame(frame: Frame, points: ArrayLike, aspect: float) -> Floats:
     """Return image points (..., xy) as fractions of the frame's width and height."""
     turned = (np.asarray(points) - (frame.x, frame.y)) @ axes(frame.angle, aspect).T
     return np.asarray(turned / (frame.width, frame.height * aspect))
 
 
-def from_frame(frame: Frame, fractions: ArrayLike, aspect: float) -> Array:
+def from_frame(frame: Frame, fractions: ArrayLike, aspect: float) -> Floats:
     """The inverse of `to_frame`."""
     turned = np.asarray(fractions) * (frame.width, frame.height * aspect)
     return np.asarray(turned @ np.linalg.inv(axes(frame.angle, aspect)).T + (frame.x, frame.y))
 
 
-def corners(frame: Frame, aspect: float) -> Array:
+def corners(frame: Frame, aspect: float) -> Floats:
     """Return (x, y) of the top-left, top-right, bottom-right and bottom-left corner."""
     return from_frame(frame, [(0, 0), (1, 0), (1, 1), (0, 1)], aspect)
 
 
-def room_to_edge(points: Array, direction: Array, shape: tuple[int, ...]) -> Array:
+def room_to_edge(points: Floats, direction: Floats, shape: tuple[int, ...]) -> Floats:
     """Return how many steps of `direction` lead from each point (..., xy) to the image's edge."""
     edge = np.where(direction > 0, (shape[1], shape[0]), 0)
     moves = np.abs(direction) > 1e-12
@@ -110,7 +109,7 @@ def room_to_edge(points: Array, direction: Array, shape: tuple[int, ...]) -> Arr
     return np.asarray(np.maximum(steps.min(axis=-1), 0))
 
 
-def outline(frame: Frame, shape: tuple[int, ...], aspect: float) -> tuple[Array, Array]:
+def outline(frame: Frame, shape: tuple[int, ...], aspect: float) -> tuple[Floats, Floats]:
     """Return the forbidden line with its extensions, and the acceptance line, as (x, y) paths."""
     top_left, top_right, bottom_right, bottom_left = corners(frame, aspect)
     down = bottom_left - top_left

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_grains.measurement.frame import Array, Frame, axes, from_frame, room_to_edge
-from napari_grains.measurement.profiles import Flags, Profiles
-from napari_grains.measurement.runs import Labels
+from napari_grains.arrays import Floats, Labels, Mask
+from napari_grains.measurement.frame import Frame, axes, from_frame, room_to_edge
+from napari_grains.measurement.profiles import Profiles
 
 _PLASTIC = 1.324717957244746  # its powers step through a square more evenly than chance does
 _AT_ONCE = 64  # lines, through grains of like width
@@ -17,13 +17,13 @@ _AT_ONCE = 64  # lines, through grains of like width
 class Intercepts:
     """One entry for each point that fell on a grain. `points` and `ends` are (x, y) in pixels."""
 
-    points: Array  # (n, 2)
-    ends: Array  # (n, 2, 2): of the stretch that holds the point
+    points: Floats  # (n, 2)
+    ends: Floats  # (n, 2, 2): of the stretch that holds the point
     grain: Labels
-    length: Array
-    cube: Array  # length³, plus the share of further stretches of the same grain on the line
-    cut: Flags  # runs off the image
-    line_length: Array  # of the whole line across the image
+    length: Floats
+    cube: Floats  # length³, plus the share of further stretches of the same grain on the line
+    cut: Mask  # runs off the image
+    line_length: Floats  # of the whole line across the image
 
 
 def scatter(profiles: Profiles, frame: Frame, n_points: int, seed: int) -> Intercepts:
@@ -53,19 +53,19 @@ def scatter(profiles: Profiles, frame: Frame, n_points: int, seed: int) -> Inter
         steps = np.arange(-reach, reach + 1)
         lines = points[some].T[:, :, None] + steps * direction[:, None, None]
         along = profiles.label_at(np.moveaxis(lines, 0, -1))
-        own = along == grain[some, None]
-        first, last = -own[:, reach::-1].argmin(axis=1), own[:, reach:].argmin(axis=1)
-        leaves = (own[:, 1:] & (along[:, :-1] < 0)) | (own[:, :-1] & (along[:, 1:] < 0))
+        inside = along == grain[some, None]
+        first, last = -inside[:, reach::-1].argmin(axis=1), inside[:, reach:].argmin(axis=1)
+        leaves = (inside[:, 1:] & (along[:, :-1] < 0)) | (inside[:, :-1] & (along[:, 1:] < 0))
         cut[some] = leaves.any(axis=1)
-        own &= (steps < first[:, None]) | (steps >= last[:, None])
+        inside &= (steps < first[:, None]) | (steps >= last[:, None])
         length[some] = (last - first - 1) * unit
-        cube[some] = length[some] ** 3 + 6 * (own * steps**2).sum(axis=1) * unit**3
+        cube[some] = length[some] ** 3 + 6 * (inside * steps**2).sum(axis=1) * unit**3
         ends[some] = points[some, None] + np.c_[first + 0.5, last - 0.5][..., None] * direction
     across = sum(room_to_edge(points, d, profiles.labels.shape) for d in (direction, -direction))
     return Intercepts(points, ends, grain, length, cube, cut, across * np.array(unit))
 
 
-def completed_cubes(length: Array, cube: Array, cut: Flags, line_length: Array) -> Array:
+def completed_cubes(length: Floats, cube: Floats, cut: Mask, line_length: Floats) -> Floats:
     """Replace each cut intercept's cube by the mean of the whole ones that are longer.
 
     Points pick a chord in proportion to its length, and see it whole in proportion to the room it

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_grains.measurement.frame import Array, Frame, axes, corners
+from napari_grains.arrays import Floats, Mask
+from napari_grains.measurement.frame import Frame, axes, corners
 from napari_grains.measurement.pixel_kinds import Kind
-from napari_grains.measurement.profiles import Flags, Profiles
+from napari_grains.measurement.profiles import Profiles
 
 _LINES = 128
 _BLOCKS = 4  # along each side of the frame
 
 
 @dataclass(frozen=True)
-class Tally:
+class LineCounts:
     """What one frame holds, as sums that can be pooled."""
 
     area: float  # less what is masked
@@ -21,15 +22,15 @@ class Tally:
     # Intercepts for each unit of length in grains, on horizontal and on vertical test lines.
     intercept_rates: tuple[float, float]
     # For each block of the frame, its specimen and its grains as shares of `area`.
-    blocks: Array
+    blocks: Floats
 
-    def scaled(self, factor: float) -> "Tally":
+    def scaled(self, factor: float) -> "LineCounts":
         across, down = self.intercept_rates
         rates = across / factor, down / factor
-        return Tally(self.area * factor**2, self.grain_area * factor**2, rates, self.blocks)
+        return LineCounts(self.area * factor**2, self.grain_area * factor**2, rates, self.blocks)
 
 
-def tally(profiles: Profiles, frame: Frame) -> Tally:
+def count_lines(profiles: Profiles, frame: Frame) -> LineCounts:
     """Lay test lines across the frame, along the horizontal and along the vertical."""
     area = frame.width * frame.height * profiles.pixel[0] * profiles.pixel[1]
     rates, seen = [], np.zeros((_BLOCKS**2, len(Kind)))
@@ -48,10 +49,10 @@ def tally(profiles: Profiles, frame: Frame) -> Tally:
     seen *= area / max(seen.sum(), 1)
     blocks = np.stack([seen[:, Kind.GRAIN] + seen[:, Kind.PORE], seen[:, Kind.GRAIN]], axis=1)
     specimen, grains = blocks.sum(axis=0).tolist()
-    return Tally(specimen, grains, (rates[0], rates[1]), blocks / max(specimen, 1e-300))
+    return LineCounts(specimen, grains, (rates[0], rates[1]), blocks / max(specimen, 1e-300))
 
 
-def _test_lines(profiles: Profiles, frame: Frame, angle: float) -> tuple[Array, float]:
+def _test_lines(profiles: Profiles, frame: Frame, angle: float) -> tuple[Floats, float]:
     """Return points (lines, steps, xy) a pixel apart that cover the frame, and their spacing."""
     turn = axes(angle, profiles.aspect)
     box = corners(frame, profiles.aspect) @ turn.T
@@ -66,7 +67,7 @@ def _test_lines(profiles: Profiles, frame: Frame, angle: float) -> tuple[Array, 
     return np.moveaxis(points, 0, -1), step * profiles.pixel[0]
 
 
-def _fractions(frame: Frame, points: Array, aspect: float) -> list[Array]:
+def _fractions(frame: Frame, points: Floats, aspect: float) -> list[Floats]:
     """Return the two coordinates of `to_frame`, each by itself."""
     x, y = points[..., 0] - frame.x, points[..., 1] - frame.y
     sides = frame.width, frame.height * aspect
@@ -74,7 +75,7 @@ def _fractions(frame: Frame, points: Array, aspect: float) -> list[Array]:
     return [(x * of_x + y * of_y) / side for (of_x, of_y), side in turned]
 
 
-def _ends(along: np.ndarray, grain: Flags, *, oblique: bool) -> int:
+def _ends(along: np.ndarray, grain: Mask, *, oblique: bool) -> int:
     """Count the places where a test line enters or leaves a grain, the image's edge aside.
 
     An oblique line that grazes a boundary's pixel steps would seem to cross it again and again, so

@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_grains.measurement.runs import Labels
-from napari_grains.measurement.surround import Mask, surround_of
+from napari_grains.arrays import Labels, Mask
+from napari_grains.measurement.surround import surround_of
 
 
 class Kind(IntEnum):

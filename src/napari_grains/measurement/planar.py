@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from napari_grains.estimation import Scatter
+from napari_grains.arrays import Floats
+from napari_grains.estimation import ExtraError
 from napari_grains.estimation.sample import chance_whole
 from napari_grains.measurement.field import Field
-from napari_grains.measurement.frame import Array
 from napari_grains.measurement.packing import Contacts, shape_for
 
 Interval = tuple[float, float]
@@ -66,10 +66,10 @@ def astm_g_from_intercept(intercept_mm: float) -> float:
 class Whole:
     """The whole profiles of some fields, each weighted by the inverse of its chance of being so."""
 
-    diameters: Array
-    heights: Array
-    widths: Array
-    weights: Array
+    diameters: Floats
+    heights: Floats
+    widths: Floats
+    weights: Floats
 
     @classmethod
     def of(cls, fields: Sequence[Field]) -> "Whole":
@@ -81,20 +81,20 @@ class Whole:
         )
 
     @property
-    def areas(self) -> Array:
+    def areas(self) -> Floats:
         return math.pi / 4 * self.diameters**2
 
-    def pulls(self, top: Array | float, bottom: Array | float) -> Array:
+    def pulls(self, top: Floats | float, bottom: Floats | float) -> Floats:
         """Return how much ln(Σtop/Σbottom) falls when each profile is left out."""
         one, other = (self.weights * part / np.sum(self.weights * part) for part in (top, bottom))
         return np.asarray(np.log1p(-other) - np.log1p(-np.minimum(one, 1 - 1e-9)))
 
-    def intercept_pulls(self) -> Array:
+    def intercept_pulls(self) -> Floats:
         """Those of the mean intercept over both directions."""
         return self.pulls(self.areas, self.heights + self.widths)
 
 
-def _weights(field: Field) -> Array:
+def _weights(field: Field) -> Floats:
     sizes = field.sample.diameters
     weights = 1 / np.maximum(chance_whole(field.sample, sizes), 0.1)
     # A rim cuts profiles in proportion to their diameter, so the whole ones stand in for them so.
@@ -103,13 +103,17 @@ def _weights(field: Field) -> Array:
 
 def mean_intercepts(fields: Sequence[Field]) -> tuple[float, float, float]:
     """Return the mean intercept on horizontal lines, on vertical ones, and on both."""
-    covered = [field.tally.grain_area + 1e-9 * field.tally.area + 1e-300 for field in fields]
-    rates = np.average([field.tally.intercept_rates for field in fields], axis=0, weights=covered)
+    covered = [
+        field.line_counts.grain_area + 1e-9 * field.line_counts.area + 1e-300 for field in fields
+    ]
+    rates = np.average(
+        [field.line_counts.intercept_rates for field in fields], axis=0, weights=covered
+    )
     return float(1 / rates[0]), float(1 / rates[1]), float(1 / rates.mean())
 
 
 def planar_figures(
-    fields: Sequence[Field], millimetres: float | None, level: float, scatter: Scatter | None
+    fields: Sequence[Field], millimetres: float | None, level: float, scatter: ExtraError | None
 ) -> PlanarFigures:
     """Pool frames. `millimetres` is the length of the unit, or None for pixels.
 
@@ -118,12 +122,12 @@ def planar_figures(
     """
     whole, n_grains = Whole.of(fields), max(sum(field.n_belonging for field in fields), 1)
     d, a, n = whole.diameters, whole.areas, whole.diameters.size
-    area = max(sum(field.tally.area for field in fields), 1e-300)
-    covered = sum(field.tally.grain_area for field in fields) + 1e-9 * area
+    area = max(sum(field.line_counts.area for field in fields), 1e-300)
+    covered = sum(field.line_counts.grain_area for field in fields) + 1e-9 * area
     fraction, fraction_interval = _covered_share(fields, whole, level)
 
     def around(
-        value: float, pulls: Array, power: int, extra: float = 0.0, unseen: float = 0.0
+        value: float, pulls: Floats, power: int, extra: float = 0.0, unseen: float = 0.0
     ) -> Interval:
         """`extra` is a further variance of the logarithm, and `unseen` a further reach upwards."""
         below, above = _reach((1 - _PACKING * math.sqrt(fraction)) * pulls, extra, level)
@@ -177,15 +181,15 @@ def planar_figures(
     )
 
 
-def _reach(pulls: Array, extra: float, level: float) -> Interval:
+def _reach(pulls: Floats, extra: float, level: float) -> Interval:
     """Return how far a figure's logarithm may be off, downwards and upwards.
 
     The error is the jackknife's. A sample that lacks large profiles has both a low figure and a
     small error, so the side that they pull to is lengthened, by Cornish and Fisher's term for skew.
     """
     pulls = pulls - pulls.mean()
-    own = float(pulls @ pulls)
-    error = math.sqrt(max(own + extra, 1e-100))
+    variance = float(pulls @ pulls)
+    error = math.sqrt(max(variance + extra, 1e-100))
     t = float(special.stdtrit(max(pulls.size - 1, 1), (1 + level) / 2))
     skew = float(np.sum(pulls**3)) / error**3 * (2 * t * t + 1) / 6
     return error * (t - min(skew, 0.0)), error * (t + max(skew, 0.0))
@@ -193,7 +197,9 @@ def _reach(pulls: Array, extra: float, level: float) -> Interval:
 
 def _covered_share(fields: Sequence[Field], whole: Whole, level: float) -> tuple[float, Interval]:
     """Return the grains' share of the specimen, with an interval from the scatter of blocks."""
-    specimen, grains = np.concatenate([own.tally.blocks * own.tally.area for own in fields]).T
+    specimen, grains = np.concatenate(
+        [field.line_counts.blocks * field.line_counts.area for field in fields]
+    ).T
     total, used = max(float(specimen.sum()), 1e-300), int(np.count_nonzero(specimen))
     share = min(float(grains.sum()) / total, 1.0)
     if not 1e-9 < share < 1 - 1e-9:

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_grains.measurement.frame import Array, axes
+from napari_grains.arrays import Floats, Labels, Mask
+from napari_grains.measurement.frame import axes
 from napari_grains.measurement.pixel_kinds import PixelKinds
-from napari_grains.measurement.runs import Labels, Runs
+from napari_grains.measurement.runs import Runs
 from napari_grains.measurement.surround import labels_beside
-
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True)
@@ -27,11 +26,11 @@ class Profiles:
     pixel: tuple[float, float]  # width, height
     vertical: float
     label: Labels
-    area: Array
-    height: Array
-    width: Array
-    centroid: Array
-    at_edge: Flags  # of the image or of the surround
+    area: Floats
+    height: Floats
+    width: Floats
+    centroid: Floats
+    at_edge: Mask  # of the image or of the surround
 
     @classmethod
     def measure(
@@ -65,13 +64,13 @@ class Profiles:
         return self.pixel[1] / self.pixel[0]
 
     @property
-    def diameter(self) -> Array:
+    def diameter(self) -> Floats:
         return 2 * np.sqrt(self.area / math.pi)
 
     def owners(self, runs: Runs) -> NDArray[np.intp]:
         return np.searchsorted(self.label, runs.label)
 
-    def label_at(self, points: Array) -> Labels:
+    def label_at(self, points: Floats) -> Labels:
         """Return the label under each point (..., xy), and −1 outside the image or specimen."""
         height, width = self.labels.shape
         x, y = np.floor(points[..., 0]).astype(np.intp), np.floor(points[..., 1]).astype(np.intp)
@@ -81,7 +80,7 @@ class Profiles:
         return np.where(inside, self.labels.take(y * width + x, mode="clip"), -1)
 
 
-def extremes(ends: Array, owner: NDArray[np.intp], count: int) -> tuple[Array, Array]:
+def extremes(ends: Floats, owner: NDArray[np.intp], count: int) -> tuple[Floats, Floats]:
     """Return each owner's lowest and highest coordinates, from its runs' ends (2, runs, 2)."""
     low, high = np.full((2, count), np.inf), np.full((2, count), -np.inf)
     for axis in range(2):

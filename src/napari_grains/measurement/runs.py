@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse import csgraph
 
-Labels = NDArray[np.int32]
-Integers = NDArray[np.intp]
+from napari_grains.arrays import Integers, Labels
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,11 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_grains.arrays import Floats, Mask
 from napari_grains.choices import Sampling
 from napari_grains.estimation import Sample
-from napari_grains.measurement.frame import (
-    Array,
-    Frame,
-    corners,
-    from_frame,
-    room_to_edge,
-    to_frame,
-)
-from napari_grains.measurement.profiles import Flags, Profiles, extremes
+from napari_grains.measurement.frame import Frame, corners, from_frame, room_to_edge, to_frame
+from napari_grains.measurement.profiles import Profiles, extremes
 from napari_grains.measurement.runs import Runs
 from napari_grains.measurement.surround import free_rectangle
 
@@ -58,7 +52,7 @@ def default_frame(profiles: Profiles, sampling: Sampling) -> Frame:
     return Frame(x + margin, y + top, width - margin - right, height - bottom - top)
 
 
-def tiling_rule(profiles: Profiles, runs: Runs, frame: Frame) -> tuple[Flags, Flags]:
+def tiling_rule(profiles: Profiles, runs: Runs, frame: Frame) -> tuple[Mask, Mask]:
     """Return which profiles have a pixel in the frame, and which one in the forbidden region.
 
     That region is everything left of the frame and everything straight below it (Gundersen 1977).
@@ -66,7 +60,7 @@ def tiling_rule(profiles: Profiles, runs: Runs, frame: Frame) -> tuple[Flags, Fl
     first = to_frame(frame, runs.ends()[0], profiles.aspect)
     step = to_frame(frame, (frame.x + 1, frame.y), profiles.aspect)
 
-    def any_pixel(across: tuple[float, float], down: tuple[float, float]) -> Flags:
+    def any_pixel(across: tuple[float, float], down: tuple[float, float]) -> Mask:
         """Whether a profile has a pixel centre in a half-open box of frame coordinates."""
         begin, end = np.zeros(runs.row.size), (runs.stop - runs.start).astype(float)
         for axis, (low, high) in enumerate((across, down)):
@@ -153,14 +147,14 @@ def select(profiles: Profiles, frame: Frame, sampling: Sampling, limit: float) -
     return Selection(frame, status, reason.astype(str), sample, int(belonging.sum()))
 
 
-def _room(profiles: Profiles, frame: Frame, points: Array) -> Array:
+def _room(profiles: Profiles, frame: Frame, points: Floats) -> Floats:
     """Return the room from points to the image's edge, rightward and upward, in frame sides."""
     top_left, top_right, _, bottom_left = corners(frame, profiles.aspect)
     directions = (top_right - top_left, top_left - bottom_left)
     return np.stack([room_to_edge(points, d, profiles.labels.shape) for d in directions], axis=-1)
 
 
-def _area_inside(profiles: Profiles, frame: Frame, chosen: Flags) -> Array:
+def _area_inside(profiles: Profiles, frame: Frame, chosen: Mask) -> Floats:
     runs = profiles.runs
     owner = profiles.owners(runs)
     index = np.flatnonzero(chosen[owner])

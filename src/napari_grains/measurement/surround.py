@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 
-Mask = NDArray[np.bool_]
+from napari_grains.arrays import Mask
+
 _COARSE = 200  # blocks along the longer side when looking for a free rectangle
 
 

@@ -8,9 +8,9 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
+from napari_grains.arrays import Floats
 from napari_grains.estimation import Fit
 from napari_grains.measurement.compression import Compression
-from napari_grains.measurement.frame import Array
 from napari_grains.measurement.intercepts import Intercepts, completed_cubes
 
 Verdict = Literal["agrees", "disagrees", "too few grains to tell"]
@@ -46,17 +46,17 @@ def volume_check(
         return VolumeCheck(
             0.0, 0.0, (0.0, 0.0), fitted, (low, high), "too few grains to tell", 0, 0, 0
         )
-    cut = np.concatenate([own.cut for own, _ in fields])
+    cut = np.concatenate([lines.cut for lines, _ in fields])
     cubes = completed_cubes(
-        np.concatenate([own.length for own, _ in fields]),
-        np.concatenate([own.cube for own, _ in fields]),
+        np.concatenate([lines.length for lines, _ in fields]),
+        np.concatenate([lines.cube for lines, _ in fields]),
         cut,
-        np.concatenate([own.line_length for own, _ in fields]),
+        np.concatenate([lines.line_length for lines, _ in fields]),
     )
     weights = np.concatenate(
-        [np.full(own.grain.size, (a + 1e-300) / own.grain.size) for own, a in fields]
+        [np.full(lines.grain.size, (a + 1e-300) / lines.grain.size) for lines, a in fields]
     )
-    keys = np.concatenate([own.grain + np.int64(i << 32) for i, (own, _) in enumerate(fields)])
+    keys = np.concatenate([lines.grain + np.int64(i << 32) for i, (lines, _) in enumerate(fields)])
     grain = np.unique(keys, return_inverse=True)[1]
     mean_cube, error, below, above = _clustered_mean(cubes, weights / weights.sum(), grain, level)
 
@@ -93,7 +93,7 @@ def volume_check(
 
 
 def _clustered_mean(
-    values: Array, weights: Array, grain: np.ndarray, level: float
+    values: Floats, weights: Floats, grain: np.ndarray, level: float
 ) -> tuple[float, float, float, float]:
     """Return a weighted mean, its relative error, and how far its logarithm may be off each way.
 

@@ -7,19 +7,17 @@ from numpy.typing import NDArray
 from scipy import ndimage, sparse
 from scipy.sparse import csgraph
 
+from napari_grains.arrays import Integers, Mask
 from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
 from napari_grains.orientations import symmetry
-from napari_grains.readers.ebsd import UNINDEXED, UNSCANNED, OrientationMap
+from napari_grains.readers.ebsd.orientation_map import UNINDEXED, UNSCANNED, OrientationMap
 
 MIN_DIAMETER = 3.5
 """In steps: a grain of ten points is just over it, and one of nine is under."""
 TWIN_TOLERANCE = 5.0  # degrees
 # A gap is a hole where this fits into it. Gaps along boundaries and chance clusters are narrower.
 _HOLE = np.array([[0, 1, 1, 0], [1, 1, 1, 1], [1, 1, 1, 1], [0, 1, 1, 0]], bool)
-
-Indices = NDArray[np.intp]
-Flags = NDArray[np.bool_]
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +56,9 @@ def build_grains(
     A cube that is turned by 90° is the same crystal, and one turned by 45° is not.
 
     >>> import numpy as np
-    >>> from napari_grains.readers.ebsd import OrientationMap
+    >>> from napari_grains.readers.ebsd.orientation_map import OrientationMap
     >>> from napari_grains.readers import PixelSize
-    >>> from napari_grains.readers.ebsd_phases import Phase
+    >>> from napari_grains.readers.ebsd.phases import Phase
     >>> phase, euler = np.ones((4, 6), np.int16), np.zeros((4, 6, 3), np.float32)
     >>> from napari_grains.orientations.grains import build_grains
     >>> euler[..., 0] = np.radians([0, 0, 90, 90, 45, 45])
@@ -112,7 +110,7 @@ class _Points:
             pairs += [(upper[right, :-1], lower[right, 1:]), (upper[left, 1:], lower[left, :-1])]
         self.one, self.other = (np.concatenate([p[n].ravel() for p in pairs]) for n in (0, 1))
 
-    def donors(self, trusted: Flags) -> Indices:
+    def donors(self, trusted: Mask) -> Integers:
         """Return for each point the trusted one whose orientation it takes, or -1 for none."""
         gaps, unscanned = ~trusted, self.scan.phase == UNSCANNED
         if not gaps.any():
@@ -125,7 +123,7 @@ class _Points:
         nearest = rows.astype(np.intp) * trusted.shape[1] + columns
         return np.where(holes | unscanned, -1, nearest).ravel()
 
-    def join(self, donor: Indices, degrees: float) -> Indices:
+    def join(self, donor: Integers, degrees: float) -> Integers:
         """Return a grain number for each point. A point without a donor is alone in its own."""
         joined = np.zeros(self.one.size, bool)
         for number, phase in self.scan.phases.items():
@@ -133,7 +131,7 @@ class _Points:
             joined[pairs] = symmetry.is_within(turns, symmetry.symmetries(phase), degrees)
         return _components(self.one[joined], self.other[joined], donor.size)
 
-    def merge_twins(self, donor: Indices, grain: Indices) -> Indices:
+    def merge_twins(self, donor: Integers, grain: Integers) -> Integers:
         """Join the grains that are twins along most of the boundary between them."""
         boundary = np.flatnonzero(grain[self.one] != grain[self.other])
         twinned = np.zeros(boundary.size, bool)
@@ -147,8 +145,8 @@ class _Points:
         return _components(twins // grain.size, twins % grain.size, grain.size)[grain]
 
     def _misorientations(
-        self, donor: Indices, number: int, among: Indices | slice
-    ) -> tuple[Indices, symmetry.Quaternions]:
+        self, donor: Integers, number: int, among: Integers | slice
+    ) -> tuple[Integers, symmetry.Quaternions]:
         """Return which of the pairs `among` lie within a phase, and their misorientations."""
         inside = (donor >= 0) & (self.scan.phase.ravel()[donor] == number)
         one, other = self.one[among], self.other[among]
@@ -157,7 +155,7 @@ class _Points:
         return pairs, symmetry.between(*ends)
 
 
-def _components(one: Indices, other: Indices, size: int) -> Indices:
+def _components(one: Integers, other: Integers, size: int) -> Integers:
     graph = sparse.coo_array((np.ones(one.size, bool), (one, other)), shape=(size, size))
     return np.asarray(csgraph.connected_components(graph, directed=False)[1], np.intp)
 
@@ -181,10 +179,10 @@ def _percent(share: float) -> str:
     return f"{100 * share:.2g} %" if share < 0.995 else "100 %"
 
 
-def _point_notes(scan: OrientationMap, lone: Flags, solved: Flags) -> list[Doubt]:
+def _point_notes(scan: OrientationMap, lone: Mask, solved: Mask) -> list[Doubt]:
     scanned = np.count_nonzero(scan.phase != UNSCANNED)
     gaps = lone | (scan.phase == UNINDEXED)
-    filled, left = (np.count_nonzero(gaps & own) / scanned for own in (solved, ~solved))
+    filled, left = (np.count_nonzero(gaps & part) / scanned for part in (solved, ~solved))
     notes = []
     if filled:
         text = (

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from napari_grains.orientations.symmetry import CUBIC
-from napari_grains.readers.ebsd import OrientationMap
-from napari_grains.readers.ebsd_phases import Phase
+from napari_grains.readers.ebsd.orientation_map import OrientationMap
+from napari_grains.readers.ebsd.phases import Phase
 
 
 def orientation_colors(scan: OrientationMap) -> NDArray[np.uint8]:
@@ -25,9 +25,9 @@ def orientation_colors(scan: OrientationMap) -> NDArray[np.uint8]:
     Examples
     --------
     >>> import numpy as np
-    >>> from napari_grains.readers.ebsd import OrientationMap
+    >>> from napari_grains.readers.ebsd.orientation_map import OrientationMap
     >>> from napari_grains.readers import PixelSize
-    >>> from napari_grains.readers.ebsd_phases import Phase
+    >>> from napari_grains.readers.ebsd.phases import Phase
     >>> phase, euler = np.ones((4, 6), np.int16), np.zeros((4, 6, 3), np.float32)
     >>> from napari_grains.orientations.inverse_pole_figure import orientation_colors
     >>> scan = OrientationMap(phase, euler, {1: Phase("iron", "O")}, PixelSize(1, 1, "µm"), None)
@@ -36,11 +36,11 @@ def orientation_colors(scan: OrientationMap) -> NDArray[np.uint8]:
     """
     picture = np.zeros((*scan.phase.shape, 3), np.uint8)
     for number, phase in scan.phases.items():
-        own = scan.phase == number
-        _, tilt, spin = scan.euler[own].T
+        in_phase = scan.phase == number
+        _, tilt, spin = scan.euler[in_phase].T
         normal = np.sin(tilt) * np.sin(spin), np.sin(tilt) * np.cos(spin), np.cos(tilt)
         weights = np.maximum(_weights(np.array(normal), phase), 0)
-        picture[own] = (255 * np.sqrt(weights / weights.max(axis=0, initial=1e-9))).T.round()
+        picture[in_phase] = (255 * np.sqrt(weights / weights.max(axis=0, initial=1e-9))).T.round()
     return picture
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from napari_grains.readers.ebsd_phases import Phase
+from napari_grains.readers.ebsd.phases import Phase
 
 Quaternions = NDArray[np.floating]
 CUBIC = ("O", "T")

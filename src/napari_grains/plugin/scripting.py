@@ -67,7 +67,7 @@ def analyze_layer(
     if document is None:
         anchor = editable(layer, viewer.dims.point) if isinstance(layer, Labels) else layer
         document = Document(anchor, viewer.dims.point)
-    for gone in [own for own in document.layers() if own not in viewer.layers]:
+    for gone in [made for made in document.layers() if made not in viewer.layers]:
         if gone is not document.anchor:
             document.forget(gone)
     if labels is not None:

@@ -19,16 +19,23 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, NullLocator
 from PIL import Image
 
-from napari_grains.analysis.chain import SectionResult, count_of
+from napari_grains.analysis.chain import SectionResult
 from napari_grains.analysis.count import Count
 from napari_grains.analysis.section import AnyPath
 from napari_grains.analysis.wording import suited
 from napari_grains.errors import GrainsError, require_choice
 from napari_grains.measurement.frame import corners, outline
 from napari_grains.readers import convert
-from napari_grains.reports.backdrop import FILLS, SIZE_COLORS, Fill, backdrop, size_scale
 from napari_grains.reports.colors import BLUE, STATUS_COLORS, STATUS_LABELS, UNFRAMED
-from napari_grains.reports.paper import PLAIN, encoded, paper, paper_axes, picture_bytes, rasterized
+from napari_grains.reports.figure_style import (
+    PLAIN,
+    encoded,
+    paper,
+    paper_axes,
+    picture_bytes,
+    rasterized,
+)
+from napari_grains.reports.section_image import FILLS, SIZE_COLORS, Fill, backdrop, size_scale
 from napari_grains.section_files import OWNED, is_section
 from napari_grains.writing import is_same_file, write_whole
 
@@ -75,7 +82,7 @@ def export_annotated(
     >>> ng.export_annotated(ng.analyze(None, labels=labels), "by-size.png", fill="size", dpi=100)
     """
     require_choice("fill", fill, FILLS)
-    path, counted = Path(path), count_of(result)
+    path, counted = Path(path), result._count
     kind = _KINDS.get(path.suffix.lower())
     if kind is None:
         raise GrainsError(f"{path.name} names no known format; end it in .png, .tif, .svg or .pdf.")
@@ -205,7 +212,7 @@ def _draw_frames(ax: Axes, counted: Count) -> list[Artist]:
         else:
             solid = points[[0, 1, 2, 3, 0, 1]]
         ax.plot(*solid.T, path_effects=_HALO, zorder=5, **style)
-        if len(counted.selections) > 1 or any(own.name for own in counted.settings.frames):
+        if len(counted.selections) > 1 or any(frame.name for frame in counted.settings.frames):
             ax.annotate(
                 frame.name[:60],
                 (points[0] + 0.01 * (points[2] - points[0])).tolist(),

@@ -11,7 +11,7 @@ from napari_grains.choices import MICROGRAPH_MODES
 from napari_grains.estimation import FAMILIES
 from napari_grains.measurement.packing import shape_for
 from napari_grains.readers import PixelSize
-from napari_grains.segmentation.taught import Taught
+from napari_grains.segmentation.taught.model import Taught
 from napari_grains.software import SOFTWARE, VERSION
 
 _SEGMENTATIONS = {
@@ -122,11 +122,11 @@ def methods_paragraph(
 
 
 def _segmentation_error(procedures: Sequence[Procedure]) -> str:
-    n = sum(own.has_evidence for own in procedures)
+    n = sum(procedure.has_evidence for procedure in procedures)
     if not n:
         return "The outlines were taken as given, so segmentation error is not included."
     where = f" for the {n} images that were segmented automatically" if n < len(procedures) else ""
-    answers = sum(own.n_answers for own in procedures)
+    answers = sum(procedure.n_answers for procedure in procedures)
     reviewed = f" that were left after a person had judged {answers}" if answers else ""
     return (
         f"Segmentation error was added in quadrature{where}; it was estimated from the doubtful "
@@ -137,21 +137,21 @@ def _segmentation_error(procedures: Sequence[Procedure]) -> str:
 def _images(procedures: Sequence[Procedure]) -> str:
     n = len(procedures)
     images = "one image" if n == 1 else f"{n} images"
-    sizes = [own.pixel_size for own in procedures if own.pixel_size]
+    sizes = [procedure.pixel_size for procedure in procedures if procedure.pixel_size]
     if not sizes:
         return f"{images} without calibration, so that lengths are in pixels"
     unit, first = sizes[0].unit, sizes[0]
-    size = _span([own.to(unit).mean for own in sizes], "{:.4g}")
+    size = _span([pixel.to(unit).mean for pixel in sizes], "{:.4g}")
     if set(sizes) == {first} and first.width != first.height:
         size = f"{first.width:.4g} by {first.height:.4g}"
     others = f" ({n - len(sizes)} of them uncalibrated)" if len(sizes) < n else ""
     return f"{images} with a pixel size of {size} {unit}{others}"
 
 
-def _way(own: Procedure) -> str:
-    if own.mode != "ebsd":
-        return _SEGMENTATIONS.get(own.mode, "segmented automatically")
-    settings = own.settings
+def _way(procedure: Procedure) -> str:
+    if procedure.mode != "ebsd":
+        return _SEGMENTATIONS.get(procedure.mode, "segmented automatically")
+    settings = procedure.settings
     return (
         "built from an EBSD map by joining neighbouring points of one phase that differ by under "
         f"{settings.misorientation:g}° under its symmetry, after scattered unindexed and isolated "
@@ -163,18 +163,20 @@ def _way(own: Procedure) -> str:
 
 def _labelling(procedures: Sequence[Procedure]) -> list[str]:
     ways = dict.fromkeys(map(_way, procedures))
-    tuned = [own.settings.sensitivity for own in procedures if own.mode != "labels"]
+    tuned = [
+        procedure.settings.sensitivity for procedure in procedures if procedure.mode != "labels"
+    ]
     tuning = f" (sensitivity {_span(tuned, '{:g}')})" if any(tuned) else ""
     # Labels that were supplied are flagged as corrected too, but nothing tells who made them.
-    corrected = sum(own.corrected and own.mode != "labels" for own in procedures)
+    corrected = sum(procedure.corrected and procedure.mode != "labels" for procedure in procedures)
     where = f" in {corrected} of the images" if corrected < len(procedures) else ""
     edits = f", and then corrected{where}" if corrected else ""
     thresholds = [
-        own.settings.pore_threshold
-        for own in procedures
-        if own.settings.find_pores and own.mode in MICROGRAPH_MODES
+        procedure.settings.pore_threshold
+        for procedure in procedures
+        if procedure.settings.find_pores and procedure.mode in MICROGRAPH_MODES
     ]
-    masked = any(own.masked for own in procedures)
+    masked = any(procedure.masked for procedure in procedures)
     return [
         f"Grains were {' or '.join(ways)}{tuning}{edits}.",
         *_teaching(procedures),
@@ -191,7 +193,9 @@ def _labelling(procedures: Sequence[Procedure]) -> list[str]:
 
 def _teaching(procedures: Sequence[Procedure]) -> list[str]:
     sentences = []
-    for taught, n in Counter(own.taught for own in procedures if own.taught).items():
+    for taught, n in Counter(
+        procedure.taught for procedure in procedures if procedure.taught
+    ).items():
         where = f"For {n} of the images, the" if n < len(procedures) else "The"
         sections = "one section" if taught.n_sections == 1 else f"{taught.n_sections} sections"
         sentences.append(
@@ -203,16 +207,20 @@ def _teaching(procedures: Sequence[Procedure]) -> list[str]:
 
 
 def _frames(procedures: Sequence[Procedure]) -> str:
-    counts = {max(len(own.settings.frames), 1) for own in procedures}
+    counts = {max(len(procedure.settings.frames), 1) for procedure in procedures}
     if len(procedures) > 1:
         return "a rectangular frame on each image" if counts == {1} else "rectangular frames"
     return "a rectangular frame" if counts == {1} else f"{counts.pop()} rectangular frames"
 
 
 def _limit(procedures: Sequence[Procedure]) -> str:
-    pixels = f"{_span([own.min_diameter_px for own in procedures], '{:.3g}')} px"
+    pixels = f"{_span([procedure.min_diameter_px for procedure in procedures], '{:.3g}')} px"
     size = procedures[0].pixel_size
-    if size and len({(own.pixel_size, own.min_diameter_px) for own in procedures}) == 1:
+    if (
+        size
+        and len({(procedure.pixel_size, procedure.min_diameter_px) for procedure in procedures})
+        == 1
+    ):
         limit = length(procedures[0].min_diameter_px * size.mean, size.unit)
         return f"a detection limit of {limit} ({pixels})"
     return f"a detection limit of {pixels}"
@@ -249,7 +257,7 @@ def _family(settings: Settings, families: Iterable[str], one_family: bool) -> st
 
 
 def _vertical(procedures: Sequence[Procedure]) -> str:
-    angles = [own.settings.vertical for own in procedures]
+    angles = [procedure.settings.vertical for procedure in procedures]
     if not any(angles):
         return ""
     return f", with the vertical {_span(angles, '{:g}')}° anticlockwise from the image's"

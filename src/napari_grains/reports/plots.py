@@ -13,11 +13,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from napari_grains.analysis.result import Result, fields_of
+from napari_grains.analysis.result import Result
 from napari_grains.analysis.wording import suited, with_interval
+from napari_grains.arrays import Floats
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import FAMILIES, Bootstrap, Fit, saltykov
-from napari_grains.estimation.standard_form import Array
 from napari_grains.reports.colors import GREEN, ORANGE, PURPLE, SKY, VERMILION
 from napari_grains.rounding import power_of_ten, rounded
 
@@ -54,9 +54,9 @@ def plot_histogram(ax: Axes, result: Result) -> None:
             label=FAMILIES[model.family].label + (" (used)" if chosen else ""),
         )
         top = max(top, min(float(expected.max()), 2.0 * counts.max()))
-    for number, own in enumerate(np.unique([limit, max(s.min_diameter for s in fit.samples)])):
+    for number, at in enumerate(np.unique([limit, max(s.min_diameter for s in fit.samples)])):
         label = "_" if number else "detection limit"
-        ax.axvline(own, color=_ink(ax), linewidth=0.9, linestyle=":", label=label)
+        ax.axvline(at, color=_ink(ax), linewidth=0.9, linestyle=":", label=label)
     ax.set(xlim=(0, grid[-1]), ylim=(0, 1.55 * top))
     _finish(ax, result, ("Profile diameter", 1), ("Profiles", 0), loc="upper right", ncols=2)
     ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
@@ -139,8 +139,8 @@ def plot_bootstrap(ax: Axes, result: Result, bootstrap: Bootstrap) -> None:
 
 def plot_compression(ax: Axes, result: Result) -> None:
     """The whole profiles' heights against their widths, with the ratio and the regression."""
-    heights = np.concatenate([field.heights for field in fields_of(result)])
-    widths = np.concatenate([field.widths for field in fields_of(result)])
+    heights = np.concatenate([field.heights for field in result._fields])
+    widths = np.concatenate([field.widths for field in result._fields])
     every = math.ceil(heights.size / _MAX_MARKERS)
     ax.plot(widths[::every], heights[::every], "o", color=SKY, ms=3, mew=0, alpha=0.8)
     k, ends = result.compression, np.array([0, 1.05 * widths.max()])
@@ -182,7 +182,7 @@ def plot_volume_check(ax: Axes, result: Result) -> None:
     ax.spines["left"].set_visible(False)
 
 
-def _whole(fit: Fit) -> Array:
+def _whole(fit: Fit) -> Floats:
     return np.concatenate([sample.diameters for sample in fit.samples])
 
 

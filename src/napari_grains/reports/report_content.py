@@ -11,13 +11,13 @@ from PIL import Image
 from napari_grains.analysis.chain import SectionResult
 from napari_grains.analysis.count import Count
 from napari_grains.analysis.records import doubts_in
-from napari_grains.analysis.result import Result, contact_of
+from napari_grains.analysis.result import Result
 from napari_grains.analysis.settings import Settings
 from napari_grains.analysis.wording import beside_line
 from napari_grains.doubts import Doubt
 from napari_grains.reports import plots, text_tables
+from napari_grains.reports.figure_style import encoded, paper, paper_axes, picture_bytes, rasterized
 from napari_grains.reports.methods_text import Procedure, methods_paragraph
-from napari_grains.reports.paper import encoded, paper, paper_axes, picture_bytes, rasterized
 from napari_grains.reports.text_tables import TextTable
 
 UNFITTED = "too few grains for a fit of its own"
@@ -80,7 +80,7 @@ def of_section(counted: Count, result: SectionResult | None, picture: Image.Imag
         parts = [_part(frame, frame.name if several else "") for frame in result.frames]
         families = [frame.fit.family for frame in result.frames]
         shape = result.fit.grain_shape
-        methods = methods_paragraph([procedure], families, shape, [contact_of(result)])
+        methods = methods_paragraph([procedure], families, shape, [result._contact])
     calibration = "none, so lengths are in pixels"
     if counted.pixel_size:
         source = (

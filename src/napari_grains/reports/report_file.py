@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from napari_grains.analysis.chain import SectionResult, count_of
+from napari_grains.analysis.chain import SectionResult
 from napari_grains.analysis.result import Result
 from napari_grains.analysis.section import AnyPath
 from napari_grains.errors import GrainsError
@@ -36,7 +36,7 @@ def export_report(result: Result, path: AnyPath) -> None:
     if path.suffix.lower() not in (".pdf", ".html", ".htm"):
         raise GrainsError(f"{path.name} names no format of a report; end it in .pdf or .html.")
     if isinstance(result, SectionResult):
-        counted = count_of(result)
+        counted = result._count
         report = of_section(counted, result, annotated_picture(counted, dpi=REPORT_DPI))
     else:
         report = of_pool(result)

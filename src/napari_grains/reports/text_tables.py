@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 
-from napari_grains.analysis.result import PRECISIONS, Result, other_shape
+from napari_grains.analysis.estimates import other_shape
+from napari_grains.analysis.result import PRECISIONS, Result
 from napari_grains.analysis.wording import SHAPE_LABELS, figure, said_of, span, suited
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import (

@@ -6,13 +6,11 @@ from enum import IntEnum
 
 import numpy as np
 
-from napari_grains.measurement.frame import Array
+from napari_grains.arrays import Floats, Integers, Mask
 from napari_grains.measurement.pixel_kinds import Kind, PixelKinds
-from napari_grains.measurement.runs import Integers
-from napari_grains.measurement.surround import Mask
 from napari_grains.review.answers import Answer
 from napari_grains.review.evidence import Evidence
-from napari_grains.segmentation.hierarchy import Borders
+from napari_grains.segmentation.boundaries.hierarchy import Borders
 
 
 class Change(IntEnum):
@@ -37,16 +35,16 @@ class Candidates:
     grains: Integers
     piece: Integers
     depth: Integers
-    sizes: Array
-    seen: Array
-    length: Array
+    sizes: Floats
+    seen: Floats
+    length: Floats
 
     @classmethod
     def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
 
-class Standing:
+class PieceLabels:
     """The pieces of the evidence as the present labels and the answers have them."""
 
     def __init__(self, evidence: Evidence, kinds: PixelKinds, answers: Sequence[Answer]) -> None:
@@ -62,7 +60,7 @@ class Standing:
         self.area = np.bincount(self.grain, evidence.area).astype(float)
 
         def pieces(question: str) -> Integers:
-            points = [p for own in answers if own.kind == question for p in own.points]
+            points = [p for answer in answers if answer.kind == question for p in answer.points]
             at = np.array(points, np.intp).reshape(-1, 2)
             return evidence.piece_at(at[:, 0], at[:, 1])
 
@@ -141,9 +139,9 @@ class Standing:
 def _listed(
     change: Change,
     grains: Integers,
-    sizes: Array,
-    seen: Array,
-    length: Array | float = 0,
+    sizes: Floats,
+    seen: Floats,
+    length: Floats | float = 0,
     piece: Integers | int = 0,
     depth: int = 0,
 ) -> Candidates:

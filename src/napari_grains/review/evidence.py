@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage as ndi
 
-from napari_grains.measurement.frame import Array
-from napari_grains.measurement.runs import Integers, Labels, Runs
-from napari_grains.measurement.surround import Mask
-from napari_grains.segmentation.hierarchy import Borders, Hierarchy
+from napari_grains.arrays import Floats, Integers, Labels, Mask
+from napari_grains.measurement.runs import Runs
+from napari_grains.segmentation.boundaries.hierarchy import Borders, Hierarchy
 
 _FAINTEST = 0.06
 """The strength of the faintest line that is still taken as a possible boundary."""
@@ -40,7 +39,7 @@ class Evidence:
 
     runs: Runs
     made: Integers
-    pore: Array
+    pore: Floats
     loose: Mask
     borders: Borders
     smallest: float
@@ -77,7 +76,7 @@ class Evidence:
         return cls(Runs.of(pieces), made, pore, loose, borders.only(inner), smallest)
 
     @cached_property
-    def area(self) -> Array:
+    def area(self) -> Floats:
         """Of each piece, in pixels."""
         runs = self.runs
         return np.bincount(runs.label, runs.stop - runs.start, self.made.size).astype(float)

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage as ndi
 
+from napari_grains.arrays import Integers, Mask
 from napari_grains.measurement.pixel_kinds import PixelKinds
-from napari_grains.measurement.runs import Integers
-from napari_grains.measurement.surround import Mask
 from napari_grains.review.answers import Answer, Pixel, Question
-from napari_grains.review.candidates import Candidates, Change, Standing
-from napari_grains.review.tracing_odds import clues
+from napari_grains.review.candidates import Candidates, Change, PieceLabels
+from napari_grains.review.error_model import clues
 from napari_grains.segmentation import edits
 from napari_grains.segmentation.edits import Edit
 
@@ -64,7 +63,7 @@ class DoubtfulPlace:
 
 
 def place_of(
-    standing: Standing,
+    pieces_now: PieceLabels,
     found: Candidates,
     index: int,
     kinds: PixelKinds,
@@ -72,17 +71,17 @@ def place_of(
     chance: float,
 ) -> DoubtfulPlace | None:
     """Return a candidate with its pixels, or None if the brush has left nothing to ask about."""
-    evidence, change = standing.evidence, Change(found.change[index])
+    evidence, change = pieces_now.evidence, Change(found.change[index])
     grains = [int(label) for label in found.grains[index] if label]
     piece = int(found.piece[index])
-    involved = np.isin(standing.labels[standing.grain], grains) if grains else [piece]
+    involved = np.isin(pieces_now.labels[pieces_now.grain], grains) if grains else [piece]
     boxes = evidence.boxes[:, involved]
     top, left = np.maximum(boxes[:2].min(axis=1) - 2, 0).tolist()
     bottom, right = (boxes[2:].max(axis=1) + 2).tolist()
     labels = kinds.labels[top:bottom, left:right]
     pieces = evidence.painted(top, left, labels.shape)
     if change == Change.SPLIT:
-        part = np.isin(pieces, standing.cluster(piece, int(found.depth[index])))
+        part = np.isin(pieces, pieces_now.cluster(piece, int(found.depth[index])))
         sides = [(labels == grains[0]) & part, (labels == grains[0]) & ~part]
     elif change == Change.TO_GRAIN:
         sides = [(pieces == piece) & (labels == 0)]
@@ -95,15 +94,15 @@ def place_of(
         return np.add(np.nonzero(mask), [[top], [left]], dtype=np.intp)
 
     if len(sides) == 2:
-        shores = [own & ndi.binary_dilation(other) for own, other in (sides, sides[::-1])]
+        shores = [side & ndi.binary_dilation(other) for side, other in (sides, sides[::-1])]
         outline, marked = pixels(shores[0] | shores[1]), [pixels(shore) for shore in shores]
     else:
         outline, marked = pixels(sides[0] & ~ndi.binary_erosion(sides[0])), [pixels(sides[0])]
     if not outline.size:
         return None
     centre, points = marked[0].mean(axis=1), []
-    for own in marked:
-        centre = own[:, np.square(own - centre[:, None]).sum(axis=0).argmin()]
+    for area in marked:
+        centre = area[:, np.square(area - centre[:, None]).sum(axis=0).argmin()]
         points.append((int(centre[0]), int(centre[1])))
     kind: Question = "boundary" if len(sides) == 2 else "pore"
     now = change in (Change.MERGE, Change.TO_GRAIN)

@@ -1,9 +1,9 @@
 """From a picture of a section to one label for each grain."""
 
 from napari_grains.choices import Mode
-from napari_grains.segmentation.outside import find_outside, find_scale_bar
 from napari_grains.segmentation.pores import label_pores
 from napari_grains.segmentation.segmenter import Segmenter, prepare, segment
+from napari_grains.segmentation.specimen.outside import find_outside, find_scale_bar
 
 __all__ = [
     "Mode",

@@ -4,7 +4,7 @@ Nothing here modifies its input, so that the caller can apply an edit in a way i
 """
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,9 +13,8 @@ from skimage.draw import line
 from skimage.measure import label
 from skimage.segmentation import flood
 
+from napari_grains.arrays import AnyLabels
 from napari_grains.errors import GrainsError
-
-Labels = NDArray[np.integer[Any]]
 
 _LINE_WIDTH = 3
 """The widest gap of zeros, in pixels, that counts as a boundary line between merged grains."""
@@ -28,22 +27,22 @@ class Edit(NamedTuple):
 
     rows: NDArray[np.intp]
     columns: NDArray[np.intp]
-    values: Labels
+    values: AnyLabels
 
 
-def remove(labels: Labels, ids: Iterable[int]) -> Edit:
+def remove(labels: AnyLabels, ids: Iterable[int]) -> Edit:
     """Set the grains `ids` to 0."""
     rows, columns = _pixels(labels, _grain_ids(ids))
     return Edit(rows, columns, np.zeros(len(rows), labels.dtype))
 
 
-def to_pore(labels: Labels, point: ArrayLike) -> Edit:
+def to_pore(labels: AnyLabels, point: ArrayLike) -> Edit:
     """Turn the grain under `point`, a (row, column), into pore."""
     rows, columns = _rasterise(_vertices(np.atleast_2d(point)), labels.shape)
     return remove(labels, labels[rows, columns].tolist())
 
 
-def to_grain(labels: Labels, point: ArrayLike, outside: NDArray[np.bool_] | None = None) -> Edit:
+def to_grain(labels: AnyLabels, point: ArrayLike, outside: NDArray[np.bool_] | None = None) -> Edit:
     """Turn the pore under `point`, a (row, column), into grain. `outside` is never filled.
 
     A pore that one grain all but encloses, or that is small or thin beside the grains around it,
@@ -68,7 +67,7 @@ def to_grain(labels: Labels, point: ArrayLike, outside: NDArray[np.bool_] | None
     return Edit(rows, columns, _new_label(labels, int(labels.max()) + 1, len(rows)))
 
 
-def merge(labels: Labels, ids: Iterable[int]) -> Edit:
+def merge(labels: AnyLabels, ids: Iterable[int]) -> Edit:
     """Give the grains `ids`, and any thin line of zeros between them, their lowest label."""
     rows, columns = _pixels(labels, _grain_ids(ids))
     present = np.unique(labels[rows, columns])
@@ -85,13 +84,13 @@ def merge(labels: Labels, ids: Iterable[int]) -> Edit:
     return Edit(rows + top, columns + left, np.full(len(rows), present[0], labels.dtype))
 
 
-def labels_along(labels: Labels, stroke: ArrayLike) -> list[int]:
+def labels_along(labels: AnyLabels, stroke: ArrayLike) -> list[int]:
     """Return the grains under `stroke`, an (N, 2) polyline of (row, column), in the order met."""
     rows, columns = _rasterise(_vertices(stroke), labels.shape)
     return [value for value in dict.fromkeys(labels[rows, columns].tolist()) if value != 0]
 
 
-def split(labels: Labels, stroke: ArrayLike) -> Edit:
+def split(labels: AnyLabels, stroke: ArrayLike) -> Edit:
     """Cut each grain that `stroke`, an (N, 2) polyline of (row, column), crosses.
 
     The largest part keeps its label and the others get unused ones. An end that stops just short
@@ -123,7 +122,7 @@ def split(labels: Labels, stroke: ArrayLike) -> Edit:
     return Edit(*(np.concatenate(column) for column in zip(*edits, strict=True)))
 
 
-def _new_label(labels: Labels, unused: int, count: int) -> Labels:
+def _new_label(labels: AnyLabels, unused: int, count: int) -> AnyLabels:
     if unused > np.iinfo(labels.dtype).max:
         raise GrainsError(
             f"The labels are stored as {labels.dtype} and have no number left for a new "
@@ -157,7 +156,7 @@ def _parts_cut_off(
 
 
 def _carry_on(
-    labels: Labels, path: NDArray[np.float64], under: Labels
+    labels: AnyLabels, path: NDArray[np.float64], under: AnyLabels
 ) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Return the pixels from the end of `path` straight on to the boundary, if that is near."""
     none = np.empty(0, np.intp), np.empty(0, np.intp)
@@ -181,7 +180,7 @@ def _carry_on(
     return (rows, columns) if leaves_image else none
 
 
-def _between(box: Labels, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
+def _between(box: AnyLabels, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
     """Flag short runs of zeros down the columns that have different chosen grains at their ends."""
     found = np.zeros_like(chosen)
     zero = box == 0
@@ -228,7 +227,7 @@ def _grain_ids(ids: Iterable[int]) -> list[int]:
     return sorted({int(value) for value in ids} - {0})
 
 
-def _pixels(labels: Labels, ids: list[int]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _pixels(labels: AnyLabels, ids: list[int]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     if len(ids) > 16:
         chosen = np.isin(labels, ids)
     else:
@@ -239,5 +238,5 @@ def _pixels(labels: Labels, ids: list[int]) -> tuple[NDArray[np.intp], NDArray[n
     return rows, columns
 
 
-def _nothing(labels: Labels) -> Edit:
+def _nothing(labels: AnyLabels) -> Edit:
     return Edit(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0, labels.dtype))

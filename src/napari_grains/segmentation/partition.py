@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from napari_grains.choices import Mode
 from napari_grains.doubts import Doubt
 from napari_grains.errors import GrainsError
-from napari_grains.segmentation.grain_maps import GrainMaps
-from napari_grains.segmentation.hierarchy import Hierarchy
+from napari_grains.segmentation.boundaries.grain_maps import GrainMaps
+from napari_grains.segmentation.boundaries.hierarchy import Hierarchy
 
 
 @dataclass(frozen=True)

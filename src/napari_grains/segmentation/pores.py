@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_grains.segmentation.hierarchy import Hierarchy
-from napari_grains.segmentation.threads import own_threads
-from napari_grains.segmentation.tracing import read_particles
+from napari_grains.segmentation.boundaries.hierarchy import Hierarchy
+from napari_grains.segmentation.drawings.tracing import read_particles
+from napari_grains.segmentation.threads import tile_threads
 
 
 def label_pores(pores: NDArray[np.bool_]) -> NDArray[np.int32]:
@@ -32,7 +32,7 @@ def label_pores(pores: NDArray[np.bool_]) -> NDArray[np.int32]:
     """
     if not pores.any():
         return np.zeros(pores.shape, np.int32)
-    with own_threads():
+    with tile_threads():
         tree = read_particles(pores, pores, lambda fraction: None).source
     assert isinstance(tree, Hierarchy)
     return tree.labels(0.5, 0)

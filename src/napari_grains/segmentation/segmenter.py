@@ -11,19 +11,19 @@ from napari_grains.choices import Mode
 from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
 from napari_grains.progress import Progress
-from napari_grains.segmentation.drawings import read_drawing
-from napari_grains.segmentation.grain_maps import GrainMaps
-from napari_grains.segmentation.hierarchy import MAX_THRESHOLD, Hierarchy
-from napari_grains.segmentation.label_images import flatness, read_flat
-from napari_grains.segmentation.micrograph import read_micrograph
-from napari_grains.segmentation.misgivings import NO_GRAINS
-from napari_grains.segmentation.outside import Surroundings, surroundings
+from napari_grains.segmentation.boundaries.doubts import NO_GRAINS
+from napari_grains.segmentation.boundaries.grain_maps import GrainMaps
+from napari_grains.segmentation.boundaries.hierarchy import MAX_THRESHOLD, Hierarchy
+from napari_grains.segmentation.boundaries.micrograph import read_micrograph
+from napari_grains.segmentation.drawings.label_images import flatness, read_flat
+from napari_grains.segmentation.drawings.recognition import read_drawing
+from napari_grains.segmentation.drawings.tracing import clear_untraced
 from napari_grains.segmentation.partition import Partition, no_grains
-from napari_grains.segmentation.scale_bars import Ends
-from napari_grains.segmentation.taught import TaughtSource, network_of
-from napari_grains.segmentation.taught_network import TaughtNetwork
-from napari_grains.segmentation.threads import own_threads
-from napari_grains.segmentation.tracing import clear_untraced
+from napari_grains.segmentation.specimen.outside import NonSpecimen, surroundings
+from napari_grains.segmentation.specimen.scale_bars import Ends
+from napari_grains.segmentation.taught.model import TaughtSource, network_of
+from napari_grains.segmentation.taught.network import TaughtNetwork
+from napari_grains.segmentation.threads import tile_threads
 from napari_grains.segmentation.views import Images, Views, read_views
 
 _THRESHOLDS = (MAX_THRESHOLD - 0.05, 0.5, 0.08)
@@ -43,8 +43,8 @@ class Segmenter:
     True
     """
 
-    def __init__(self, reading: Partition, around: Surroundings | None = None) -> None:
-        self._reading, self._around = reading, around or Surroundings()
+    def __init__(self, reading: Partition, around: NonSpecimen | None = None) -> None:
+        self._reading, self._around = reading, around or NonSpecimen()
 
     @property
     def mode(self) -> Mode:
@@ -94,7 +94,7 @@ class Segmenter:
         _check_controls(min_diameter, sensitivity, pore_threshold)
         source = self._reading.source
         if isinstance(source, GrainMaps):
-            with own_threads():
+            with tile_threads():
                 source = source.hierarchy(pore_threshold if find_pores else None)
         if not isinstance(source, Hierarchy):
             return source.copy()
@@ -118,11 +118,6 @@ class Segmenter:
         if not find_pores:
             return source.hierarchy(None), None
         return source.hierarchy(pore_threshold), source.pore_chances()
-
-
-def reading_of(segmenter: Segmenter) -> Partition:
-    """Return how an image was read, for teaching to start from."""
-    return segmenter._reading
 
 
 def prepare(
@@ -159,8 +154,8 @@ def prepare(
     report(0.0)
     refitted = network_of(taught)
     field = read_views(image, mask)
-    with own_threads():
-        around = Surroundings() if mode == "labels" else surroundings(field)
+    with tile_threads():
+        around = NonSpecimen() if mode == "labels" else surroundings(field)
         if not find_specimen:
             around = around._replace(outside=None)
         reading = _read(field.without(around.outside), mode, report, refitted)

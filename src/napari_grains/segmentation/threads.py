@@ -39,7 +39,7 @@ def _blas() -> ThreadpoolController:
 
 
 @contextmanager
-def own_threads() -> Iterator[None]:
+def tile_threads() -> Iterator[None]:
     """Hold BLAS to one thread, and let `in_parallel` use as many as BLAS was allowed.
 
     So `threadpoolctl.threadpool_limits` and OMP_NUM_THREADS limit segmentation too.

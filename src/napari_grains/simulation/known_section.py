@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from napari_grains.arrays import Floats
 from napari_grains.errors import GrainsError
 
-Floats = NDArray[np.float64]
 Seed = int | np.random.Generator | None
 
 

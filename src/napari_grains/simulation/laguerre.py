@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from scipy import sparse, spatial
 from scipy.sparse.linalg import cg
 
+from napari_grains.arrays import Floats
 from napari_grains.progress import Progress
-from napari_grains.simulation.known_section import Floats
 
 _PACKING_FRACTION = 0.8
 _CENTRINGS = 2
@@ -130,9 +130,9 @@ def _integrate(points: Floats, owners: NDArray[np.intp], weights: Floats) -> Cel
     volumes, moments, reach = np.zeros(n), np.zeros((n, 3)), np.zeros(n)
     owner, neighbour, coupling = [], [], []
     for first in range(4):
-        own = quads[:, first] < n
-        i, others = quads[own, first], np.delete(quads[own], first, axis=1).T
-        corner, spokes = corners[own] - points[i], points[others] - points[i]
+        central = quads[:, first] < n
+        i, others = quads[central, first], np.delete(quads[central], first, axis=1).T
+        corner, spokes = corners[central] - points[i], points[others] - points[i]
         np.maximum.at(reach, i, np.sqrt(_dot(corner, corner)))
         for a, b, c in permutations(range(3)):
             distance = np.sqrt(_dot(spokes[a], spokes[a]))

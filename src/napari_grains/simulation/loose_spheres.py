@@ -6,9 +6,9 @@ from itertools import product
 
 import numpy as np
 
+from napari_grains.arrays import Floats
 from napari_grains.errors import GrainsError
 from napari_grains.simulation.known_section import (
-    Floats,
     Seed,
     SimulatedSection,
     Truth,

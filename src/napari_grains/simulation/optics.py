@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from napari_grains.simulation.known_section import Floats
+from napari_grains.arrays import Floats
 
 _LONGEST = 2800  # nm: past the fifth order the colours have faded
 

@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 from scipy import special
 from scipy.spatial.transform import Rotation
 
+from napari_grains.arrays import Floats
 from napari_grains.errors import GrainsError
 from napari_grains.progress import Progress
 from napari_grains.simulation.known_section import (
-    Floats,
     Seed,
     SimulatedSection,
     Truth,
@@ -209,6 +209,6 @@ def _diameters(n: int, spread: float, coarse_ratio: float, coarse_volume: float)
 
     if coarse_ratio == 1:
         return quantiles(n)
-    odds = coarse_volume / (1 - coarse_volume) / coarse_ratio**3
-    n_coarse = max(1, round(n * odds / (1 + odds)))
+    error_model = coarse_volume / (1 - coarse_volume) / coarse_ratio**3
+    n_coarse = max(1, round(n * error_model / (1 + error_model)))
     return np.concatenate([quantiles(n - n_coarse), coarse_ratio * quantiles(n_coarse)])

@@ -1,22 +1,19 @@
 """Synthetic micrographs of a label image. Label 0 is a matrix or a hole."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage
 from skimage import draw, segmentation
 
+from napari_grains.arrays import AnyLabels, Floats
 from napari_grains.errors import GrainsError
-from napari_grains.simulation.known_section import Floats, Seed, check_range
+from napari_grains.simulation.known_section import Seed, check_range
 from napari_grains.simulation.optics import interference_colors
-
-Labels = NDArray[np.integer[Any]]
 
 _MAX_RETARDATION = 1400  # nm: 1 mm of ice, seen across its c-axis
 
 
-def render_polarized(labels: Labels, *, rng: Seed = None) -> NDArray[np.uint8]:
+def render_polarized(labels: AnyLabels, *, rng: Seed = None) -> NDArray[np.uint8]:
     """Draw a thin section between crossed polars.
 
     Each grain gets a random retardation and azimuth, hence a colour and a brightness; some are
@@ -64,7 +61,7 @@ def render_polarized(labels: Labels, *, rng: Seed = None) -> NDArray[np.uint8]:
     return _photograph((0.008 + 0.85 * light) ** (1 / 2.2), 1.6, random)
 
 
-def render_etched(labels: Labels, *, rng: Seed = None) -> NDArray[np.uint8]:
+def render_etched(labels: AnyLabels, *, rng: Seed = None) -> NDArray[np.uint8]:
     """Draw an etched metal in reflected light.
 
     Boundaries are dark grooves of varying depth, faint in places. Grains differ a little in
@@ -111,7 +108,7 @@ def render_etched(labels: Labels, *, rng: Seed = None) -> NDArray[np.uint8]:
     return _photograph(surface * _lamp(shape, random), 2.5, random)
 
 
-def render_particles(labels: Labels, *, rng: Seed = None) -> NDArray[np.uint8]:
+def render_particles(labels: AnyLabels, *, rng: Seed = None) -> NDArray[np.uint8]:
     """Draw bright particles in a mottled matrix, as an electron microscope shows them.
 
     Particles differ in tone and have bright rims. There are scratches, uneven light and noise.
@@ -148,7 +145,7 @@ def render_particles(labels: Labels, *, rng: Seed = None) -> NDArray[np.uint8]:
     return _photograph(surface * _lamp(shape, random), 3.0, random)
 
 
-def render_tracing(labels: Labels, *, line_width: float = 2.0) -> NDArray[np.uint8]:
+def render_tracing(labels: AnyLabels, *, line_width: float = 2.0) -> NDArray[np.uint8]:
     """Draw black lines on white, centred on the boundaries.
 
     Parameters
@@ -175,7 +172,7 @@ def render_tracing(labels: Labels, *, line_width: float = 2.0) -> NDArray[np.uin
     return np.asarray(np.round(255 * (1 - _lines(_checked(labels), line_width))), np.uint8)
 
 
-def _checked(labels: Labels) -> NDArray[np.intp]:
+def _checked(labels: AnyLabels) -> NDArray[np.intp]:
     """Return the labels numbered without gaps, so that they can index a table."""
     labels = np.asarray(labels)
     if labels.ndim != 2 or labels.dtype.kind not in "iu" or not labels.size or labels.min() < 0:
@@ -183,11 +180,11 @@ def _checked(labels: Labels) -> NDArray[np.intp]:
     return np.searchsorted(np.union1d(labels, np.zeros(1, labels.dtype)), labels)
 
 
-def _grain_size(labels: Labels) -> float:
+def _grain_size(labels: AnyLabels) -> float:
     return float(np.sqrt(labels.size / max(1, labels.max())))
 
 
-def _lines(labels: Labels, width: float) -> Floats:
+def _lines(labels: AnyLabels, width: float) -> Floats:
     """Return how much of each pixel, 0 to 1, a line along the boundaries covers."""
     beside = segmentation.find_boundaries(labels, mode="thick")
     if not beside.any():

@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_grains.measurement.runs import Runs
 from napari_grains.review.evidence import Evidence
-from napari_grains.segmentation.hierarchy import Borders
+from napari_grains.segmentation.boundaries.hierarchy import Borders
 
 
 def evidence_bytes(evidence: Evidence) -> bytes:

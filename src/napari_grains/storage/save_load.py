@@ -14,7 +14,7 @@ import tifffile
 from numpy.typing import NDArray
 
 from napari_grains import section_files as layout
-from napari_grains.analysis.chain import SectionResult, conclude, count_of
+from napari_grains.analysis.chain import SectionResult, conclude
 from napari_grains.analysis.count import Count, count
 from napari_grains.analysis.section import AnyPath, Section, detection_limit_px
 from napari_grains.analysis.settings import Settings
@@ -22,8 +22,8 @@ from napari_grains.errors import GrainsError, GrainsWarning
 from napari_grains.estimation import family_given
 from napari_grains.readers import PixelSize, file_sha256
 from napari_grains.reports.annotated import REPORT_DPI, annotated_picture
+from napari_grains.reports.figure_style import picture_bytes
 from napari_grains.reports.html_report import html_page
-from napari_grains.reports.paper import picture_bytes
 from napari_grains.reports.pdf_report import pdf_bytes
 from napari_grains.reports.report_content import of_section
 from napari_grains.software import VERSION
@@ -69,7 +69,7 @@ def save_section(result: SectionResult, folder: AnyPath) -> None:
     """
     if not isinstance(result, SectionResult):
         raise GrainsError("Only a whole section can be saved; give the result of analyze.")
-    save_counted(count_of(result), result, folder)
+    save_counted(result._count, result, folder)
 
 
 def save_counted(counted: Count, result: SectionResult | None, folder: AnyPath) -> None:
@@ -186,8 +186,12 @@ def write_section(
         "name": section.name,
         "files": list(files),
         "source_images": [
-            {"path": str(path.absolute()), "relative_path": _relative(path, folder), "sha256": own}
-            for path, own in zip(section.paths, hashes, strict=False)
+            {
+                "path": str(path.absolute()),
+                "relative_path": _relative(path, folder),
+                "sha256": known_hash,
+            }
+            for path, known_hash in zip(section.paths, hashes, strict=False)
         ],
         **_choices(counted, result),
         "batch": batch,
@@ -285,7 +289,7 @@ def _arrays_tiff(arrays: tuple[NDArray[Any], ...]) -> bytes:
 
 def _differs(result: SectionResult, saved: dict[str, Any]) -> bool:
     try:
-        before = [[own[key] for key in _COMPARED] for own in saved["frames"]]
+        before = [[frame[key] for key in _COMPARED] for frame in saved["frames"]]
         for frame, (n, mean, interval, k) in zip(result.frames, before, strict=True):
             fit = frame.fit
             now = (fit.n_profiles, fit.mean_diameter, frame.compression.factor)

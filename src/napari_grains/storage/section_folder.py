@@ -21,7 +21,7 @@ from napari_grains.measurement.frame import Frame
 from napari_grains.readers import PixelSize, file_sha256, read_image
 from napari_grains.review.answers import Answer
 from napari_grains.section_files import ANALYSIS, EVIDENCE, IMAGE, LABELS, MASK, OUTSIDE, OWNED
-from napari_grains.segmentation.taught import as_taught
+from napari_grains.segmentation.taught.model import as_taught
 from napari_grains.storage.evidence_file import read_evidence
 from napari_grains.storage.folders import recover
 from napari_grains.storage.json_csv import read_json, require_version
@@ -83,7 +83,7 @@ class Stored:
                 )
                 for image in document["source_images"]
             )
-            own, settings = (
+            stored_section, settings = (
                 calibration["image_pixel_size"],
                 Settings.from_dict(document["settings"]),
             )
@@ -98,7 +98,7 @@ class Stored:
                 placed = settings.sampling, frame
             section = Section(
                 name=str(document["name"]),
-                pixel_size=None if own is None else PixelSize.parse(own),
+                pixel_size=None if stored_section is None else PixelSize.parse(stored_section),
                 pixel_size_source=str(calibration["image_pixel_size_source"]),
                 paths=tuple(source.places[-1] for source in sources),
                 hashes=tuple(source.sha256 for source in sources),

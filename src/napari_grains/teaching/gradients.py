@@ -1,15 +1,16 @@
-"""Back-propagation through `segmentation.network`, in numpy."""
+"""Back-propagation through `segmentation.network.unet`, in numpy."""
 
 import numpy as np
 from scipy.special import expit
 
-from napari_grains.segmentation.network import CHUNK, LAYERS, Array, fold, forward, unfold, windows
+from napari_grains.arrays import Floats32
+from napari_grains.segmentation.network.unet import CHUNK, LAYERS, fold, forward, unfold, windows
 
-Weights = dict[str, Array]
+Weights = dict[str, Floats32]
 
 
 def gradients(
-    weights: Weights, pictures: Array, hint: Array, targets: Array, says: Array
+    weights: Weights, pictures: Floats32, hint: Floats32, targets: Floats32, says: Floats32
 ) -> Weights:
     """Return the gradient of the maps' cross-entropy, summed over pixels with the weights `says`.
 
@@ -19,7 +20,7 @@ def gradients(
     slopes = {"maps": fold((expit(unfold(values["maps"])) - targets) * says)}
     found = {}
 
-    def add(name: str, slope: Array) -> None:
+    def add(name: str, slope: Floats32) -> None:
         slopes[name] = slopes[name] + slope if name in slopes else slope
 
     for layer in reversed(LAYERS):
@@ -44,7 +45,7 @@ def gradients(
     return found
 
 
-def _convolved_back(x: Array, matrix: Array, slope: Array) -> tuple[Array, Array]:
+def _convolved_back(x: Floats32, matrix: Floats32, slope: Floats32) -> tuple[Floats32, Floats32]:
     """Return the gradients of a convolution's matrix and of its input.
 
     Both are products with the 3 × 3 neighbourhoods of `slope`, which are gathered only once.

@@ -8,11 +8,11 @@ from numpy.typing import NDArray
 from scipy import ndimage as ndi
 from skimage.segmentation import find_boundaries
 
-from napari_grains.segmentation.channels import CHANNELS, standardise
-from napari_grains.segmentation.flooding import Box
-from napari_grains.segmentation.network import Array
-from napari_grains.segmentation.rescaling import resize, resize_labels, resize_planes
-from napari_grains.teaching.lesson import Lesson
+from napari_grains.arrays import Floats32
+from napari_grains.segmentation.network.channels import CHANNELS, standardise
+from napari_grains.segmentation.network.rescaling import resize, resize_labels, resize_planes
+from napari_grains.segmentation.watershed import Box
+from napari_grains.teaching.labelled_image import LabelledImage
 
 SIDE = 64
 _WARP = 0.25
@@ -20,32 +20,32 @@ _CELL = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Exercise:
+class WorkingImage:
     """A lesson as the network sees it.
 
     `picture` is (h, w, 4). `targets` and `says` are (h, w, 2): the chances of boundary and of pore
     that are wanted, and how much each pixel counts. `appeal` is how often to show a place.
     """
 
-    picture: Array
-    targets: Array
-    says: Array
-    appeal: Array
+    picture: Floats32
+    targets: Floats32
+    says: Floats32
+    appeal: Floats32
     bands: list[Box]
 
     @classmethod
-    def of(cls, lesson: Lesson, zoom: float, tick: Callable[[], None]) -> "Exercise":
-        height, width = lesson.labels.shape
+    def of(cls, labelled: LabelledImage, zoom: float, tick: Callable[[], None]) -> "WorkingImage":
+        height, width = labelled.labels.shape
         shape = max(2, round(height * zoom)), max(2, round(width * zoom))
-        excluded = lesson.field.excluded
+        excluded = labelled.field.excluded
         planes, readable = resize_planes(
-            lesson.field.floats(tick), None if excluded is None else ~excluded, shape, tick
+            labelled.field.floats(tick), None if excluded is None else ~excluded, shape, tick
         )
-        labels = resize_labels(lesson.labels, shape, tick)
-        known = resize(lesson.known, shape) > 0.5
+        labels = resize_labels(labelled.labels, shape, tick)
+        known = resize(labelled.known, shape) > 0.5
         edge = find_boundaries(labels)
         near = ndi.maximum_filter(edge, 3)
-        pore = np.clip(resize(lesson.labels == 0, shape), 0, 1) * ndi.maximum_filter(
+        pore = np.clip(resize(labelled.labels == 0, shape), 0, 1) * ndi.maximum_filter(
             known & (labels == 0), 3
         )
         tick()
@@ -58,7 +58,7 @@ class Exercise:
         small = np.clip((typical / (area + 1)) ** 0.35, 1, 5, dtype=np.float32)
         small[0] = 1
         weight = ndi.maximum_filter(small[labels], 5)
-        attention = np.maximum(resize(lesson.attention, shape), 0)
+        attention = np.maximum(resize(labelled.attention, shape), 0)
         says = np.dstack([outlined + np.float32(0.1) * (known & ~outlined), known])
         if readable is not None:
             says[..., 0] *= ndi.minimum_filter(readable, 5)
@@ -67,11 +67,11 @@ class Exercise:
         scales = shape[0] / height, shape[1] / width
         bands = [
             (_scaled(rows, scales[0]), _scaled(columns, scales[1]))
-            for rows, columns in lesson.bands
+            for rows, columns in labelled.bands
         ]
         return cls(standardise(planes, readable), targets, says, says[..., 0] * (near + 0.1), bands)
 
-    def without(self, band: Box) -> "Exercise":
+    def without(self, band: Box) -> "WorkingImage":
         """Return the exercise with nothing to be learnt in `band`."""
         says, appeal = self.says.copy(), self.appeal.copy()
         says[band] = appeal[band] = 0
@@ -81,23 +81,23 @@ class Exercise:
 class Patches:
     """Draws patches where there is most to learn, turned, scaled and lit at random."""
 
-    def __init__(self, exercises: Sequence[Exercise]) -> None:
-        self._planes, places, odds = [], [], []
-        for number, exercise in enumerate(exercises):
-            planes = np.dstack([exercise.picture, exercise.targets, exercise.says])
+    def __init__(self, working_images: Sequence[WorkingImage]) -> None:
+        self._planes, places, error_model = [], [], []
+        for number, working_image in enumerate(working_images):
+            planes = np.dstack([working_image.picture, working_image.targets, working_image.says])
             room = [(0, max(SIDE - n, 0)) for n in planes.shape[:2]]
             self._planes.append(np.pad(planes, [*room, (0, 0)]))
-            cells = ndi.uniform_filter(exercise.appeal, _CELL)[::_CELL, ::_CELL]
+            cells = ndi.uniform_filter(working_image.appeal, _CELL)[::_CELL, ::_CELL]
             rows, columns = np.nonzero(cells > 1e-4)
             places.append(np.c_[np.full(len(rows), number), rows * _CELL, columns * _CELL])
-            odds.append(cells[rows, columns])
+            error_model.append(cells[rows, columns])
         self._places = np.concatenate(places)
-        self._odds = np.cumsum(np.concatenate(odds), dtype=float)
+        self._odds = np.cumsum(np.concatenate(error_model), dtype=float)
 
-    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats32, Floats32, Floats32]:
         """Return (count, SIDE, SIDE, ...) pictures, targets and says."""
         chosen = self._places[np.searchsorted(self._odds, rng.random(count) * self._odds[-1])]
-        patches = np.stack([_patch(self._planes[own[0]], own[1:], rng) for own in chosen])
+        patches = np.stack([_patch(self._planes[place[0]], place[1:], rng) for place in chosen])
         pictures, targets, says = np.split(patches, [CHANNELS, CHANNELS + 2], axis=-1)
         return pictures, targets, says
 
@@ -106,7 +106,7 @@ def _scaled(span: slice, factor: float) -> slice:
     return slice(round(span.start * factor), round(span.stop * factor))
 
 
-def _patch(planes: Array, place: NDArray[np.intp], rng: np.random.Generator) -> Array:
+def _patch(planes: Floats32, place: NDArray[np.intp], rng: np.random.Generator) -> Floats32:
     size = np.array(planes.shape[:2])
     corner = np.clip(place - rng.integers(SIDE // 4, 3 * SIDE // 4, 2), 0, size - SIDE)
     if rng.random() < _WARP:
@@ -120,7 +120,7 @@ def _patch(planes: Array, place: NDArray[np.intp], rng: np.random.Generator) -> 
     return patch
 
 
-def _warped(planes: Array, centre: NDArray[np.float64], rng: np.random.Generator) -> Array:
+def _warped(planes: Floats32, centre: NDArray[np.float64], rng: np.random.Generator) -> Floats32:
     """Return a patch at any angle and a nearby scale. What lies off the exercise has no say."""
     offsets = np.arange(SIDE) - (SIDE - 1) / 2
     turn = np.exp(rng.uniform(-0.22, 0.22) + 1j * rng.uniform(0, np.pi / 2))
@@ -128,7 +128,7 @@ def _warped(planes: Array, centre: NDArray[np.float64], rng: np.random.Generator
     height, width = planes.shape[:2]
     y, x = np.clip(at.real, 0, height - 1.001), np.clip(at.imag, 0, width - 1.001)
     index = y.astype(np.intp) * width + x.astype(np.intp)
-    down, right = ((own % 1).astype(np.float32)[..., None] for own in (y, x))
+    down, right = ((coordinate % 1).astype(np.float32)[..., None] for coordinate in (y, x))
     flat = planes.reshape(height * width, -1)
     a, b, c, d = (flat.take(index + step, axis=0) for step in (0, 1, width, width + 1))
     upper, lower = a + (b - a) * right, c + (d - c) * right

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from napari_grains.segmentation.taught import Score
-from napari_grains.teaching.lesson import FOLDS, Labels, Lesson, overlaps
+from napari_grains.arrays import Labels
+from napari_grains.segmentation.taught.model import Score
+from napari_grains.teaching.labelled_image import FOLDS, LabelledImage, overlaps
 
 
 @dataclass(frozen=True)
@@ -69,22 +70,22 @@ class Matching:
     Only whole grains that a person has seen are scored, each in the band that holds most of it.
     """
 
-    def __init__(self, lesson: Lesson, regions: Labels) -> None:
-        band = np.zeros(lesson.labels.shape, np.int32)
-        for number, box in enumerate(lesson.bands):
+    def __init__(self, labelled: LabelledImage, regions: Labels) -> None:
+        band = np.zeros(labelled.labels.shape, np.int32)
+        for number, box in enumerate(labelled.bands):
             band[box] = number
         # One more label stands for the empty pixels that are not judged.
-        n = len(lesson.areas)
-        labels = np.where((lesson.labels > 0) | lesson.seen, lesson.labels, n)
+        n = len(labelled.areas)
+        labels = np.where((labelled.labels > 0) | labelled.seen, labelled.labels, n)
         self._region, key, self._shared = overlaps(regions, labels * FOLDS + band)
         self._true, self._band = np.divmod(key, FOLDS)
-        self._wanted, self._areas = np.r_[lesson.whole, False], np.r_[lesson.areas, 0]
+        self._wanted, self._areas = np.r_[labelled.whole, False], np.r_[labelled.areas, 0]
         self._true_band = self._bands_of(self._true, n + 1)
-        self._cut = np.unique(regions[lesson.rim])
+        self._cut = np.unique(regions[labelled.rim])
 
     def agreements(self, table: Labels | None, min_diameter: float) -> list[Agreement]:
         """Score the grains `table[region]`, or with None the regions themselves, band by band."""
-        grain, cut = (own if table is None else table[own] for own in (self._region, self._cut))
+        grain, cut = (ids if table is None else table[ids] for ids in (self._region, self._cut))
         areas, wanted = np.bincount(grain, self._shared), self._wanted
         band = self._bands_of(grain, len(areas))
         keys, where = np.unique(
@@ -110,7 +111,7 @@ class Matching:
             (band[found], np.log(areas[found]) / 2),
         )
         sums = [np.bincount(bands, values, FOLDS).tolist() for bands, values in columns]
-        return [Agreement(*own) for own in zip(*sums, strict=True)]
+        return [Agreement(*counts) for counts in zip(*sums, strict=True)]
 
     def _bands_of(self, label: NDArray[np.integer], n: int) -> NDArray[np.intp]:
         shares = np.bincount(label * FOLDS + self._band, self._shared, n * FOLDS)

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from skimage import draw
 
-from napari_grains.analysis.chain import SectionResult, count_of
+from napari_grains.analysis.chain import SectionResult
 from napari_grains.analysis.opening import open_section
 from napari_grains.analysis.section import Section, mask_of, pixel_size_of
 from napari_grains.analysis.segmenting import prepare_segmenter
 from napari_grains.analysis.settings import Settings
+from napari_grains.arrays import Labels, Mask
 from napari_grains.choices import MICROGRAPH_MODES
 from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
@@ -22,17 +23,15 @@ from napari_grains.measurement.frame import Frame, corners
 from napari_grains.measurement.pixel_kinds import either
 from napari_grains.progress import Progress
 from napari_grains.section_files import ANALYSIS
-from napari_grains.segmentation.flooding import stage
-from napari_grains.segmentation.grain_maps import GrainMaps
-from napari_grains.segmentation.micrograph import read_micrograph
-from napari_grains.segmentation.segmenter import is_drawn, reading_of
+from napari_grains.segmentation.boundaries.grain_maps import GrainMaps
+from napari_grains.segmentation.boundaries.micrograph import read_micrograph
+from napari_grains.segmentation.segmenter import is_drawn
 from napari_grains.segmentation.views import read_views
+from napari_grains.segmentation.watershed import stage
 from napari_grains.storage.save_load import read_section
-from napari_grains.teaching.lesson import (
+from napari_grains.teaching.labelled_image import (
     SEEN,
-    Labels,
-    Lesson,
-    Mask,
+    LabelledImage,
     attention_of,
     changed,
     spacing_of,
@@ -71,7 +70,7 @@ def examples_of(sections: Any, regions: Sequence[Any] | None) -> list[Example]:
             f"The regions must be a list with one entry for each of the {len(items)} sections; "
             "give None for a section that was corrected all over."
         )
-    return [Example(*_opened(item), own) for item, own in zip(items, regions, strict=True)]
+    return [Example(*_opened(item), region) for item, region in zip(items, regions, strict=True)]
 
 
 def _is_pair(given: Any) -> bool:
@@ -84,7 +83,7 @@ def _is_pair(given: Any) -> bool:
 
 def _opened(item: Any) -> tuple[Section, Settings]:
     if isinstance(item, SectionResult):
-        counted = count_of(item)
+        counted = item._count
         section, settings = counted.section, counted.settings
     elif isinstance(item, str | os.PathLike):
         section, settings = read_section(item)
@@ -116,7 +115,7 @@ def _opened(item: Any) -> tuple[Section, Settings]:
     return section, settings
 
 
-def lesson_of(example: Example, progress: Progress) -> tuple[Lesson, list[Doubt]]:
+def labelled_image_of(example: Example, progress: Progress) -> tuple[LabelledImage, list[Doubt]]:
     """Segment the section untaught, and work out what its labels say and where."""
     section, settings, _ = example
     assert section.labels is not None
@@ -167,21 +166,21 @@ def lesson_of(example: Example, progress: Progress) -> tuple[Lesson, list[Doubt]
     automatic = _as_shown(section, untaught)
     edits = changed(labels, automatic * known) & known
     attention = attention_of(edits, section.answers, spacing, all_seen=region is not None)
-    reading = reading_of(segmenter)
+    reading = segmenter._reading
     if not isinstance(reading.source, GrainMaps):  # so crisp that it passed for a mask
         reading = read_micrograph(field, "particles", stage(progress, 0.8, 1))
-    lesson = Lesson(
+    labelled = LabelledImage(
         field, labels, known, attention, untaught, reading.diameter, reading.zoom, reading.mode
     )
-    if lesson.whole.sum() < _FEWEST_SEEN:  # the rest can only favour the untaught labels
-        lesson = replace(lesson, attention=np.maximum(attention, SEEN))
-    if (share := lesson.seen.sum() / max(known.sum(), 1)) < 0.8:
+    if labelled.whole.sum() < _FEWEST_SEEN:  # the rest can only favour the untaught labels
+        labelled = replace(labelled, attention=np.maximum(attention, SEEN))
+    if (share := labelled.seen.sum() / max(known.sum(), 1)) < 0.8:
         text = (
             f"Only the {100 * share:.0f} % of {section.name} around its corrections was taken as "
             "checked; name a region if more was."
         )
         notes.append(note("partly-checked", text))
-    return lesson, notes
+    return labelled, notes
 
 
 def _as_shown(section: Section, untaught: Labels) -> Labels:
@@ -203,7 +202,7 @@ def _region(example: Example) -> Mask | None:
     if region is None:
         return None
     parts = [region] if isinstance(region, Frame | str) else region
-    if isinstance(parts, list | tuple) and all(isinstance(own, Frame | str) for own in parts):
+    if isinstance(parts, list | tuple) and all(isinstance(part, Frame | str) for part in parts):
         pixel = pixel_size_of(section, settings)
         mask = np.zeros(section.shape, bool)
         for frame in Settings(frames=tuple(parts)).frames:

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from napari_grains.arrays import Floats32
 from napari_grains.progress import Progress
-from napari_grains.segmentation.network import LAYERS, Array, predict
+from napari_grains.segmentation.network.unet import LAYERS, predict
 from napari_grains.segmentation.threads import in_parallel
 from napari_grains.teaching.gradients import Weights, gradients
-from napari_grains.teaching.patches import Exercise, Patches
+from napari_grains.teaching.patches import Patches, WorkingImage
 
 _BATCH = 4
 _RATE = 0.015
@@ -18,17 +19,19 @@ _HIDDEN = {layer.name for layer in LAYERS if layer.kind != "head"}
 
 
 def refitted(
-    start: Weights, hint: Array, patches: Patches, steps: int, seed: int, progress: Progress
+    start: Weights, hint: Floats32, patches: Patches, steps: int, seed: int, progress: Progress
 ) -> Weights:
     """Train by Muon for the hidden matrices and Adam for the rest, as the shipped weights were.
 
     Return a running mean of the weights, which is steadier than the latest.
     """
     rng = np.random.default_rng(seed)
-    weights, mean = ({name: own.copy() for name, own in start.items()} for _ in range(2))
-    first, second = ({name: np.zeros_like(own) for name, own in start.items()} for _ in range(2))
+    weights, mean = ({name: array.copy() for name, array in start.items()} for _ in range(2))
+    first, second = (
+        {name: np.zeros_like(array) for name, array in start.items()} for _ in range(2)
+    )
 
-    def slopes(batch: tuple[Array, Array, Array]) -> Weights:
+    def slopes(batch: tuple[Floats32, Floats32, Floats32]) -> Weights:
         pictures, targets, says = batch
         return gradients(weights, pictures, hint, targets, says / np.float32(says[..., 0].size))
 
@@ -37,7 +40,7 @@ def refitted(
         batches = [patches.draw(_BATCH // 2, rng) for _ in range(2)]
         one, other = in_parallel(slopes, batches, lambda fraction: None)
         found = {name: one[name] + other[name] for name in one}
-        norm = math.sqrt(sum(float(np.vdot(own, own)) for own in found.values()))
+        norm = math.sqrt(sum(float(np.vdot(gradient, gradient)) for gradient in found.values()))
         rate = _RATE * min(step / 6, 1.0, 1.3 - step / steps)
         for name, gradient in found.items():
             gradient /= norm + 1e-3
@@ -51,7 +54,7 @@ def refitted(
     return mean
 
 
-def _orthogonalised(matrix: Array) -> Array:
+def _orthogonalised(matrix: Floats32) -> Floats32:
     """Bring the singular values near 1, through the small Gram matrix."""
     if matrix.shape[0] < matrix.shape[1]:
         return _orthogonalised(matrix.T).T
@@ -64,9 +67,11 @@ def _orthogonalised(matrix: Array) -> Array:
     return np.asarray(x @ total)
 
 
-def steps_for(exercises: Sequence[Exercise]) -> int:
+def steps_for(working_images: Sequence[WorkingImage]) -> int:
     """Return how long to train for each fold: longer for more to learn from, up to a limit."""
-    pixels = sum(np.count_nonzero(exercise.says.any(axis=2)) for exercise in exercises)
+    pixels = sum(
+        np.count_nonzero(working_image.says.any(axis=2)) for working_image in working_images
+    )
     return int(np.clip(pixels / 800, 35, _MOST_STEPS))
 
 

@@ -6,11 +6,11 @@ import numpy as np
 from napari.layers import Image
 from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
 
+from napari_grains.arrays import Floats
 from napari_grains.errors import GrainsError
-from napari_grains.measurement.frame import Array
 from napari_grains.plugin.canvas import overlays
-from napari_grains.plugin.live.lanes import timer
 from napari_grains.plugin.live.session import Session
+from napari_grains.plugin.live.workers import timer
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.placement import steps_of
 from napari_grains.plugin.state.shape_layers import to_points, to_vertices
@@ -71,7 +71,7 @@ class Canvas(QObject):
                 viewer.scene.camera.center = tuple(world[-2:])
         self.selection_changed.emit()
 
-    def select_at(self, vertex: Array) -> None:
+    def select_at(self, vertex: Floats) -> None:
         if counted := self._session.counted:
             self.select(int(counted.profiles.label_at(to_points(vertex))))
 
@@ -91,7 +91,7 @@ class Canvas(QObject):
     def toggle(self) -> None:
         """Hide the overlays to see the image, or show them again."""
         made = self._document.overlays if self._document else {}
-        layers = [own for key, own in made.items() if self._smoothed is None or key == "status"]
+        layers = [layer for key, layer in made.items() if self._smoothed is None or key == "status"]
         visible = not any(layer.visible for layer in layers)
         for layer in layers:
             layer.visible = visible

@@ -13,16 +13,17 @@ from scipy import ndimage as ndi
 from skimage import measure
 
 from napari_grains.analysis.count import Count
-from napari_grains.measurement.frame import Array, Frame, corners, outline
+from napari_grains.arrays import Floats
+from napari_grains.measurement.frame import Frame, corners, outline
 from napari_grains.measurement.intercepts import Intercepts
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.shape_layers import to_vertices
 from napari_grains.plugin.state.status_picture import N_CODES, N_SIZES, RANKED, Picture, Style
-from napari_grains.reports.backdrop import SIZE_COLORS
 from napari_grains.reports.colors import BLUE, ORANGE, STATUS_COLORS, UNFRAMED, YELLOW
+from napari_grains.reports.section_image import SIZE_COLORS
 from napari_grains.review.places import DoubtfulPlace
 
-Strokes: TypeAlias = Sequence[tuple[Array, str]]  # segments (n, 2, row and column), and a colour
+Strokes: TypeAlias = Sequence[tuple[Floats, str]]  # segments (n, 2, row and column), and a colour
 
 FORBIDDEN, ACCEPTANCE, POINTER, INTERCEPT = "white", "whitesmoke", "yellow", BLUE
 DOTS = "red"
@@ -48,7 +49,7 @@ def show_statuses(document: Document, picture: Picture, style: Style = "outlines
     document.claim(document.overlays["status"])
 
 
-def size_colors() -> Array:
+def size_colors() -> Floats:
     """Return the RGBA of each size class, from small to large."""
     return np.asarray(SIZE_COLORS(np.linspace(0, 1, N_SIZES), alpha=0.8))
 
@@ -105,13 +106,13 @@ def show_strokes(document: Document, strokes: Strokes, width: float) -> None:
         layer.edge_color = np.concatenate(colors)[drawn]
 
 
-def _normals(segments: Array) -> Array:
+def _normals(segments: Floats) -> Floats:
     line = segments[:, 1] - segments[:, 0]
     length = np.linalg.norm(line, axis=1, keepdims=True)
     return np.asarray(line[:, ::-1] * (1, -1) / np.maximum(length, 1e-9))
 
 
-def along(path: Array) -> Array:
+def along(path: Floats) -> Floats:
     """Return the segments of a polyline."""
     return np.stack([path[:-1], path[1:]], axis=1)
 
@@ -142,11 +143,13 @@ def intercept_strokes(intercepts: Intercepts, shape: tuple[int, ...]) -> Strokes
 def grain_strokes(counted: Count, label: int) -> Strokes:
     """Return the outline of one grain."""
     runs = counted.profiles.runs
-    own = runs.label == label
-    if not own.any():
+    of_label = runs.label == label
+    if not of_label.any():
         return []
-    top, left = runs.row[own].min(), runs.start[own].min()
-    box = counted.profiles.labels[top : runs.row[own].max() + 1, left : runs.stop[own].max()]
+    top, left = runs.row[of_label].min(), runs.start[of_label].min()
+    box = counted.profiles.labels[
+        top : runs.row[of_label].max() + 1, left : runs.stop[of_label].max()
+    ]
     contours = measure.find_contours(np.pad(box == label, 1), 0.5)
     paths = (np.vstack([line[:: 1 + len(line) // 400], line[:1]]) for line in contours)
     return [(along(path + np.array([top - 1, left - 1])), POINTER) for path in paths]

@@ -87,7 +87,9 @@ class Reviewer(QObject):
         if review is not None:
             with suppress(StopIteration):
                 self.place = next(
-                    own for own in review.places() if (own.kind, own.points) not in self._skipped
+                    place
+                    for place in review.places()
+                    if (place.kind, place.points) not in self._skipped
                 )
         if review is not None or self._session.problem:  # or the canvas would be drawn twice
             self._show(self.place)

@@ -9,13 +9,13 @@ from napari.layers import Layer
 from napari.utils.key_bindings import coerce_keybinding
 from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
 
+from napari_grains.arrays import Floats
 from napari_grains.errors import GrainsError
-from napari_grains.measurement.frame import Array
 from napari_grains.plugin.canvas import overlays
 from napari_grains.plugin.canvas.display import Canvas
 from napari_grains.plugin.canvas.reviewer import Reviewer
-from napari_grains.plugin.live.lanes import timer
 from napari_grains.plugin.live.session import Session
+from napari_grains.plugin.live.workers import timer
 from napari_grains.plugin.state.corrections import correct
 
 Tool = Literal[
@@ -56,9 +56,9 @@ class Tools(QObject):
         self._session, self.canvas, self._viewer = session, canvas, session.viewer
         self.reviewer = Reviewer(session, canvas)
         self.tool: Tool | None = None
-        self.ruler: Array | None = None  # the ends of the last line drawn, as (row, column)
+        self.ruler: Floats | None = None  # the ends of the last line drawn, as (row, column)
         self._layer: Layer | None = None
-        self._first: Array | None = None  # the first click of a merge
+        self._first: Floats | None = None  # the first click of a merge
         self._document = session.document
         self._labels: Layer | None = None
         self._frames: Layer | None = None
@@ -115,7 +115,7 @@ class Tools(QObject):
             self._viewer.cursor.style = active.cursor
         self.changed.emit()
 
-    def show_ruler(self, ends: Array | None) -> None:
+    def show_ruler(self, ends: Floats | None) -> None:
         self.ruler = ends
         self.canvas.mark(
             "ruler", [] if ends is None else [(overlays.along(ends), overlays.POINTER)]
@@ -267,7 +267,7 @@ class Tools(QObject):
         if self.tool == "draw":
             self._after_drawing.start(0)  # napari's own callback has yet to finish the shape
 
-    def _finish(self, stroke: Array) -> None:
+    def _finish(self, stroke: Floats) -> None:
         tool, document = self.tool, self._session.document
         assert document is not None
         if tool == "ruler":
@@ -291,7 +291,7 @@ class Tools(QObject):
         self.canvas.unmark_soon("stroke")
         self.canvas.select(0)
 
-    def _vertex(self, event: Any) -> Array:
+    def _vertex(self, event: Any) -> Floats:
         assert self._document is not None
         return np.asarray(self._document.anchor.world_to_data(event.position)[-2:], dtype=float)
 

@@ -15,8 +15,8 @@ from napari_grains.plugin.state.image_layers import LayerData, source_data
 from napari_grains.plugin.state.saved import open_saved
 from napari_grains.plugin.state.source import SOURCE_KEY, LayerSource, shape_of
 from napari_grains.readers import IMAGE_SUFFIXES
-from napari_grains.readers.ebsd import MAP_SUFFIXES
-from napari_grains.readers.outlines import holds_outlines
+from napari_grains.readers.ebsd.orientation_map import MAP_SUFFIXES
+from napari_grains.readers.labels.outlines import holds_outlines
 from napari_grains.section_files import ANALYSIS
 
 

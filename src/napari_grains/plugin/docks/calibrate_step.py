@@ -7,11 +7,11 @@ import numpy as np
 from magicgui import widgets
 from qtpy.QtWidgets import QWidget
 
-from napari_grains.measurement.frame import Array
+from napari_grains.arrays import Floats
 from napari_grains.plugin.canvas.tools import TOOLS
 from napari_grains.plugin.docks.controls import field, text
 from napari_grains.plugin.docks.steps import Step
-from napari_grains.plugin.live.lanes import Lane, Ticket
+from napari_grains.plugin.live.workers import Task, Worker
 from napari_grains.plugin.state import placement
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.source import combined
@@ -31,7 +31,7 @@ class Calibrate(Step):
         self._ruler: Any = None
         self._found: Any = None  # the ends of a scale bar in the image
         self._searched: Document | None = None
-        self.search = Lane(lambda: None, lambda _: None)  # segmenting tells of a bad image
+        self.search = Worker(lambda: None, lambda _: None)  # segmenting tells of a bad image
         return [
             field("Pixel size", self.pixel_size),
             field("or", self.tool("ruler")),
@@ -57,9 +57,9 @@ class Calibrate(Step):
     def refresh(self, document: Document) -> None:
         super().refresh(document)
         self._look_for_bar(document)
-        own, size, ruler = document.header.pixel_size, document.pixel_size, self.tools.ruler
+        stated, size, ruler = document.header.pixel_size, document.pixel_size, self.tools.ruler
         self.pixel_size.native.setPlaceholderText(
-            f"{_brief(own)}, from the file" if own else "type one, such as 20 µm"
+            f"{_brief(stated)}, from the file" if stated else "type one, such as 20 µm"
         )
         self.length_row.setVisible(ruler is not None)
         if ruler is not None and ruler is not self._ruler:
@@ -82,10 +82,10 @@ class Calibrate(Step):
             status = (
                 f"The image is {columns * size.width:.4g} × {rows * size.height:.4g} {size.unit}."
             )
-            if own and document.settings.pixel_size is None:
+            if stated and document.settings.pixel_size is None:
                 status += f" The pixel size is the file's ({document.header.pixel_size_source})."
-            elif own and not placement.same_size(own, size):
-                status += f" The file says {_brief(own)}; empty the box to use that."
+            elif stated and not placement.same_size(stated, size):
+                status += f" The file says {_brief(stated)}; empty the box to use that."
         self.status.setText(status)
 
     def _look_for_bar(self, document: Document) -> None:
@@ -98,15 +98,15 @@ class Calibrate(Step):
         self.search.cancel()
         sources, settings = tuple(document.images.values()), document.settings
 
-        def look(ticket: Ticket) -> None:
+        def look(task: Task) -> None:
             image = combined(sources, settings, with_labels=False).planes[0]
             if ends := find_scale_bar(image):
-                ticket.post(self._offer_bar, document, np.array(ends)[:, ::-1])
+                task.post(self._offer_bar, document, np.array(ends)[:, ::-1])
 
         if sources and document.pixel_size is None:
             self.search.start("Looking for a scale bar", look)
 
-    def _offer_bar(self, document: Document, ends: Array) -> None:
+    def _offer_bar(self, document: Document, ends: Floats) -> None:
         if (
             document is self.session.document
             and not document.pixel_size

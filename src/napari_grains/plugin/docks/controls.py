@@ -20,7 +20,7 @@ from qtpy.QtWidgets import (
 )
 
 from napari_grains.analysis.settings import Settings
-from napari_grains.plugin.docks.pages import Look
+from napari_grains.plugin.docks.pages import PlotStyle
 from napari_grains.plugin.live.session import Session
 from napari_grains.reports.colors import GREEN, ORANGE, VERMILION
 
@@ -146,11 +146,13 @@ class PlotLabel(QLabel):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.setAlignment(Qt.AlignmentFlag.AlignCenter)
 
-    def look(self, theme: str, size: QSize) -> Look:
+    def look(self, theme: str, size: QSize) -> PlotStyle:
         colors = get_theme(theme)
-        background, ink = (own.as_hex(format="long") for own in (colors.background, colors.text))
+        background, ink = (
+            color.as_hex(format="long") for color in (colors.background, colors.text)
+        )
         width, height = max(size.width(), 300), max(size.height(), 90)
-        return Look(width, height, self.devicePixelRatioF(), background, ink)
+        return PlotStyle(width, height, self.devicePixelRatioF(), background, ink)
 
     def show_picture(self, picture: Image.Image, ratio: float) -> None:
         image = QImage(picture.tobytes(), *picture.size, QImage.Format.Format_RGBA8888).copy()

@@ -30,9 +30,9 @@ def ask_file(
     name, kind = QFileDialog.getSaveFileName(parent, title, str(start), ";;".join(kinds))
     if not name:
         return None
-    path, own = Path(name), kinds.get(kind, next(iter(kinds.values())))
+    path, allowed = Path(name), kinds.get(kind, next(iter(kinds.values())))
     if not any(path.suffix.lower() in suffixes for suffixes in kinds.values()):
-        path = path.with_name(path.name + own[0])
+        path = path.with_name(path.name + allowed[0])
         if path.exists() and not may_replace(parent, f"{path.name} exists."):
             return None
     return path

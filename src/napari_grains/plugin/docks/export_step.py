@@ -15,8 +15,8 @@ from napari_grains.plugin.state.saved import Saving
 from napari_grains.plugin.state.snapshot import Snapshot
 from napari_grains.plugin.state.status_picture import Style
 from napari_grains.reports.annotated import export_annotated
-from napari_grains.reports.backdrop import Fill
 from napari_grains.reports.report_file import export_report
+from napari_grains.reports.section_image import Fill
 from napari_grains.storage.settings_file import load_settings, save_settings
 
 _SETTINGS: dict[str, tuple[str, ...]] = {"Settings (*.json)": (".json",)}
@@ -108,8 +108,10 @@ class Export(Step):
                 raise GrainsError(next(iter(self.session.rejected.values())))
             settings = document.snapshot().settings
             save_settings(settings, path)
-            own = {"pixel size": settings.pixel_size, "frames": settings.frames}
-            held = [name for name, value in {**own, "masks": settings.masks}.items() if value]
+            per_section = {"pixel size": settings.pixel_size, "frames": settings.frames}
+            held = [
+                name for name, value in {**per_section, "masks": settings.masks}.items() if value
+            ]
             self.session.message = f"Saved {path.name}." + (
                 f" A batch will use its {' and '.join(held)} for every image." if held else ""
             )

@@ -6,8 +6,8 @@ from pathlib import Path
 from qtpy.QtWidgets import QFileDialog, QVBoxLayout, QWidget
 
 from napari_grains.errors import GrainsError
+from napari_grains.plugin.docks.autosave import Autosave
 from napari_grains.plugin.docks.controls import button, row, text
-from napari_grains.plugin.docks.safekeeping import Safekeeping
 from napari_grains.plugin.live.session import Session
 from napari_grains.plugin.state.saved import lacks_image, with_image
 
@@ -15,9 +15,9 @@ from napari_grains.plugin.state.saved import lacks_image, with_image
 class Notices(QWidget):
     """Work that an earlier window left unsaved, and a saved section's image that has moved."""
 
-    def __init__(self, session: Session, keeper: Safekeeping, take_up: Callable[..., None]) -> None:
+    def __init__(self, session: Session, autosave: Autosave, take_up: Callable[..., None]) -> None:
         super().__init__()
-        self._session, self._keeper, self._take_up = session, keeper, take_up
+        self._session, self._autosave, self._take_up = session, autosave, take_up
         self.left, self.missing = text(), text()
         self.restore = button("Restore", self._restore, "Open it as it was left")
         self.discard = button("Discard", self._discard, "Delete the recovery copy")
@@ -30,7 +30,7 @@ class Notices(QWidget):
         layout.addWidget(self._missing_row)
 
     def refresh(self) -> None:
-        offers, document = self._keeper.offers, self._session.document
+        offers, document = self._autosave.offers, self._session.document
         lacking = document is not None and lacks_image(document)
         if offers:
             about, more = offers[0].about, f" ({len(offers) - 1} more)" * (len(offers) > 1)
@@ -43,12 +43,12 @@ class Notices(QWidget):
 
     def _restore(self) -> None:
         try:
-            self._take_up(self._keeper.restore())
+            self._take_up(self._autosave.restore())
         except GrainsError as error:
             self._session.say(str(error))
 
     def _discard(self) -> None:
-        self._keeper.discard_offer()
+        self._autosave.discard_offer()
         self.refresh()
 
     def _locate(self) -> None:

@@ -13,7 +13,7 @@ from napari_grains.analysis.result import Result
 from napari_grains.errors import GrainsError
 from napari_grains.reports import plots
 from napari_grains.reports import text_tables as tables
-from napari_grains.reports.paper import encoded, paper, picture_bytes, rasterized
+from napari_grains.reports.figure_style import encoded, paper, picture_bytes, rasterized
 from napari_grains.writing import write_whole
 
 Shown = TypeVar("Shown")
@@ -61,7 +61,7 @@ TABLES: dict[str, Callable[[Result], tables.TextTable]] = {
 
 
 @dataclass(frozen=True)
-class Look:
+class PlotStyle:
     """A plot's size in logical pixels, the device's pixels for each, and the theme's colours."""
 
     width: int
@@ -71,7 +71,7 @@ class Look:
     ink: str
 
 
-def render(plot: Callable[[Axes, Shown], None], result: Shown, look: Look) -> Image.Image:
+def render(plot: Callable[[Axes, Shown], None], result: Shown, look: PlotStyle) -> Image.Image:
     with paper(look.width / _DPI, look.height / _DPI, _DPI * look.ratio) as figure:
         _draw(figure, plot, result, look.background, look.ink)
         return rasterized(figure).copy()

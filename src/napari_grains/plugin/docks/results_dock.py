@@ -15,7 +15,8 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_grains.analysis.result import Result, fields_of, resample
+from napari_grains.analysis.estimates import resample
+from napari_grains.analysis.result import Result
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.canvas import overlays
 from napari_grains.plugin.canvas.display import Canvas
@@ -33,8 +34,8 @@ from napari_grains.plugin.docks.controls import (
 )
 from napari_grains.plugin.docks.dialogs import ask_file, suggested_path
 from napari_grains.plugin.docks.table_views import ProfileTable, TableView
-from napari_grains.plugin.live.lanes import Lane, Ticket, timer
-from napari_grains.plugin.live.session import Finding, Session
+from napari_grains.plugin.live.session import Session, ShownResult
+from napari_grains.plugin.live.workers import Task, Worker, timer
 from napari_grains.plugin.state.snapshot import Snapshot
 from napari_grains.reports.text_tables import TextTable
 
@@ -52,7 +53,7 @@ class ResultsDock(QWidget):
     def __init__(self, session: Session, canvas: Canvas, form: Form) -> None:
         super().__init__()
         self._session, self._canvas, self._form = session, canvas, form
-        self.lane = Lane(self._show_progress, self._show_remark)
+        self.worker = Worker(self._show_progress, self._show_remark)
         self._wanted: tuple[Any, ...] | None = None  # what the page shows or is about to
         self._later = timer(self, self.refresh)
         self._build()
@@ -64,25 +65,25 @@ class ResultsDock(QWidget):
 
     @property
     def idle(self) -> bool:
-        return self.lane.idle and not self._later.isActive()
+        return self.worker.idle and not self._later.isActive()
 
     @property
-    def finding(self) -> Finding | None:
+    def shown_result(self) -> ShownResult | None:
         """The chosen frame's finding, unless it is out of date."""
-        findings = self._session.findings
-        if not (self._session.current and findings):
+        shown_results = self._session.shown_results
+        if not (self._session.current and shown_results):
             return None
-        return findings[min(int(self.frame.value or 0), len(findings) - 1)]
+        return shown_results[min(int(self.frame.value or 0), len(shown_results) - 1)]
 
     def shut_down(self) -> None:
         self._later.stop()
-        self.lane.close()
+        self.worker.close()
         self._session.viewer.events.theme.disconnect(self._restyled)
         self.picture.resized.disconnect()
 
     def refresh(self) -> None:
         session, page = self._session, self.page.value
-        names = [finding.result.name for finding in session.findings]
+        names = [shown_result.result.name for shown_result in session.shown_results]
         if not names and session.counted:
             names = [selection.frame.name for selection in session.counted.selections]
         if names or not session.analysis.job:
@@ -90,16 +91,16 @@ class ResultsDock(QWidget):
             self.frame.native.setVisible(len(names) > 1)
         self._show_headline()
 
-        finding = self.finding
-        judged = finding if finding and finding.reliability else None
-        self._show_remarks(finding)
+        shown_result = self.shown_result
+        judged = shown_result if shown_result and shown_result.reliability else None
+        self._show_remarks(shown_result)
         self.brief.setVisible(page != pages.WARNINGS)
         self.bootstrap_row.setVisible(page == pages.BOOTSTRAP)
         self.save.enabled = page in pages.PLOTS and bool(
             judged and judged.reliability != "unusable"
         )
         if judged and page == pages.FIELDS:  # whichever frame is chosen, it is about their pool
-            judged = session.findings[-1]
+            judged = session.shown_results[-1]
         self._show_page(page, judged.result if judged else None)
 
     def _build(self) -> None:
@@ -154,10 +155,10 @@ class ResultsDock(QWidget):
         return self._fade.isEnabled()
 
     def _show_headline(self) -> None:
-        session, finding = self._session, self.finding
-        if finding:
-            several = len(session.findings) > 1
-            headline = f"{finding.result.name}: " * several + finding.headline
+        session, shown_result = self._session, self.shown_result
+        if shown_result:
+            several = len(session.shown_results) > 1
+            headline = f"{shown_result.result.name}: " * several + shown_result.headline
         elif session.problem:
             headline = session.problem
         elif session.document is None:
@@ -167,8 +168,8 @@ class ResultsDock(QWidget):
         else:
             headline = "Press Analyse for the grain size."
         self.headline.setText(headline)
-        verdict = finding.reliability if finding else None
-        self.verdict.setVisible(bool(finding))
+        verdict = shown_result.reliability if shown_result else None
+        self.verdict.setVisible(bool(shown_result))
         if verdict != self._verdict:
             self._verdict = verdict
             color = VERDICT_COLORS[verdict] if verdict else "transparent"
@@ -178,19 +179,19 @@ class ResultsDock(QWidget):
             self.verdict.setText(verdict or "")
             self.verdict.setToolTip(_MEANINGS[verdict] if verdict else "")
 
-    def _show_remarks(self, finding: Finding | None) -> None:
+    def _show_remarks(self, shown_result: ShownResult | None) -> None:
         """Warnings stand under the headline, the gravest first. Notes wait on their own page."""
-        if finding is None or finding.reliability is None:
-            self.warnings.setText("Checking the fit…" if finding else "")
+        if shown_result is None or shown_result.reliability is None:
+            self.warnings.setText("Checking the fit…" if shown_result else "")
             return
-        warnings = [f"⚠ {warning}" for warning in finding.warnings]
-        self.warnings.setText("\n".join(filter(None, [*warnings, finding.beside])))
-        notes = [f"Note: {note}" for note in finding.notes]
+        warnings = [f"⚠ {warning}" for warning in shown_result.warnings]
+        self.warnings.setText("\n".join(filter(None, [*warnings, shown_result.beside])))
+        notes = [f"Note: {note}" for note in shown_result.notes]
         self.all_warnings.setText("\n\n".join([*(warnings or ["No warnings."]), *notes]))
 
     def _show_page(self, page: str, result: Result | None) -> None:
         session, counted = self._session, self._session.counted
-        lines = [field.intercepts for field in fields_of(result)] if result else []
+        lines = [field.intercepts for field in result._fields] if result else []
         if page != pages.VOLUME_CHECK or not session.document:
             lines = []
         look = self._look() if page in pages.PLOTS else None
@@ -202,26 +203,30 @@ class ResultsDock(QWidget):
         if wanted == self._wanted:
             return
         self._wanted = wanted
-        self.lane.cancel()
+        self.worker.cancel()
         self._fade.setEnabled(True)
         shape = session.document.shape if session.document else ()
-        strokes = [stroke for own in lines for stroke in overlays.intercept_strokes(own, shape)]
+        strokes = [
+            stroke
+            for intercepts in lines
+            for stroke in overlays.intercept_strokes(intercepts, shape)
+        ]
         self._canvas.mark("intercepts", strokes)
         if len(wanted) == 3:
             self._turn_to(self.profiles)
         elif result is None:
-            if not session.findings:
+            if not session.shown_results:
                 self._show_remark("")
         elif page == pages.WARNINGS:
             self._turn_to(self._warnings_page)
-        elif page == pages.FIELDS and len(fields_of(result)) == 1:
+        elif page == pages.FIELDS and len(result._fields) == 1:
             self._show_remark("Draw several frames that lie apart to compare them.")
         elif result.reliability == "unusable":
             self._show_remark("There are no plots or figures for an unusable result.")
         else:
-            self.lane.start(page, partial(self._work, page, result, self._look()))
+            self.worker.start(page, partial(self._work, page, result, self._look()))
 
-    def _work(self, page: str, result: Result, look: pages.Look, job: Ticket) -> None:
+    def _work(self, page: str, result: Result, look: pages.PlotStyle, job: Task) -> None:
         if page in (pages.BOOTSTRAP, pages.FIGURES):
             resample(result, job.progress)
         if page in pages.PLOTS:
@@ -229,7 +234,7 @@ class ResultsDock(QWidget):
         else:
             job.post(self._show_table, pages.TABLES[page](result))
 
-    def _look(self) -> pages.Look:
+    def _look(self) -> pages.PlotStyle:
         return self.picture.look(self._session.viewer.theme, self.stack.size())
 
     def _show_picture(self, picture: Image.Image, ratio: float) -> None:
@@ -249,7 +254,7 @@ class ResultsDock(QWidget):
         self._fade.setEnabled(False)
 
     def _show_progress(self) -> None:
-        fraction = self.lane.fraction if self.lane.job else None
+        fraction = self.worker.fraction if self.worker.job else None
         self.progress.setVisible(fraction is not None)
         self.progress.setValue(round(100 * (fraction or 0)))
 
@@ -262,12 +267,12 @@ class ResultsDock(QWidget):
         if not (path := ask_file(self, "Save plot", start)):
             return
         session.check()
-        finding = self.finding
+        shown_result = self.shown_result
 
         def write(snapshot: Snapshot) -> str:
-            if finding is None:
+            if shown_result is None:
                 raise GrainsError("The result is out of date; wait for the new one.")
-            pages.save(pages.PLOTS[page], finding.result, path)
+            pages.save(pages.PLOTS[page], shown_result.result, path)
             return f"Saved {path.name}."
 
         session.export("Exporting", write)

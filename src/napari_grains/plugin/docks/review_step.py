@@ -9,16 +9,16 @@ from napari_grains.plugin.docks.controls import Form, button, combo, offer, row,
 from napari_grains.plugin.docks.dialogs import suggested_path
 from napari_grains.plugin.docks.steps import Step
 from napari_grains.plugin.live.session import Session
-from napari_grains.plugin.live.tutor import Tutor
+from napari_grains.plugin.live.teaching import Teaching
 from napari_grains.plugin.state.document import Document
-from napari_grains.segmentation.taught import Taught
+from napari_grains.segmentation.taught.model import Taught
 
 _LOAD = "load"
 
 
 class Reviewing(Step):
-    def __init__(self, session: Session, form: Form, tools: Tools, tutor: Tutor) -> None:
-        self._tutor = tutor
+    def __init__(self, session: Session, form: Form, tools: Tools, teaching: Teaching) -> None:
+        self._teaching = teaching
         super().__init__(session, form, tools)
 
     def build(self) -> list[QWidget]:
@@ -34,7 +34,7 @@ class Reviewing(Step):
         self.teach.native.setStyleSheet("font-weight: bold; padding: 4px 14px")
         self.taught = combo()
         self.taught.changed.connect(self._use_taught)
-        self._tutor.finished.connect(self._show_gain)
+        self._teaching.finished.connect(self._show_gain)
         self.session.working.connect(self._show_teaching)
         self.session.reviewed.connect(self._show)
         reviewer.changed.connect(self._show)
@@ -49,18 +49,18 @@ class Reviewing(Step):
     def refresh(self, document: Document) -> None:
         super().refresh(document)
         self._show()
-        own = document.settings.taught
-        known = [taught for taught in dict.fromkeys([own, self._tutor.taught]) if taught]
+        in_use = document.settings.taught
+        known = [taught for taught in dict.fromkeys([in_use, self._teaching.taught]) if taught]
         named = [(f"as taught: {t.path.stem if t.path else t.sha256[:8]}", t) for t in known]
-        offer(self.taught, [("untaught", ""), *named, ("as in a file…", _LOAD)], own or "")
-        self.taught.tooltip = str(own.path) if own else "How further sections are segmented"
-        gain = self._tutor.remark or (own.summary if own else "")
+        offer(self.taught, [("untaught", ""), *named, ("as in a file…", _LOAD)], in_use or "")
+        self.taught.tooltip = str(in_use.path) if in_use else "How further sections are segmented"
+        gain = self._teaching.remark or (in_use.summary if in_use else "")
         self.gain.setText(gain or "Correct or review one section, and teach the rest to follow.")
 
     def _teach(self) -> None:
         self.form.commit()
         self.tools.choose(None)
-        self._tutor.teach()
+        self._teaching.teach()
 
     def _show_gain(self) -> None:
         self.session.say("" if self.isVisible() else "Teaching is done; step 4 has its outcome.")
@@ -77,7 +77,7 @@ class Reviewing(Step):
             with self.session.editing():
                 chosen = Taught.load(name) if name else _LOAD
         if chosen != _LOAD:
-            self._tutor.use(chosen)
+            self._teaching.use(chosen)
 
     def _show(self) -> None:
         session, reviewer = self.session, self.tools.reviewer
@@ -93,5 +93,5 @@ class Reviewing(Step):
         if session.review is not None:
             given = len(session.counted.section.answers) if session.counted else 0
             self.left.setText(session.review.summary + f" Answered: {given}." * bool(given))
-        elif not session.findings:
+        elif not session.shown_results:
             self.left.setText("Doubtful places are ranked once there is a result.")

@@ -66,7 +66,7 @@ class Segment(Step):
             "find_specimen", "Mask the mount", "And scale bars, data bars and lettering"
         )
         self.measure = form.choice(
-            "measure", {own: own for own in MEASURES}, "Whose size is wanted"
+            "measure", {measure: measure for measure in MEASURES}, "Whose size is wanted"
         )
         self.angle = form.number(
             "misorientation", 1, 60, 1.0, "The least misorientation between two grains"
@@ -121,11 +121,11 @@ class Segment(Step):
         self.phase_row.setVisible(len(named) > 1)
         others = [
             (layer.name, layer)
-            for layer in dict.fromkeys([*viewer.layers, *self.session.shelf.sections()])
+            for layer in dict.fromkeys([*viewer.layers, *self.session.hidden_sections.sections()])
             if isinstance(layer, Image)
             and document.anchor in document.images
             and layer is not document.anchor
-            and ((own := document_of(layer)) is None or layer in own.images)
+            and ((owner := document_of(layer)) is None or layer in owner.images)
             and shape_of(layer)[-2:] == shape_of(document.anchor)[-2:]
         ]
         self.others.offer(others, list(document.images))
@@ -184,4 +184,4 @@ class Segment(Step):
             if self.session.document:
                 self.session.document.use_images(self.others.value)
                 for layer in self.others.value:
-                    self.session.shelf.bring_back(layer)
+                    self.session.hidden_sections.bring_back(layer)

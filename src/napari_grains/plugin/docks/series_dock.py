@@ -22,7 +22,7 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_grains.analysis.settings import OWN_SETTINGS
+from napari_grains.analysis.settings import SECTION_SETTINGS
 from napari_grains.batch.inputs import SERIES_REPORT
 from napari_grains.batch.specimens import report_files, report_paths
 from napari_grains.errors import GrainsError
@@ -31,9 +31,9 @@ from napari_grains.plugin.docks import dialogs, pages
 from napari_grains.plugin.docks.controls import Form, PlotLabel, button, row, scrolling, text
 from napari_grains.plugin.docks.series_table import SeriesTable
 from napari_grains.plugin.docks.series_trend import plot_series
-from napari_grains.plugin.live.lanes import Lane, Ticket, timer
 from napari_grains.plugin.live.session import Session
 from napari_grains.plugin.live.study_runner import StudyRunner
+from napari_grains.plugin.live.workers import Task, Worker, timer
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.saved import is_as_saved, is_saved, open_saved
 from napari_grains.plugin.state.source import fields_in
@@ -53,7 +53,7 @@ class SeriesDock(QWidget):
         super().__init__()
         self._session, self._form, self._take_up = session, form, take_up
         self.runner = StudyRunner(session, study, self)
-        self.drawing = Lane(lambda: None, self._no_trend)
+        self.drawing = Worker(lambda: None, self._no_trend)
         self.closed = False
         self._place: Member | None = None  # where stepping goes on from
         self._document: Document | None = None
@@ -73,8 +73,8 @@ class SeriesDock(QWidget):
         self._keys = {key: keymap.get(coerce_keybinding(key)) for key in keys}
         for key, action in keys.items():
             session.viewer.bind_key(key, lambda _, act=action: act(), overwrite=True)
-        for lane in (self.runner.lane, self.drawing):
-            self.destroyed.connect(lambda _=None, lane=lane: lane.close())
+        for worker in (self.runner.worker, self.drawing):
+            self.destroyed.connect(lambda _=None, worker=worker: worker.close())
         self.refresh()
 
     @property
@@ -115,7 +115,9 @@ class SeriesDock(QWidget):
         members = self.study.members
         at = members.index(self._place) if self._place else -1
         if doubtful:
-            ahead = [own for own in members[at + 1 :] + members[: max(at, 0)] if own.doubtful]
+            ahead = [
+                member for member in members[at + 1 :] + members[: max(at, 0)] if member.doubtful
+            ]
         else:
             ahead = members[at + 1 :] if by > 0 else members[: max(at, 0)][::-1]
         if ahead:
@@ -123,7 +125,7 @@ class SeriesDock(QWidget):
         elif doubtful:
             self._say(
                 "No other section is doubtful."
-                if any(own.saved for own in members)
+                if any(m.saved for m in members)
                 else "Press Run all first."
             )
         else:
@@ -138,7 +140,11 @@ class SeriesDock(QWidget):
         if not afresh:
             self._keep_typed()
         try:
-            waiting = (own for own in session.shelf.unsaved() if study.member_of(own) is member)
+            waiting = (
+                document
+                for document in session.hidden_sections.unsaved()
+                if study.member_of(document) is member
+            )
             document = next(waiting, None) or self._read(member)
         except GrainsError as error:
             if old is not None:  # or it would pass for the one that could not be opened
@@ -161,8 +167,10 @@ class SeriesDock(QWidget):
             self._say(next(iter(session.rejected.values())))
             return
         if changes := study.changes(session.document):
-            names = {name: OWN_SETTINGS.get(name, name.replace("_", " ")) for name in changes}
-            values = {name: "automatic" if own is None else own for name, own in changes.items()}
+            names = {name: SECTION_SETTINGS.get(name, name.replace("_", " ")) for name in changes}
+            values = {
+                name: "automatic" if value is None else value for name, value in changes.items()
+            }
             listed = "\n".join(f"{names[name]}: {values[name]}" for name in changes)
             answer = dialogs.ask_to_spread(self, len(study.members), listed)
             if answer is None:
@@ -177,8 +185,8 @@ class SeriesDock(QWidget):
             return
         study, runner = self.study, self.runner
         self.table.show_study(study, self._place)
-        done = sum(own.saved and not own.error for own in study.members)
-        doubtful = sum(own.doubtful for own in study.members)
+        done = sum(member.saved and not member.error for member in study.members)
+        doubtful = sum(member.doubtful for member in study.members)
         self.title.setText(
             f"{done} of {len(study.members)} analysed" + f", {doubtful} doubtful" * bool(doubtful)
         )
@@ -190,7 +198,7 @@ class SeriesDock(QWidget):
         )
         self._message_area.setVisible(bool(runner.message))
         self.report.setEnabled((study.out / SERIES_REPORT).is_file())
-        self.own_report.setEnabled(bool(self._place and self._place.saved))
+        self.section_report.setEnabled(bool(self._place and self._place.saved))
         self.pool_report.setEnabled(bool(self._place and self._place.entry.specimen))
         self._show_progress()
         self._show_trend()
@@ -213,7 +221,9 @@ class SeriesDock(QWidget):
             "Next doubtful", partial(self.step, 1, doubtful=True), "Shift+Page Down"
         )
         menu, self.more = QMenu(self), QPushButton("More")
-        self.own_report: Any = menu.addAction("Open this section's report (PDF)", self._open_own)
+        self.section_report: Any = menu.addAction(
+            "Open this section's report (PDF)", self._open_file
+        )
         self.pool_report: Any = menu.addAction("Open its specimen's report (PDF)", self._open_pool)
         self.report: Any = menu.addAction("Open the summary", self._open_report)
         menu.addAction("Open the results folder", lambda: _show_file(self.study.out))
@@ -300,11 +310,11 @@ class SeriesDock(QWidget):
         self.refresh()
 
     def _show_progress(self) -> None:
-        lane, running = self.runner.lane, self.runner.running
+        worker, running = self.runner.worker, self.runner.running
         self.progress_row.setVisible(running)
         self.run.enabled = not running
-        self.progress.setRange(0, 100 if lane.fraction else 0)
-        self.progress.setValue(round(100 * (lane.fraction or 0)))
+        self.progress.setRange(0, 100 if worker.fraction else 0)
+        self.progress.setValue(round(100 * (worker.fraction or 0)))
 
     def _show_trend(self) -> None:
         summary = None if self.study.behind else self.study.summary
@@ -318,9 +328,9 @@ class SeriesDock(QWidget):
             self._no_trend("The trend appears here after Run all.")
             return
 
-        def draw(ticket: Ticket) -> None:
+        def draw(task: Task) -> None:
             picture = pages.render(partial(plot_series, folder=folder), summary, look)
-            ticket.post(self.trend.show_picture, picture, look.ratio)
+            task.post(self.trend.show_picture, picture, look.ratio)
 
         self.drawing.start("Drawing", draw)
 
@@ -330,13 +340,15 @@ class SeriesDock(QWidget):
     def _open_report(self) -> None:
         self._open_when_current(self.study.out / SERIES_REPORT)
 
-    def _open_own(self) -> None:
+    def _open_file(self) -> None:
         if self._place is not None:
             self._open_when_current(self._place.folder / REPORT_PDF)
 
     def _open_pool(self, specimen: str = "") -> None:
         specimen = specimen or (self._place.entry.specimen if self._place else "")
-        paths = report_paths((own.entry.specimen for own in self.study.members), self.study.out)
+        paths = report_paths(
+            (member.entry.specimen for member in self.study.members), self.study.out
+        )
         if specimen in paths:
             self._open_when_current(report_files(paths[specimen])[1])
 
@@ -379,7 +391,7 @@ class SeriesDock(QWidget):
             self.runner.list_changed()
 
     def _choose_out(self) -> None:
-        if not self.runner.lane.idle:
+        if not self.runner.worker.idle:
             self._say("The series is being written; wait for that, or cancel it.")
             return
         old = self.study

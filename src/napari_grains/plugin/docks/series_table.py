@@ -168,8 +168,8 @@ def _position(typed: str, heading: str) -> float | None:
         return parse_number(typed)
     with suppress(GrainsError):
         value, unit = parse_length(typed.removeprefix("-"))
-        if own := re.search(r"\((.+)\)", heading):
-            return convert(-value if typed.startswith("-") else value, unit, own[1])
+        if bracketed := re.search(r"\((.+)\)", heading):
+            return convert(-value if typed.startswith("-") else value, unit, bracketed[1])
     raise GrainsError(f"{typed!r} cannot be read as {heading}; type a number such as 6.35.")
 
 

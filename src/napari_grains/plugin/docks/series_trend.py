@@ -6,7 +6,7 @@ from matplotlib.ticker import MaxNLocator
 
 from napari_grains.errors import GrainsError
 from napari_grains.reports.colors import ORANGE, SKY
-from napari_grains.reports.paper import PLAIN
+from napari_grains.reports.figure_style import PLAIN
 
 
 def plot_series(ax: Axes, summary: pd.DataFrame, folder: str) -> None:
@@ -23,9 +23,9 @@ def plot_series(ax: Axes, summary: pd.DataFrame, folder: str) -> None:
             "Result, in the order of the list",
         )
         ax.xaxis.set_major_locator(MaxNLocator(integer=True))
-    own = summary[summary["folder"] == folder] if folder else summary[:0]
-    pooled = (rows["kind"] == "specimen") & rows["name"].isin(own["specimen"])
-    marked = rows.index.isin(own.index) | pooled
+    selected = summary[summary["folder"] == folder] if folder else summary[:0]
+    pooled = (rows["kind"] == "specimen") & rows["name"].isin(selected["specimen"])
+    marked = rows.index.isin(selected.index) | pooled
     for part, color in ((~marked, SKY), (marked, ORANGE)):
         shown = rows[part]
         ax.vlines(

@@ -7,8 +7,8 @@ from qtpy.QtWidgets import QToolButton, QVBoxLayout, QWidget
 
 from napari_grains.plugin.canvas.tools import TOOLS, Tool, Tools
 from napari_grains.plugin.docks.controls import Form, button, column
-from napari_grains.plugin.live.lanes import timer
 from napari_grains.plugin.live.session import Session
+from napari_grains.plugin.live.workers import timer
 from napari_grains.plugin.state.document import Document
 
 

@@ -25,6 +25,7 @@ from napari_grains.plugin.canvas.display import Canvas
 from napari_grains.plugin.canvas.tools import Tools
 from napari_grains.plugin.contributions.layer_reader import read_layers
 from napari_grains.plugin.docks import dialogs
+from napari_grains.plugin.docks.autosave import Autosave
 from napari_grains.plugin.docks.calibrate_step import Calibrate
 from napari_grains.plugin.docks.controls import Form, button, combo, offer, row, scrolling, text
 from napari_grains.plugin.docks.correct_step import Correct
@@ -40,12 +41,11 @@ from napari_grains.plugin.docks.napari_window import (
 from napari_grains.plugin.docks.notices import Notices
 from napari_grains.plugin.docks.results_dock import ResultsDock
 from napari_grains.plugin.docks.review_step import Reviewing
-from napari_grains.plugin.docks.safekeeping import Safekeeping
 from napari_grains.plugin.docks.segment_step import Segment
 from napari_grains.plugin.docks.series_dock import SERIES_TITLE, SERIES_WIDTH, SeriesDock
-from napari_grains.plugin.live.lanes import timer
 from napari_grains.plugin.live.session import Session
-from napari_grains.plugin.live.tutor import Tutor
+from napari_grains.plugin.live.teaching import Teaching
+from napari_grains.plugin.live.workers import timer
 from napari_grains.plugin.state.document import Document, document_of, editable, unwrapped
 from napari_grains.plugin.state.saved import is_saved, open_saved
 from napari_grains.plugin.state.study import Study
@@ -65,15 +65,17 @@ class Workbench(QWidget):
         for other in list(self.viewer.window.dock_widgets.values()):
             if isinstance(other, Workbench):
                 self.viewer.window.remove_dock_widget(other)
-        self.keeper = Safekeeping.of(self.viewer)
-        self.shelf = self.keeper.shelf
-        self.session = session = Session(self.viewer, self.shelf, self)
+        self.autosave = Autosave.of(self.viewer)
+        self.hidden_sections = self.autosave.hidden_sections
+        self.session = session = Session(self.viewer, self.hidden_sections, self)
         self.canvas = Canvas(session)
         self.tools = Tools(session, self.canvas)
         self.form = Form(session)
         self.results = ResultsDock(session, self.canvas, self.form)
         self.series: SeriesDock | None = None
-        self.tutor = Tutor(session, lambda: own.runner if (own := self._open_series()) else None)
+        self.teaching = Teaching(
+            session, lambda: series.runner if (series := self._open_series()) else None
+        )
         self._closed = False
         self._arrivals: list[Layer] = list(self.viewer.layers)
         self._later = timer(self, self.follow_layers)
@@ -96,8 +98,8 @@ class Workbench(QWidget):
         for emitter, slot in self._connections:
             emitter.connect(slot)
         session.changed.connect(self.refresh)
-        session.changed.connect(self.keeper.follow)
-        self.keeper.failed.connect(session.say)
+        session.changed.connect(self.autosave.follow)
+        self.autosave.failed.connect(session.say)
         session.drawn.connect(self.refresh)
         session.working.connect(self._show_progress)
         session.working.connect(self._spare_canvas)
@@ -105,8 +107,8 @@ class Workbench(QWidget):
         self.tools.changed.connect(self.refresh)
         self.tools.changed.connect(self._turn_to_tool)
         # Python waits for its threads on the way out, so their work must end with the window.
-        for lane in (*session.lanes, self.results.lane, self.calibrate.search):
-            self.destroyed.connect(lambda _=None, lane=lane: lane.close())
+        for worker in (*session.workers, self.results.worker, self.calibrate.search):
+            self.destroyed.connect(lambda _=None, worker=worker: worker.close())
         self.viewer.canvas.overlays.scale_bar.visible = True
         self.viewer.canvas.overlays.scale_bar.box = True
         self.follow_layers()
@@ -115,7 +117,7 @@ class Workbench(QWidget):
     def idle(self) -> bool:
         """Whether everything on show is final."""
         timers = (self._later, self._docked, self._resized, self._save_soon)
-        waiting = any(own.isActive() for own in timers)
+        waiting = any(timer.isActive() for timer in timers)
         series_idle = self.series is None or self.series.idle
         return (
             series_idle
@@ -137,7 +139,7 @@ class Workbench(QWidget):
     def save(self) -> None:
         series = self._open_series()
         member = series.study.member_of(self.session.document) if series else None
-        if series and member and not series.runner.lane.idle:
+        if series and member and not series.runner.worker.idle:
             self.session.say("The series is being written; this section is saved after that.")
         else:
             self.export.save(folder=member.folder if member else None)
@@ -148,9 +150,11 @@ class Workbench(QWidget):
         if old and old.study.member_of(self.session.document):
             self.take_up(None, instead=True)
         self._close_series()
-        is_new = not (study.request.settings.taught or any(own.saved for own in study.members))
-        if is_taught := is_new and self.tutor.taught is not None:
-            study.adopt({"taught": self.tutor.taught})
+        is_new = not (
+            study.request.settings.taught or any(member.saved for member in study.members)
+        )
+        if is_taught := is_new and self.teaching.taught is not None:
+            study.adopt({"taught": self.teaching.taught})
         self.series = SeriesDock(self.session, self.form, self.take_up, study)
         dock = self.viewer.window.add_dock_widget(
             self.series, name=SERIES_TITLE, area="left", add_vertical_stretch=False
@@ -205,7 +209,7 @@ class Workbench(QWidget):
 
     def choose(self, layer: Image | Labels) -> None:
         """Take up the section of a layer."""
-        document = self.shelf.owner(layer)
+        document = self.hidden_sections.owner(layer)
         if document is None or (layer is not document.anchor and isinstance(layer, Image)):
             point = self.viewer.dims.point
             document = Document(
@@ -223,29 +227,39 @@ class Workbench(QWidget):
                 old.snapshot()  # so that its last edit counts as unsaved
         self.session.open(None)
         with self.session.quietly():
-            for own in old.layers() if old else ():
-                own.visible = False
+            for section_layer in old.layers() if old else ():
+                section_layer.visible = False
             if old and instead:
-                self.shelf.close(old)
+                self.hidden_sections.close(old)
             if document is None:
                 self._arrivals, self._left_empty = [], True
                 return
-            self.shelf.make_room(document)
-            self.shelf.bring_back(document.anchor)
+            self.hidden_sections.make_room(document)
+            self.hidden_sections.bring_back(document.anchor)
             if document.anchor in layers:
-                for gone in [own for own in document.layers() if own not in layers]:
+                for gone in [
+                    section_layer
+                    for section_layer in document.layers()
+                    if section_layer not in layers
+                ]:
                     document.forget(gone)
             else:
                 document.revive()
                 layers.extend(
-                    [own for own in (*document.images, *document.origins) if own not in layers]
+                    [
+                        section_layer
+                        for section_layer in (*document.images, *document.origins)
+                        if section_layer not in layers
+                    ]
                 )
-            for own in document.layers():
-                own.visible = own is document.labels or own not in document.origins
+            for section_layer in document.layers():
+                section_layer.visible = (
+                    section_layer is document.labels or section_layer not in document.origins
+                )
         self._left_empty = False
-        self.shelf.remember(document)
-        self._arrivals = [own for own in self._arrivals if own not in document.layers()]
-        is_taught = self.tutor.offer_to(document)
+        self.hidden_sections.remember(document)
+        self._arrivals = [arrival for arrival in self._arrivals if arrival not in document.layers()]
+        is_taught = self.teaching.offer_to(document)
         self.session.open(document)
         self.session.fit_view()
         if is_taught:
@@ -254,7 +268,7 @@ class Workbench(QWidget):
     def follow_layers(self) -> None:
         """Take up an image that was just opened, and labels for an image that has none."""
         self._later.stop()
-        arrivals = [layer for layer in self._arrivals if layer in self.shelf.sections()]
+        arrivals = [layer for layer in self._arrivals if layer in self.hidden_sections.sections()]
         self._arrivals = []
         for layer in arrivals[::-1]:
             if isinstance(layer, Image) or document_of(layer):
@@ -275,10 +289,10 @@ class Workbench(QWidget):
 
     def refresh(self) -> None:
         document = self.session.document
-        unsaved = [own.anchor for own in self.shelf.unsaved()]
+        unsaved = [document.anchor for document in self.hidden_sections.unsaved()]
         choices = [
             (layer.name + " (unsaved)" * (layer in unsaved), layer)
-            for layer in self.shelf.sections()
+            for layer in self.hidden_sections.sections()
         ]
         if document is None:
             choices.insert(0, ("choose a layer" if choices else "open an image", ""))
@@ -309,9 +323,9 @@ class Workbench(QWidget):
         self.results.shut_down()
         with suppress(AttributeError):  # the window is closing
             hold_unit_warning(self.viewer, held=True)
-            self.shelf.bring_back_all()
+            self.hidden_sections.bring_back_all()
             hold_unit_warning(self.viewer, held=False)
-        self.keeper.failed.disconnect(self.session.say)
+        self.autosave.failed.disconnect(self.session.say)
         with suppress(LookupError, RuntimeError, AttributeError):  # it is closed already
             self.viewer.window.remove_dock_widget(self.results)
 
@@ -343,7 +357,7 @@ class Workbench(QWidget):
     def _build(self) -> None:
         parts = (self.session, self.form, self.tools)
         self.calibrate, self.segment = Calibrate(*parts), Segment(*parts)
-        self.correct, self.review = Correct(*parts), Reviewing(*parts, self.tutor)
+        self.correct, self.review = Correct(*parts), Reviewing(*parts, self.teaching)
         self.frame, self.export = Framing(*parts), Export(*parts)
         self.steps = {
             "Calibrate": self.calibrate,
@@ -368,7 +382,7 @@ class Workbench(QWidget):
         self.folder = button("Folder…", self._ask_series, "Work through a series of sections")
         self.image = button("Image…", self._ask_image, "Open a micrograph or an EBSD map")
         self.save_button = button("Save", self.save, "Save the section (Ctrl+S)")
-        self.notices = Notices(self.session, self.keeper, self.take_up)
+        self.notices = Notices(self.session, self.autosave, self.take_up)
         self.message, self.progress = text(), QProgressBar()
         self.cancel = button("Cancel", self.session.cancel)
         self.progress_row = row(self.progress, self.cancel)
@@ -389,27 +403,27 @@ class Workbench(QWidget):
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
     def _dock_results(self) -> None:
-        own = self.parent()
-        if self._closed or not isinstance(own, QDockWidget):
+        holder = self.parent()
+        if self._closed or not isinstance(holder, QDockWidget):
             return
         if (dock := self.results.parentWidget()) is not None:
             dock.show()
             return
         dock = self.viewer.window.add_dock_widget(self.results, name=RESULTS_TITLE, area="right")
         self.results.show()
-        if isinstance(window := own.parent(), QMainWindow):
-            window.resizeDocks([own], [_WIDTH], Qt.Orientation.Horizontal)
+        if isinstance(window := holder.parent(), QMainWindow):
+            window.resizeDocks([holder], [_WIDTH], Qt.Orientation.Horizontal)
         self._resized.start(50)
 
     def _share_height(self) -> None:
         """Keep to the height that the steps need, and leave the rest to the results."""
-        own, other = self.parent(), self.results.parent()
-        if not (isinstance(own, QDockWidget) and isinstance(other, QDockWidget)):
+        dock, other = self.parent(), self.results.parent()
+        if not (isinstance(dock, QDockWidget) and isinstance(other, QDockWidget)):
             return
-        if isinstance(window := own.parent(), QMainWindow) and own.x() == other.x():
-            total = own.height() + other.height()
+        if isinstance(window := dock.parent(), QMainWindow) and dock.x() == other.x():
+            total = dock.height() + other.height()
             height = int(min(max(0.36 * total, 21 + 17 * self.fontMetrics().lineSpacing()), 380))
-            window.resizeDocks([own, other], [height, total - height], Qt.Orientation.Vertical)
+            window.resizeDocks([dock, other], [height, total - height], Qt.Orientation.Vertical)
         document = self.session.document
         if document and document.anchor in self.viewer.layers and not self._fitted:
             self.session.fit_view()
@@ -422,7 +436,7 @@ class Workbench(QWidget):
                 self.tabs.setCurrentIndex(number)
 
     def _sections(self) -> list[Layer]:
-        return [layer for layer in self.shelf.sections() if layer in self.viewer.layers]
+        return [layer for layer in self.hidden_sections.sections() if layer in self.viewer.layers]
 
     def _section_chosen(self) -> None:
         try:
@@ -486,13 +500,13 @@ class Workbench(QWidget):
 
     def _show_progress(self) -> None:
         session = self.session
-        lane = next((lane for lane in session.lanes if lane.job), None)
-        if lane is None:
+        worker = next((worker for worker in session.workers if worker.job), None)
+        if worker is None:
             self._slow.stop()
             self.progress_row.hide()
             return
-        self.progress.setRange(0, 0 if lane.fraction is None else 100)
-        self.progress.setValue(round(100 * (lane.fraction or 0)))
-        self.progress.setFormat(f"{lane.activity} %p %")
+        self.progress.setRange(0, 0 if worker.fraction is None else 100)
+        self.progress.setValue(round(100 * (worker.fraction or 0)))
+        self.progress.setFormat(f"{worker.activity} %p %")
         if not self._slow.isActive() and self.progress_row.isHidden():
             self._slow.start(500)

@@ -14,19 +14,19 @@ from qtpy.QtCore import QObject, QTimer, Signal  # type: ignore[attr-defined]
 
 from napari_grains.analysis import wording
 from napari_grains.analysis.count import Count
+from napari_grains.analysis.estimates import other_shape, resample
 from napari_grains.analysis.pooling import pool
-from napari_grains.analysis.result import Result, other_shape, resample
+from napari_grains.analysis.result import Result
 from napari_grains.analysis.reviewing import Review
-from napari_grains.analysis.section import Mask
+from napari_grains.arrays import Floats, Mask
 from napari_grains.doubts import Doubt, Reliability
 from napari_grains.errors import GrainsError
-from napari_grains.measurement.frame import Array
-from napari_grains.plugin.live.lanes import Lane, Ticket, timer
+from napari_grains.plugin.live.workers import Task, Worker, timer
 from napari_grains.plugin.state.corrections import write_labels
 from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.hidden_sections import HiddenSections
 from napari_grains.plugin.state.placement import to_world
-from napari_grains.plugin.state.shelf import Shelf
-from napari_grains.plugin.state.snapshot import Origin, Prepared, Recipe, Snapshot
+from napari_grains.plugin.state.snapshot import Origin, Prepared, Snapshot, StageKeys
 from napari_grains.plugin.state.source import shape_of
 from napari_grains.plugin.state.status_picture import Picture, Style, bare_outlines, status_picture
 from napari_grains.plugin.state.unmasking import freed_by, unmasked
@@ -35,7 +35,7 @@ _EDITS = ("data", "set_data", "paint", "scale", "units", "translate", "affine")
 
 
 @dataclass(frozen=True)
-class Finding:
+class ShownResult:
     """A result with the text that was worked out for it. Its verdict comes a little later."""
 
     result: Result
@@ -45,19 +45,21 @@ class Finding:
     notes: tuple[Doubt, ...] = ()
     beside: str = ""  # the figure with the other grain shape
 
-    def judged(self) -> "Finding":
+    def judged(self) -> "ShownResult":
         result, beside = self.result, ""
         warnings, notes = wording.remarks(result.doubts, result.reliability)
         if result.reliability != "unusable" and (other := other_shape(result)):
             mean = wording.mean_of(other, result.unit, result.settings.level)
             beside = f"As {wording.SHAPE_LABELS[other.grain_shape]}: {mean}"
-        return Finding(result, result.headline, result.reliability, (*warnings,), (*notes,), beside)
+        return ShownResult(
+            result, result.headline, result.reliability, (*warnings,), (*notes,), beside
+        )
 
 
 class Session(QObject):
     """The state behind the widgets.
 
-    `findings` has one entry for each frame, and one for their pool. They and `counted` stay while
+    `shown_results` has an entry for each frame and for their pool. They and `counted` stay while
     newer ones are worked out, but `current` is then False. `problem` says why there is no current
     result; `message` is a passing remark.
     """
@@ -69,7 +71,7 @@ class Session(QObject):
 
     counted: Count | None
     picture: Picture | None
-    findings: tuple[Finding, ...]
+    shown_results: tuple[ShownResult, ...]
     current: bool
     held: bool
     problem: str
@@ -77,15 +79,17 @@ class Session(QObject):
     _seen: Snapshot | None
     _review: tuple[Snapshot, Review] | None
     _prepared: Prepared | None
-    _recipe: Recipe | None
+    _stage_keys: StageKeys | None
 
-    def __init__(self, viewer: ViewerModel, shelf: Shelf, parent: QObject) -> None:
+    def __init__(
+        self, viewer: ViewerModel, hidden_sections: HiddenSections, parent: QObject
+    ) -> None:
         super().__init__(parent)  # type: ignore[arg-type]
-        self.viewer, self.shelf = viewer, shelf
+        self.viewer, self.hidden_sections = viewer, hidden_sections
         self.document: Document | None = None
-        self.analysis = Lane(self.working.emit, self._fail)
-        self.saving = Lane(self.working.emit, self.say)
-        self.teaching = Lane(self.working.emit, self.say)
+        self.analysis = Worker(self.working.emit, self._fail)
+        self.saving = Worker(self.working.emit, self.say)
+        self.teaching = Worker(self.working.emit, self.say)
         self.rejected: dict[str, str] = {}  # by setting, why what is typed there is no good
         self.style: Style | None = None  # as chosen
         self.shown_style: Style = "outlines"  # that of `picture`
@@ -99,10 +103,10 @@ class Session(QObject):
 
     @property
     def idle(self) -> bool:
-        return all(lane.idle for lane in self.lanes) and not self._soon.isActive()
+        return all(worker.idle for worker in self.workers) and not self._soon.isActive()
 
     @property
-    def lanes(self) -> tuple[Lane, ...]:
+    def workers(self) -> tuple[Worker, ...]:
         """In the order in which their progress is shown."""
         return self.teaching, self.saving, self.analysis
 
@@ -130,8 +134,8 @@ class Session(QObject):
         self._watch()
         self._soon.stop()
         self._patrol.stop()
-        for lane in self.lanes:
-            lane.close()
+        for worker in self.workers:
+            worker.close()
 
     def say(self, message: str) -> None:
         self.message = message
@@ -176,7 +180,7 @@ class Session(QObject):
         self.message, self._seen, self.held = "", None, False
         self.check(segment=True, afresh=afresh)
 
-    def unmask(self, stroke: Array) -> None:
+    def unmask(self, stroke: Floats) -> None:
         """Give back a part of the mask, and find the grains in it."""
         with self.editing():
             if self.document is not None and self.document.labels is not None:
@@ -185,7 +189,7 @@ class Session(QObject):
                 self.current = False
                 self.analysis.start("Unmasking", partial(self._unmask, snapshot, freed))
 
-    def _unmask(self, snapshot: Snapshot, freed: Mask, job: Ticket) -> None:
+    def _unmask(self, snapshot: Snapshot, freed: Mask, job: Task) -> None:
         job.post(self._unmasked, snapshot, *unmasked(snapshot, freed, job.progress))
 
     def _unmasked(self, snapshot: Snapshot, labels: NDArray[Any], origin: Origin) -> None:
@@ -209,10 +213,10 @@ class Session(QObject):
 
     def cancel(self) -> None:
         """Stop the work whose progress is on show."""
-        lane = next((lane for lane in self.lanes if lane.job), None)
-        if lane is not None:
-            lane.cancel()
-        if lane is self.analysis:
+        worker = next((worker for worker in self.workers if worker.job), None)
+        if worker is not None:
+            worker.cancel()
+        if worker is self.analysis:
             self._fail("Cancelled; press Analyse to carry on.")
 
     def outdate(self) -> None:
@@ -275,7 +279,7 @@ class Session(QObject):
         """Bring the viewer's layers in line with the document."""
         if self.document is not None and self.document.anchor in self.viewer.layers:
             with self.quietly():
-                self.shelf.make_room(self.document)
+                self.hidden_sections.make_room(self.document)
                 if self.document.place(self.viewer.layers):
                     self.fit_view()
             self._watch()
@@ -294,7 +298,7 @@ class Session(QObject):
         if self.document is not None:
             self.look_at(np.full(2, -0.5), np.subtract(shape_of(self.document.anchor)[-2:], 0.5))
 
-    def look_at(self, start: Array, end: Array) -> None:
+    def look_at(self, start: Floats, end: Floats) -> None:
         """Fill the canvas with the box between two corners (row, column) of the section."""
         assert self.document is not None
         corners = [(row, column, 1) for row, column in product(*zip(start, end, strict=True))]
@@ -325,11 +329,11 @@ class Session(QObject):
             self.check()
 
     def _reset(self) -> None:
-        self.counted, self.picture, self.findings = None, None, ()
+        self.counted, self.picture, self.shown_results = None, None, ()
         self.current = self.held = False
         self.problem = self.message = ""
         self.rejected.clear()
-        self._seen = self._review = self._prepared = self._recipe = None
+        self._seen = self._review = self._prepared = self._stage_keys = None
         pixels = np.prod(self.document.shape) if self.document else 0
         self._patrol.start(int(max(700, pixels / 10_000)))
 
@@ -360,19 +364,19 @@ class Session(QObject):
 
     def _start(self, snapshot: Snapshot, asked: bool, afresh: bool) -> None:
         labels, under_way = snapshot.labels, self.analysis.activity == "Segmenting"
-        if under_way and snapshot.recipe == self._recipe:
+        if under_way and snapshot.stage_keys == self._stage_keys:
             return
         if labels is None and not (asked or under_way):
             self.analysis.cancel()
-            self.counted, self.picture, self.findings = None, None, ()
+            self.counted, self.picture, self.shown_results = None, None, ()
             self.drawn.emit()
         elif afresh or snapshot.needs_segmenting or (asked and not np.any(labels)):
-            self._recipe = snapshot.recipe
+            self._stage_keys = snapshot.stage_keys
             self.analysis.start("Segmenting", partial(self._segment, snapshot, self._prepared))
         else:
             self.analysis.start("Fitting", partial(self._fit, snapshot))
 
-    def _segment(self, snapshot: Snapshot, prepared: Prepared | None, job: Ticket) -> None:
+    def _segment(self, snapshot: Snapshot, prepared: Prepared | None, job: Task) -> None:
         job.post(self._segmented, *snapshot.segment(prepared, job.progress))
 
     def _segmented(self, prepared: Prepared, origin: Origin) -> None:
@@ -386,7 +390,7 @@ class Session(QObject):
                     "to go back."
                 )
 
-    def _fit(self, snapshot: Snapshot, job: Ticket) -> None:
+    def _fit(self, snapshot: Snapshot, job: Task) -> None:
         """The headline goes first, since that is what a person who edits is waiting for."""
         try:
             counted = snapshot.count()
@@ -400,8 +404,8 @@ class Session(QObject):
             results: list[Result] = [result] if len(result.frames) == 1 else [*result.frames]
             if len(result.frames) > 1 and not counted.n_shared:
                 results.append(pool([result], name="all frames pooled"))
-            findings = tuple(Finding(one, one.headline) for one in results)
-            job.post(self._found, snapshot, counted, findings)
+            shown_results = tuple(ShownResult(one, one.headline) for one in results)
+            job.post(self._found, snapshot, counted, shown_results)
         finally:
             job.stop_if_cancelled()
             style = self._style_for(counted)
@@ -412,12 +416,14 @@ class Session(QObject):
         if snapshot.settings.sampling == "inner":  # whose warnings quote the bootstrap
             for one in results:
                 resample(one, job.progress)
-        findings = tuple(one.judged() for one in findings)
-        job.post(self._found, snapshot, counted, findings)
+        shown_results = tuple(one.judged() for one in shown_results)
+        job.post(self._found, snapshot, counted, shown_results)
 
-    def _found(self, snapshot: Snapshot, counted: Count, findings: tuple[Finding, ...]) -> None:
+    def _found(
+        self, snapshot: Snapshot, counted: Count, shown_results: tuple[ShownResult, ...]
+    ) -> None:
         if self._still(snapshot):
-            self.counted, self.findings, self.current = counted, findings, True
+            self.counted, self.shown_results, self.current = counted, shown_results, True
             self.changed.emit()
 
     def _ranked(self, snapshot: Snapshot, review: Review) -> None:
@@ -446,5 +452,5 @@ class Session(QObject):
         return snapshot is self._seen
 
     def _fail(self, problem: str) -> None:
-        self.problem, self.current, self.findings = problem, False, ()
+        self.problem, self.current, self.shown_results = problem, False, ()
         self.changed.emit()

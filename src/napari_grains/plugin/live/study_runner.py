@@ -13,12 +13,12 @@ from napari_grains.batch.sheet import Sheet
 from napari_grains.batch.workers import count_cores
 from napari_grains.doubts import Doubt
 from napari_grains.errors import GrainsError
-from napari_grains.plugin.live.lanes import Lane, Ticket, timer
 from napari_grains.plugin.live.session import Session
+from napari_grains.plugin.live.workers import Task, Worker, timer
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.saved import Saving, is_saved
 from napari_grains.plugin.state.study import Member, Study, as_taught_by
-from napari_grains.segmentation.taught import Taught
+from napari_grains.segmentation.taught.model import Taught
 
 SAVE_AFTER = 2000  # ms without an edit
 RUNNING = "Running"
@@ -39,7 +39,7 @@ class StudyRunner(QObject):
     def __init__(self, session: Session, study: Study, parent: QObject) -> None:
         super().__init__(parent)  # type: ignore[arg-type]
         self._session, self.study = session, study
-        self.lane = Lane(self._lane_changed, self._failed)
+        self.worker = Worker(self._worker_changed, self._failed)
         self.message = ""
         self._to_run = self._to_sum = self._rewrites = False
         self._tried: dict[Document, object] = {}
@@ -48,16 +48,16 @@ class StudyRunner(QObject):
 
     @property
     def idle(self) -> bool:
-        return self.lane.idle and not self._soon.isActive()
+        return self.worker.idle and not self._soon.isActive()
 
     @property
     def running(self) -> bool:
-        return self._to_run or self.lane.activity == RUNNING
+        return self._to_run or self.worker.activity == RUNNING
 
     def close(self) -> None:
         self._session.changed.disconnect(self._edited)
         self._soon.stop()
-        self.lane.close()
+        self.worker.close()
 
     def run(self) -> None:
         self._to_run, self.message = True, ""
@@ -65,9 +65,9 @@ class StudyRunner(QObject):
 
     def cancel(self) -> None:
         self._to_run = False
-        if self.lane.activity == RUNNING:
+        if self.worker.activity == RUNNING:
             self.message = "Cancelled. What is done is kept; press Run all to carry on."
-            self.lane.cancel()
+            self.worker.cancel()
         self.changed.emit()
 
     def save_now(self) -> None:
@@ -101,10 +101,12 @@ class StudyRunner(QObject):
         self.changed.emit()
 
     def _waiting(self) -> list[tuple[Document, Member]]:
-        documents, in_hand = self._session.shelf.unsaved(), self._session.document
-        if in_hand and not in_hand.filed and in_hand not in documents and not self.running:
-            own = self.study.member_of(in_hand)
-            documents += [in_hand] if own and not own.saved and self._session.current else []
+        documents, current = self._session.hidden_sections.unsaved(), self._session.document
+        if current and not current.filed and current not in documents and not self.running:
+            open_member = self.study.member_of(current)
+            documents += (
+                [current] if open_member and not open_member.saved and self._session.current else []
+            )
         return [
             (document, member)
             for document in documents
@@ -118,19 +120,19 @@ class StudyRunner(QObject):
         if self._waiting():
             self._soon.start(SAVE_AFTER)
 
-    def _lane_changed(self) -> None:
-        if self.lane.job is None:
+    def _worker_changed(self) -> None:
+        if self.worker.job is None:
             self._soon.start(SAVE_AFTER if self._waiting() else 50)
         self.progressed.emit()
 
     def _next(self) -> None:
         session = self._session
-        if self.lane.job is not None:
+        if self.worker.job is not None:
             return
         waiting = self._waiting()
-        in_hand = any(document is session.document for document, _ in waiting)
+        current = any(document is session.document for document, _ in waiting)
         busy = session.held or session.analysis.job is not None
-        if not (self.lane.idle and session.saving.idle) or (in_hand and busy):
+        if not (self.worker.idle and session.saving.idle) or (current and busy):
             self._soon.start(200)
         elif waiting:
             self._start_saving(*waiting[0])
@@ -148,31 +150,35 @@ class StudyRunner(QObject):
             saving = Saving(document)
         except GrainsError:  # such as a frame that is no rectangle, of which the session tells
             saving = None
-        self._tried = {own: stamp for own, stamp in self._tried.items() if own.unsaved}
+        self._tried = {
+            document: stamp for document, stamp in self._tried.items() if document.unsaved
+        }
         self._tried[document] = document.history.now and document.history.now.stamp
         if saving is None:
             self._soon.start(0)
         else:
-            self.lane.start("Saving", partial(self._save, saving, member))
+            self.worker.start("Saving", partial(self._save, saving, member))
 
-    def _save(self, saving: Saving, member: Member, ticket: Ticket) -> None:
+    def _save(self, saving: Saving, member: Member, task: Task) -> None:
         if is_saved(member.folder) and saving.loses_corrections(member.folder):
             raise GrainsError(
                 f"{member.name} was not saved, since that would replace its corrections; press "
                 "Save to do so, or Undo."
             )
         saving.write(member.folder)
-        ticket.post(self._saved, member)
+        task.post(self._saved, member)
 
     def _saved(self, member: Member) -> None:
         self.follow_saved(member)
         self._session.changed.emit()
 
     def _start_summing(self) -> None:
-        done = [own for own in self.study.members if own.saved or own.error]
+        done = [member for member in self.study.members if member.saved or member.error]
         if self.study.summary is None or self.study.behind or not done:
             return
-        if lost := [own.image.name for own in done if not (own.error or own.image.exists())]:
+        if lost := [
+            member.image.name for member in done if not (member.error or member.image.exists())
+        ]:
             self.message = f"The summary was left as it is, since {lost[0]} has moved."
         else:
             self._start_batch("Updating", done, 1)
@@ -185,10 +191,12 @@ class StudyRunner(QObject):
             self._failed(str(error))
             return
         images = study.images(members)
-        self.lane.start(activity, partial(self._batch, images, study.request, study.sheet(), jobs))
+        self.worker.start(
+            activity, partial(self._batch, images, study.request, study.sheet(), jobs)
+        )
 
     def _batch(
-        self, images: list[Path], request: Request, sheet: Sheet, jobs: int, ticket: Ticket
+        self, images: list[Path], request: Request, sheet: Sheet, jobs: int, task: Task
     ) -> None:
         result = run_batch(
             images,
@@ -196,12 +204,12 @@ class StudyRunner(QObject):
             request,
             sheet,
             jobs=jobs,
-            progress=ticket.progress,
-            finished=partial(ticket.post, self._finished),
+            progress=task.progress,
+            finished=partial(task.post, self._finished),
             remembered=self.study.remembered,
         )
         failure = result.failures.get(str(self.study.out), "")
-        ticket.post(self._ended, request, result.summary, failure, result.warnings)
+        task.post(self._ended, request, result.summary, failure, result.warnings)
 
     def _finished(self, job: Job, outcome: Outcome) -> None:
         for member in self.study.members:
@@ -220,7 +228,7 @@ class StudyRunner(QObject):
         self, request: Request, summary: pd.DataFrame, failure: str, remarks: tuple[Doubt, ...]
     ) -> None:
         self.study.summary, self.study.behind = summary, request != self.study.request
-        self.message = failure or " ".join(own for own in remarks if own.severity != "note")
+        self.message = failure or " ".join(doubt for doubt in remarks if doubt.severity != "note")
         if self._rewrites:
             self._rewrites = False
             self.rewritten.emit()

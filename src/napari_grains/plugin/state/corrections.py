@@ -9,13 +9,13 @@ from skimage import measure
 
 from napari_grains.analysis.reviewing import Review
 from napari_grains.analysis.section import mask_of
+from napari_grains.arrays import Labels
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.cleaning import clean
 from napari_grains.measurement.pixel_kinds import either
-from napari_grains.measurement.runs import Labels
 from napari_grains.plugin.state.document import Document
+from napari_grains.plugin.state.missed_pores import spot_at
 from napari_grains.plugin.state.snapshot import Snapshot
-from napari_grains.plugin.state.spots import spot_at
 from napari_grains.review.places import DoubtfulPlace
 from napari_grains.segmentation import edits
 

@@ -19,7 +19,7 @@ from napari_grains.analysis.section import pixel_size_of
 from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.state import placement
-from napari_grains.plugin.state.history import History, Moment
+from napari_grains.plugin.state.history import History, Revision
 from napari_grains.plugin.state.shape_layers import FrameShapes, MaskShapes
 from napari_grains.plugin.state.snapshot import Origin, Placed, Snapshot
 from napari_grains.plugin.state.source import LayerSource, full_resolution, require_room, shape_of
@@ -194,28 +194,28 @@ class Document:
         self.snapshot()
         if not (what := self.history.to_redo):
             return "There is nothing to redo."
-        moment = self.history.step(1)
-        if moment.layer is None and self.labels is not None and self.labels is not self.anchor:
+        revision = self.history.step(1)
+        if revision.layer is None and self.labels is not None and self.labels is not self.anchor:
             self.labels.visible, self.labels = False, None
-        self._restore(moment)
+        self._restore(revision)
         return f"Redid {what}."
 
     def revive(self) -> None:
         """Take up again the grains, frames and masks of a section whose layers were deleted."""
         if self.images:
             self.anchor = next(iter(self.images))
-        if self.labels is None and (moment := self.history.last_with_grains()):
-            while self.history.now is not moment:
+        if self.labels is None and (revision := self.history.last_with_grains()):
+            while self.history.now is not revision:
                 self.history.step(-1)
-            self._restore(moment)
+            self._restore(revision)
 
-    def snapshot_of(self, moment: Moment) -> Snapshot:
+    def snapshot_of(self, revision: Revision) -> Snapshot:
         """Return the section as it stood, without changing the layers."""
-        if self._last is not None and moment is self.history.now:
+        if self._last is not None and revision is self.history.now:
             return self._last
-        labels, sources = moment.labels(), tuple(self.images.values())
-        corrected = self._is_corrected(labels, moment.origin)
-        return Snapshot(self.header, sources, moment.settings, labels, moment.origin, corrected)
+        labels, sources = revision.labels(), tuple(self.images.values())
+        corrected = self._is_corrected(labels, revision.origin)
+        return Snapshot(self.header, sources, revision.settings, labels, revision.origin, corrected)
 
     def frame_shapes(self) -> FrameShapes:
         if self.frames is None:
@@ -275,7 +275,11 @@ class Document:
             old.data = origin.untouched.copy()
             old.editable = True
             return None
-        if old is not None and self.origins[old].recipe and not old.name.endswith("(corrected)"):
+        if (
+            old is not None
+            and self.origins[old].stage_keys
+            and not old.name.endswith("(corrected)")
+        ):
             old.name = f"{old.name} (corrected)"
         layer = Labels(origin.untouched.copy(), name="grains")
         self.origins[layer] = origin
@@ -314,16 +318,16 @@ class Document:
     def place(self, viewer_layers: LayerList) -> bool:
         """Calibrate, and put new layers in the viewer. Return whether the layers moved."""
         # An image that was deleted is still exported, but never shown again.
-        own = [x for x in self.layers() if x in viewer_layers or x not in self.images]
-        others = [layer for layer in viewer_layers if layer not in own]
+        present = [x for x in self.layers() if x in viewer_layers or x not in self.images]
+        others = [layer for layer in viewer_layers if layer not in present]
         moved = self.calibrate(others)
         for layer in others:
             if self._has_left(layer):
                 viewer_layers.remove(layer)
-        if missing := [layer for layer in own if layer not in viewer_layers]:
+        if missing := [layer for layer in present if layer not in viewer_layers]:
             active = viewer_layers.selection.active
             viewer_layers.extend(missing)
-            on_top = [x for x in own if x not in self.images and x not in self.origins]
+            on_top = [x for x in present if x not in self.images and x not in self.origins]
             if on_top != list(viewer_layers)[len(viewer_layers) - len(on_top) :]:
                 for layer in on_top:
                     viewer_layers.move(viewer_layers.index(layer), len(viewer_layers))
@@ -354,16 +358,16 @@ class Document:
         self._last = new
         return new
 
-    def _restore(self, moment: Moment) -> None:
-        if (layer := moment.layer) is not None:
+    def _restore(self, revision: Revision) -> None:
+        if (layer := revision.layer) is not None:
             if self.labels is None and not self.images:
                 self.anchor = layer
             if layer not in self.origins:
                 self.claim(layer)
-            self.origins[layer] = moment.origin
+            self.origins[layer] = revision.origin
             self._switch_to(layer)
-            _overwrite(layer, moment.labels())
-        self.apply(moment.settings)
+            _overwrite(layer, revision.labels())
+        self.apply(revision.settings)
         self._take(self._read())
 
     def _read(self) -> Snapshot:
@@ -406,12 +410,12 @@ class Document:
 
     def _take_layers_size(self) -> None:
         """Believe a pixel size that something else has put on the layer."""
-        own = placement.layer_pixel_size(self.anchor)
-        if own is None or placement.same_size(own, self._placed):
+        of_layer = placement.layer_pixel_size(self.anchor)
+        if of_layer is None or placement.same_size(of_layer, self._placed):
             return
-        if not placement.same_size(own, self.pixel_size):
-            self.settings = replace(self.settings, pixel_size=own)
-        self._placed = own
+        if not placement.same_size(of_layer, self.pixel_size):
+            self.settings = replace(self.settings, pixel_size=of_layer)
+        self._placed = of_layer
 
     def _follow_images(self) -> None:
         for layer, source in self.images.items():

@@ -10,7 +10,7 @@ import numpy as np
 from napari.layers import Labels
 from numpy.typing import NDArray
 
-from napari_grains.analysis.settings import OWN_SETTINGS, Settings
+from napari_grains.analysis.settings import SECTION_SETTINGS, Settings
 from napari_grains.plugin.state.snapshot import Origin, Snapshot
 
 _TILE = 128
@@ -23,7 +23,7 @@ Tiles = dict[tuple[int, int], NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)
-class Moment:
+class Revision:
     """A section after one edit, which `what` names. It shares its unchanged tiles with the last.
 
     Moments have the same `stamp` if nothing worth saving lies between them.
@@ -50,11 +50,11 @@ class History:
 
     def __init__(self) -> None:
         self.saved: object = object()
-        self._moments: list[Moment] = []
+        self._moments: list[Revision] = []
         self._at = -1
 
     @property
-    def now(self) -> Moment | None:
+    def now(self) -> Revision | None:
         return self._moments[self._at] if self._moments else None
 
     @property
@@ -70,17 +70,17 @@ class History:
     def to_redo(self) -> str:
         return self._moments[self._at + 1].what if self._at + 1 < len(self._moments) else ""
 
-    def last_with_grains(self) -> Moment | None:
+    def last_with_grains(self) -> Revision | None:
         """Return the present, or the moment before the grains layer was deleted."""
         past = reversed(self._moments[: self._at + 1])
-        return next((moment for moment in past if moment.layer is not None), None)
+        return next((revision for revision in past if revision.layer is not None), None)
 
     def give_up(self) -> None:
         """Count the present as needing no saving."""
         if now := self.last_with_grains():
             self.saved = now.stamp
 
-    def step(self, by: int) -> Moment:
+    def step(self, by: int) -> Revision:
         self._at += by
         return self._moments[self._at]
 
@@ -97,14 +97,14 @@ class History:
         else:
             tiles, n_bytes = _tiles(snapshot, last.tiles if last and last.layer is layer else {})
         stamp = last.stamp if last else self.saved
-        new = Moment("", snapshot.settings, layer, snapshot.origin, tiles, stamp, n_bytes)
+        new = Revision("", snapshot.settings, layer, snapshot.origin, tiles, stamp, n_bytes)
         if last is None:
             self._moments, self._at = [new], 0
             return
         changed = [
-            own.name
-            for own in fields(Settings)
-            if getattr(last.settings, own.name) != getattr(new.settings, own.name)
+            setting.name
+            for setting in fields(Settings)
+            if getattr(last.settings, setting.name) != getattr(new.settings, setting.name)
         ]
         segmented = (
             labels is not None
@@ -125,13 +125,13 @@ class History:
         self._moments.append(replace(new, what=what))
         while len(self._moments) > 2 and (
             len(self._moments) > _MOST_STEPS
-            or sum(moment.n_bytes for moment in self._moments[2:]) > _MOST_BYTES
+            or sum(revision.n_bytes for revision in self._moments[2:]) > _MOST_BYTES
         ):
             del self._moments[0]
         self._at = len(self._moments) - 1
 
 
-def _named(changed: list[str], last: Moment, new: Moment, corrected: bool) -> str:
+def _named(changed: list[str], last: Revision, new: Revision, corrected: bool) -> str:
     if corrected:
         return "the correction" if last.origin.answers == new.origin.answers else "the answer"
     if last.layer is not None and new.layer is not last.layer:
@@ -139,7 +139,7 @@ def _named(changed: list[str], last: Moment, new: Moment, corrected: bool) -> st
     if "taught" in changed:
         return "the use of what was taught"
     if len(changed) == 1:
-        return f"the change of {OWN_SETTINGS.get(changed[0], changed[0].replace('_', ' '))}"
+        return f"the change of {SECTION_SETTINGS.get(changed[0], changed[0].replace('_', ' '))}"
     return "the change of settings" if changed else ""
 
 

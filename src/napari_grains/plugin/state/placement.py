@@ -10,7 +10,7 @@ import numpy as np
 import pint
 from napari.layers import Layer
 
-from napari_grains.measurement.frame import Array
+from napari_grains.arrays import Floats
 from napari_grains.readers import PixelSize, convert, parse_unit
 
 _PINT_NAMES = {"nm": "nanometer", "µm": "micrometer", "mm": "millimeter", "cm": "centimeter"}
@@ -46,7 +46,7 @@ def same_size(one: PixelSize | None, other: PixelSize | None) -> bool:
     )
 
 
-def scale_and_units(size: PixelSize | None, others: Iterable[Layer] = ()) -> tuple[Array, Any]:
+def scale_and_units(size: PixelSize | None, others: Iterable[Layer] = ()) -> tuple[Floats, Any]:
     """Return the (row, column) scale and the unit that show a pixel size beside other layers.
 
     napari draws everything in the smallest unit of any layer, but gives the mouse's position to a
@@ -54,8 +54,8 @@ def scale_and_units(size: PixelSize | None, others: Iterable[Layer] = ()) -> tup
     """
     if size is None:
         return np.ones(2), "pixel"
-    own = _PINT_NAMES.get(size.unit, "meter")
-    units = [own, *{unit for layer in others for unit in layer.units if metres(unit)}]
+    pint_name = _PINT_NAMES.get(size.unit, "meter")
+    units = [pint_name, *{unit for layer in others for unit in layer.units if metres(unit)}]
     lengths = [metres(unit) or 1.0 for unit in units]
     smallest = int(np.argmin(lengths))
     return np.array([size.height, size.width]) * (lengths[0] / lengths[smallest]), units[smallest]
@@ -93,7 +93,7 @@ def moving(layers: Iterable[Layer]) -> Iterator[None]:
         emitter()
 
 
-def to_world(layer: Layer) -> Array:
+def to_world(layer: Layer) -> Floats:
     """Return the 3 × 3 matrix from a layer's (row, column, 1) to the world's last two axes."""
     origin, down, across = (
         np.array(layer.data_to_world(point)[-2:]) for point in ((0, 0), (1, 0), (0, 1))
@@ -101,7 +101,7 @@ def to_world(layer: Layer) -> Array:
     return np.vstack([np.column_stack([down - origin, across - origin, origin]), (0, 0, 1)])
 
 
-def steps_of(layer: Layer) -> Array:
+def steps_of(layer: Layer) -> Floats:
     """Return a pixel's height and width in the world, whether its scale or an affine sets them."""
     return np.asarray(np.linalg.norm(to_world(layer)[:2, :2], axis=0))
 

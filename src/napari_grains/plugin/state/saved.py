@@ -47,7 +47,7 @@ def open_saved(folder: Path, images: Sequence[Path] = ()) -> Document:
         document = Document(labels)
         document.header = bare
     document.apply(settings)
-    document.origins[labels] = Origin.of(section, document.snapshot().recipe)
+    document.origins[labels] = Origin.of(section, document.snapshot().stage_keys)
     document.calibrate()
     document.keep_frame(section.placed)
     document.filed = Filed(folder.resolve(), labels, labels_sha256(section.labels))
@@ -77,8 +77,10 @@ def with_image(document: Document, paths: Sequence[Path]) -> Document:
         )
     if now.labels is not None and found.labels is not None:
         found.labels.data = now.labels.copy()
-        own = found.origins[found.labels]
-        found.origins[found.labels] = replace(now.origin, recipe=own.recipe, notes=own.notes)
+        labels_origin = found.origins[found.labels]
+        found.origins[found.labels] = replace(
+            now.origin, stage_keys=labels_origin.stage_keys, notes=labels_origin.notes
+        )
     found.apply(now.settings)
     found.keep_frame(now.placed)
     found.begin_history(unsaved=True)  # the saved section does not yet know the new place

@@ -12,27 +12,28 @@ from napari.layers import Shapes
 from numpy.typing import ArrayLike
 
 from napari_grains.analysis.settings import Polygon
+from napari_grains.arrays import Floats
 from napari_grains.errors import GrainsError
-from napari_grains.measurement.frame import Array, Frame, corners
+from napari_grains.measurement.frame import Frame, corners
 
 _EDGE = "yellow"
 _CLOSE = 0.02  # pixels; napari keeps vertices in single precision
 
 
-def to_vertices(points: ArrayLike) -> Array:
+def to_vertices(points: ArrayLike) -> Floats:
     """Return napari's (row, column) for points (..., xy)."""
     return np.asarray(np.flip(points, -1) - 0.5, dtype=float)
 
 
-def to_points(vertices: ArrayLike) -> Array:
+def to_points(vertices: ArrayLike) -> Floats:
     return np.asarray(np.flip(np.asarray(vertices, float), -1) + 0.5)
 
 
-def _close(one: Array, other: Array) -> bool:
+def _close(one: Floats, other: Floats) -> bool:
     return one.shape == other.shape and bool(np.abs(one - other).max() < _CLOSE)
 
 
-def frame_from(points: Array, aspect: float, *, near: float = 0.0) -> Frame:
+def frame_from(points: Floats, aspect: float, *, near: float = 0.0) -> Frame:
     """Return the frame with these four corners (x, y), given in order around it either way.
 
     Of the four ways to turn it, the one with its angle nearest `near` is taken, so that flipping a
@@ -70,8 +71,8 @@ class FrameShapes:
         )
         self.layer.features = {"name": np.array([], dtype=object), "angle": np.array([])}
         self.layer.feature_defaults = {"name": "", "angle": 0.0}
-        self._known: list[tuple[Array, Frame]] = []
-        self._automatic: Array | None = None
+        self._known: list[tuple[Floats, Frame]] = []
+        self._automatic: Floats | None = None
         self._edge = _EDGE
 
     def show(self, frames: Sequence[Frame], aspect: float, *, automatic: bool = False) -> None:
@@ -150,10 +151,10 @@ class FrameShapes:
                 self.layer.selected_data = unwanted
                 self.layer.remove_selected()
 
-    def _is_automatic(self, points: Array) -> bool:
+    def _is_automatic(self, points: Floats) -> bool:
         return self._automatic is not None and _close(points, self._automatic)
 
-    def _points(self) -> list[Array]:
+    def _points(self) -> list[Floats]:
         return [to_points(vertices) for vertices in self.layer.data]
 
 

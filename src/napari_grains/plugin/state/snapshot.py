@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from napari_grains.analysis.chain import SectionResult, conclude
 from napari_grains.analysis.count import Count, count
-from napari_grains.analysis.section import LABELS_MIN_DIAMETER, Mask, Section, stage_key
+from napari_grains.analysis.section import LABELS_MIN_DIAMETER, Section, stage_key
 from napari_grains.analysis.segmenting import prepare_segmenter, segmented
 from napari_grains.analysis.settings import Settings, settings_behind
+from napari_grains.arrays import Mask
 from napari_grains.choices import Sampling
 from napari_grains.doubts import Doubt, check
 from napari_grains.errors import GrainsError
@@ -19,13 +20,13 @@ from napari_grains.progress import Progress
 from napari_grains.review.answers import Answer
 from napari_grains.review.evidence import Evidence
 from napari_grains.segmentation import Segmenter
-from napari_grains.segmentation.taught import Taught
+from napari_grains.segmentation.taught.model import Taught
 
 Placed = tuple[Sampling, Frame]
 """Where the automatic frame lay for a sampling rule, before the labels were corrected."""
 
 
-class Recipe(NamedTuple):
+class StageKeys(NamedTuple):
     """Everything that the pixels, the slow part of segmenting and the labels each depend on."""
 
     pixels: tuple[Any, ...]
@@ -50,7 +51,7 @@ class Origin:
     mode: str = "labels"
     auto_min_diameter: float = LABELS_MIN_DIAMETER
     notes: tuple[Doubt, ...] = ()
-    recipe: Recipe | None = None
+    stage_keys: StageKeys | None = None
     untouched: NDArray[Any] | None = None  # the labels as segmented
     masked: Mask | None = None
     outside: Mask | None = None  # found not to be specimen
@@ -60,11 +61,11 @@ class Origin:
     taught: Taught | None = None
 
     @classmethod
-    def of(cls, section: Section, recipe: Recipe) -> "Origin":
+    def of(cls, section: Section, stage_keys: StageKeys) -> "Origin":
         """Return that of a section which was just segmented or opened."""
         return cls(
             notes=section.notes,
-            recipe=recipe,
+            stage_keys=stage_keys,
             untouched=None if section.corrected else section.labels,
             **{name: getattr(section, name) for name in _CARRIED},
         )
@@ -112,18 +113,20 @@ class Snapshot:
         )
 
     @property
-    def recipe(self) -> Recipe:
+    def stage_keys(self) -> StageKeys:
         opened, prepared, cut = (
             stage_key(stage, self.header, self.settings) for stage in ("open", "prepare", "cut")
         )
-        return Recipe((self.sources, opened), (self.sources, prepared), cut)
+        return StageKeys((self.sources, opened), (self.sources, prepared), cut)
 
     @property
     def needs_segmenting(self) -> bool:
         """Whether the labels lag behind the settings. Corrected ones are left as they are."""
         if self.labels is None:
             return True
-        return bool(self.sources) and not self.corrected and self.origin.recipe != self.recipe
+        return (
+            bool(self.sources) and not self.corrected and self.origin.stage_keys != self.stage_keys
+        )
 
     def segment(
         self, prepared: Prepared | None, progress: Progress | None
@@ -131,11 +134,11 @@ class Snapshot:
         """Return the slow part for another time, and the new labels as `Origin.untouched`."""
         if not self.sources:
             raise GrainsError("There is no image to segment; open one, or choose a labels layer.")
-        recipe, image = self.recipe, combined(self.sources, self.settings)
-        if prepared is None or prepared.key != recipe.slow:
-            prepared = Prepared(recipe.slow, prepare_segmenter(image, self.settings, progress))
+        stage_keys, image = self.stage_keys, combined(self.sources, self.settings)
+        if prepared is None or prepared.key != stage_keys.slow:
+            prepared = Prepared(stage_keys.slow, prepare_segmenter(image, self.settings, progress))
         made = segmented(image, prepared.segmenter, self.settings)
-        return prepared, Origin.of(made, recipe)
+        return prepared, Origin.of(made, stage_keys)
 
     def count(self) -> Count:
         if self.counted is None:
@@ -173,7 +176,7 @@ class Snapshot:
 
     def _lags(self) -> list[Doubt]:
         """Say where labels that were kept for their corrections no longer suit the settings."""
-        then, now, notes = self.origin.recipe, self.recipe, []
+        then, now, notes = self.origin.stage_keys, self.stage_keys, []
         if then is None:
             return []
         if self.sources and then.pixels != now.pixels:
@@ -185,8 +188,10 @@ class Snapshot:
                 )
             )
         made, asked = (
-            self.origin.auto_min_diameter if recipe.min_diameter is None else recipe.min_diameter
-            for recipe in (then, now)
+            self.origin.auto_min_diameter
+            if stage_keys.min_diameter is None
+            else stage_keys.min_diameter
+            for stage_keys in (then, now)
         )
         if asked < 0.99 * made:
             notes.append(

@@ -24,9 +24,9 @@ from napari_grains.analysis.settings import Settings, settings_behind
 from napari_grains.doubts import check
 from napari_grains.errors import GrainsError
 from napari_grains.readers import read_calibration
-from napari_grains.readers.images import bar_note
-from napari_grains.readers.pixels import Place
-from napari_grains.readers.planes import Plane
+from napari_grains.readers.images.micrograph import bar_note
+from napari_grains.readers.images.pixels import Place
+from napari_grains.readers.images.planes import Plane
 
 SOURCE_KEY = "napari-grains source"
 _MOST_PIXELS = 500_000_000
@@ -142,8 +142,8 @@ class LayerSource:
         if self._contents is None:
             require_room(self.n_planes * math.prod(self.shape))
             planes = tuple(self._plane(number) for number in range(self.n_planes))
-            own = self._chosen or Section()
-            self._contents = Contents(planes, own.paths, own.hashes)
+            chosen = self._chosen or Section()
+            self._contents = Contents(planes, chosen.paths, chosen.hashes)
         return self._contents
 
     def section(self, settings: Settings, *, with_labels: bool) -> Section:
@@ -162,27 +162,29 @@ class LayerSource:
         section = (section_of if with_labels else bare_section)(contents, settings)
         return section if contents.paths else replace(section, name=self.header.name)
 
-    def _chosen_section(self, own: Section, settings: Settings, with_labels: bool) -> Section:
+    def _chosen_section(self, chosen: Section, settings: Settings, with_labels: bool) -> Section:
         """The plane and the field of a saved section count in its file, which may hold more."""
         if settings.plane is not None and self.n_planes > 1:
             number = require_among("plane", settings.plane, self.n_planes)
             whole = self._reread()
             if whole is None or len(whole.planes) != self.n_planes:
-                own = replace(own, paths=(), hashes=())  # so the image is saved with the section
-            own = replace(own, planes=(own.planes[number],))
-        if with_labels and own.paths and (whole := self._reread()) is not None:
+                chosen = replace(
+                    chosen, paths=(), hashes=()
+                )  # so the image is saved with the section
+            chosen = replace(chosen, planes=(chosen.planes[number],))
+        if with_labels and chosen.paths and (whole := self._reread()) is not None:
             fresh = section_of(whole, settings)
-            if (fresh.shape, len(fresh.planes)) == (own.shape, len(own.planes)):
-                size, source = own.pixel_size, own.pixel_size_source
+            if (fresh.shape, len(fresh.planes)) == (chosen.shape, len(chosen.planes)):
+                size, source = chosen.pixel_size, chosen.pixel_size_source
                 return replace(
                     fresh,
-                    name=own.name,
-                    planes=own.planes,
-                    mask=own.mask,
+                    name=chosen.name,
+                    planes=chosen.planes,
+                    mask=chosen.mask,
                     pixel_size=size,
                     pixel_size_source=source,
                 )
-        return own
+        return chosen
 
     def _reread(self) -> Contents | None:
         """Return what a saved section's files hold, if they are still the same."""
@@ -206,8 +208,10 @@ class LayerSource:
     def _plane(self, number: int) -> Plane:
         index = tuple(int(i) for i in np.unravel_index(number, self.stack))
         pixels = np.asarray(self.data[index] if index else self.data)[: self.shape[0]]
-        own, place = self.header, Place(step=number)
-        return Plane(pixels, place, own.mask, own.pixel_size, own.pixel_size_source, own.notes)
+        header, place = self.header, Place(step=number)
+        return Plane(
+            pixels, place, header.mask, header.pixel_size, header.pixel_size_source, header.notes
+        )
 
     def _take_header(self, path: Path) -> None:
         calibration = read_calibration(path)

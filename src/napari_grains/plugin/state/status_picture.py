@@ -76,8 +76,8 @@ def _with_boundaries(
     width = min(width, min(labels.shape) - 1)
     before = width // 2
     for turn in (np.asarray, np.transpose) if width else ():
-        own, band = turn(labels), turn(picture)[before : before - width]
-        differs = own[width:] != own[:-width]
+        turned, band = turn(labels), turn(picture)[before : before - width]
+        differs = turned[width:] != turned[:-width]
         line = BOUNDARY if codes is None else np.maximum(turn(codes)[width:], turn(codes)[:-width])
         np.copyto(band, line, where=differs, casting="unsafe")
     return picture

@@ -12,9 +12,9 @@ from typing import Any
 
 import pandas as pd
 
-from napari_grains.analysis.settings import OWN_SETTINGS, Settings
-from napari_grains.batch.inputs import SUMMARY, find_images, is_own_output
-from napari_grains.batch.memory import Memory
+from napari_grains.analysis.settings import SECTION_SETTINGS, Settings
+from napari_grains.batch.cache import Cache
+from napari_grains.batch.inputs import SUMMARY, find_images, is_batch_output
 from napari_grains.batch.plan import plan_jobs
 from napari_grains.batch.rerun import Request
 from napari_grains.batch.sheet import Entry, Sheet, read_sheet
@@ -22,7 +22,7 @@ from napari_grains.errors import GrainsError
 from napari_grains.plugin.state import study_files
 from napari_grains.plugin.state.document import Document
 from napari_grains.section_files import is_section
-from napari_grains.segmentation.taught import Taught
+from napari_grains.segmentation.taught.model import Taught
 from napari_grains.storage.section_folder import Stored
 from napari_grains.storage.settings_file import load_settings, save_settings
 from napari_grains.writing import writing
@@ -99,7 +99,7 @@ class Study:
         self.request = Request(Settings(), frozenset())
         self.remembered: dict[Any, Any] = {}
         self.summary: pd.DataFrame | None = None
-        if is_own_output(self.out / SUMMARY):
+        if is_batch_output(self.out / SUMMARY):
             self.summary = study_files.read_summary(self.out / SUMMARY)
         self.members: list[Member] = []
         self.behind = False
@@ -118,13 +118,15 @@ class Study:
         if document is None:
             return None
         if document.folder is not None:
-            return next((own for own in self.members if own.folder == document.folder), None)
+            return next(
+                (member for member in self.members if member.folder == document.folder), None
+            )
         place = (document.header.paths, document.settings.field)
         return next(
             (
-                own
-                for own in self.members
-                if place == ((own.image,), own.number or self.request.settings.field)
+                member
+                for member in self.members
+                if place == ((member.image,), member.number or self.request.settings.field)
             ),
             None,
         )
@@ -139,22 +141,27 @@ class Study:
             return {}
         member = self.member_of(document)
         asked = self.settings_for(member) if member else self.request.settings
-        own = [*member.entry.settings] if member else []
+        per_section = [*member.entry.settings] if member else []
         if member and member.series_shape == document.settings.grain_shape:
-            own.append("grain_shape")
+            per_section.append("grain_shape")
         if member and (then := member.asked):  # which the next run brings up to date
-            own += [n for n in OWN_SETTINGS if getattr(then, n) == getattr(document.settings, n)]
+            per_section += [
+                n for n in SECTION_SETTINGS if getattr(then, n) == getattr(document.settings, n)
+            ]
         return {
             name: getattr(document.settings, name)
             for name in (setting.name for setting in fields(Settings))
-            if name not in (*_OF_ONE, *own, "taught")  # which is handed to the series at once
+            if name
+            not in (*_OF_ONE, *per_section, "taught")  # which is handed to the series at once
             and getattr(document.settings, name) != getattr(asked, name)
         }
 
     def adopt(self, changes: dict[str, Any]) -> None:
         """Give these settings to every section, but to none in place of a value of its own."""
         settings = replace(self.request.settings, **changes)
-        explicit = (self.request.explicit | changes.keys()) - (OWN_SETTINGS.keys() & changes.keys())
+        explicit = (self.request.explicit | changes.keys()) - (
+            SECTION_SETTINGS.keys() & changes.keys()
+        )
         self.request = Request(settings, explicit)
 
     def keep_unanalysed(self, document: Document | None) -> bool:
@@ -167,45 +174,51 @@ class Study:
             return False
         now, asked = document.snapshot().settings, self.settings_for(member)
         changed = [n for n in study_files.SHEET_SETTINGS if getattr(now, n) != getattr(asked, n)]
-        own = member.entry.settings | {name: getattr(now, name) for name in changed}
-        given = {name: value for name, value in own.items() if value not in (None, (), "")}
+        entry_settings = member.entry.settings | {name: getattr(now, name) for name in changed}
+        given = {
+            name: value for name, value in entry_settings.items() if value not in (None, (), "")
+        }
         member.entry = replace(member.entry, settings=given)
         return bool(changed)
 
     def sheet(self) -> Sheet:
-        placed = any(own.entry.position is not None for own in self.members)
+        placed = any(member.entry.position is not None for member in self.members)
         return Sheet(
-            {own.image: own.entry for own in self.members},
+            {member.image: member.entry for member in self.members},
             self.position * placed,
-            of_fields={(own.image, own.number): own.entry for own in self.members if own.number},
+            of_fields={
+                (member.image, member.number): member.entry
+                for member in self.members
+                if member.number
+            },
         )
 
     def load_sheet(self, path: Path) -> tuple[str, ...]:
         """Take the rows of a sheet as the command does, and return its remarks."""
         sheet = read_sheet(path, self.images())
         if sheet.position and sheet.position != self.position:  # the others are in another unit
-            for own in self.members:
-                own.entry = replace(own.entry, position=None)
+            for member in self.members:
+                member.entry = replace(member.entry, position=None)
             self.position = sheet.position
         self._take(sheet)
         return sheet.notes
 
     def images(self, members: list[Member] | None = None) -> list[Path]:
-        return list(dict.fromkeys(own.image for own in members or self.members))
+        return list(dict.fromkeys(member.image for member in members or self.members))
 
     def write(self) -> None:
         """Keep the list and the settings, in files that the command takes too."""
         with writing(self.out):
             self.out.mkdir(exist_ok=True)
-        rows = [(own.image, own.number, own.entry) for own in self.members]
+        rows = [(member.image, member.number, member.entry) for member in self.members]
         study_files.write_sheet(self.out / study_files.SHEET, rows, self.position)
         save_settings(self.request.settings, self.out / study_files.SETTINGS)
 
     def _take(self, sheet: Sheet, members: list[Member] | None = None) -> None:
-        for own in self.members if members is None else members:
-            own.entry = sheet.entry(own.image, own.number) or own.entry
-        labels = {own.entry.labels.resolve() for own in self.members if own.entry.labels}
-        self.members = [own for own in self.members if own.image.resolve() not in labels]
+        for member in self.members if members is None else members:
+            member.entry = sheet.entry(member.image, member.number) or member.entry
+        labels = {member.entry.labels.resolve() for member in self.members if member.entry.labels}
+        self.members = [member for member in self.members if member.image.resolve() not in labels]
 
     def _gather(self) -> None:
         """List the sections as a batch would, with what the last one was asked for."""
@@ -213,7 +226,9 @@ class Study:
         for folder in filter(is_section, sorted(self.out.glob("[!.]*"))):
             with suppress(GrainsError):
                 stored[folder] = Stored.read(folder)
-        sources = {folder: image for folder, own in stored.items() if (image := _source_of(own))}
+        sources = {
+            folder: image for folder, saved in stored.items() if (image := _source_of(saved))
+        }
         rows = study_files.image_rows(self.summary)
         known = [sources.get(self.out / row.folder, Path(row.image)) for row in rows]
         found, failures = find_images([self.folder], self.out)
@@ -230,15 +245,19 @@ class Study:
         if settings.is_file() and settings.stat().st_mtime_ns > since:
             then, now = self.request.settings, load_settings(settings)
             self.request, self.behind = replace(self.request, settings=now), now != then
-        kept = study_files.read_own_sheet(sheet, images)
+        kept = study_files.read_study_sheet(sheet, images)
         with tempfile.TemporaryDirectory() as empty:  # stands in for a folder not yet made
             out = self.out if self.out.is_dir() else Path(empty)
-            jobs, _ = plan_jobs(images, out, self.request, kept, memory=Memory(self.remembered))
+            jobs, _ = plan_jobs(images, out, self.request, kept, cache=Cache(self.remembered))
         by_folder = {row.folder: row for row in rows}
         failed = {(row.image, row.name): row for row in rows if row.error}
         for job in jobs:
-            own = job.request.settings.field
-            number = own if isinstance(own, int) and self.request.settings.field is None else None
+            field_number = job.request.settings.field
+            number = (
+                field_number
+                if isinstance(field_number, int) and self.request.settings.field is None
+                else None
+            )
             member = Member(job.image, self.out / job.folder.name, number)
             member.reread()
             member.entry = Entry(settings=apart.get(member.folder, {}), labels=job.labels)
@@ -253,12 +272,12 @@ class Study:
         # The window's own sheet holds what was typed since that batch.
         newer = sheet.is_file() and sheet.stat().st_mtime_ns > since
         self.position = (kept.position if newer else "") or self.position
-        self._take(kept, [own for own in self.members if newer or not own.saved])
+        self._take(kept, [member for member in self.members if newer or not member.saved])
 
 
 def _asked_of(stored: dict[Path, Stored]) -> tuple[Request, dict[Path, dict[str, Any]]]:
     """Return what the last batch asked of all sections, and what a sheet asked of single ones."""
-    asked = {folder: _request_of(own) for folder, own in stored.items() if own.batch}
+    asked = {folder: _request_of(saved) for folder, saved in stored.items() if saved.batch}
     general: dict[str, Any] = {}
     apart: dict[Path, dict[str, Any]] = {folder: {} for folder in asked}
     for name in (setting.name for setting in fields(Settings)):
@@ -276,7 +295,7 @@ def _asked_of(stored: dict[Path, Stored]) -> tuple[Request, dict[Path, dict[str,
 def _is_output(folder: Path) -> bool:
     return (
         folder.name == RESULTS
-        or is_own_output(folder / SUMMARY)
+        or is_batch_output(folder / SUMMARY)
         or (not (folder / RESULTS).is_dir() and any(map(is_section, folder.glob("[!.]*"))))
     )
 

@@ -56,14 +56,18 @@ def write_sheet(path: Path, rows: list[tuple[Path, int | None, Entry]], position
     cells = [
         {"image": str(image), "name": entry.name, position: entry.position}
         | {"specimen": entry.specimen}
-        | {name: str(own) for name, own in (("field", number), ("labels", entry.labels)) if own}
+        | {
+            name: str(value)
+            for name, value in (("field", number), ("labels", entry.labels))
+            if value
+        }
         | {SHEET_SETTINGS[name]: _cell(value) for name, value in entry.settings.items()}
         for image, number, entry in rows
     ]
     write_whole(path, csv_bytes(pd.DataFrame(cells).astype({position: float})))
 
 
-def read_own_sheet(path: Path, images: list[Path]) -> Sheet:
+def read_study_sheet(path: Path, images: list[Path]) -> Sheet:
     """Read what `write_sheet` wrote. Without it, or with other images, the sheet is empty."""
     try:
         sheet = read_sheet(path, images)

@@ -6,18 +6,16 @@ import numpy as np
 from skimage import draw
 from skimage.segmentation import flood
 
-from napari_grains.analysis.section import Mask
 from napari_grains.analysis.segmenting import prepare_segmenter, segmented
+from napari_grains.arrays import Floats, Labels, Mask
 from napari_grains.errors import GrainsError
-from napari_grains.measurement.frame import Array
 from napari_grains.measurement.pixel_kinds import either
-from napari_grains.measurement.runs import Labels
 from napari_grains.plugin.state.snapshot import Origin, Snapshot
 from napari_grains.plugin.state.source import combined
 from napari_grains.progress import Progress
 
 
-def freed_by(snapshot: Snapshot, stroke: Array) -> Mask:
+def freed_by(snapshot: Snapshot, stroke: Floats) -> Mask:
     """Return the piece of the mask under a click, or the part that a loop encloses."""
     origin, labels = snapshot.origin, snapshot.labels
     assert labels is not None
@@ -43,8 +41,8 @@ def unmasked(snapshot: Snapshot, freed: Mask, progress: Progress | None) -> tupl
     """Segment again with less masked, and take over only the grains that reach into that part."""
     origin, settings = snapshot.origin, replace(snapshot.settings, find_specimen=False)
     outside, masked = (
-        None if own is None or not (own & ~freed).any() else own & ~freed
-        for own in (origin.outside, origin.masked)
+        None if area is None or not (area & ~freed).any() else area & ~freed
+        for area in (origin.outside, origin.masked)
     )
     image = replace(combined(snapshot.sources, settings), outside=outside)
     made = segmented(image, prepare_segmenter(image, settings, progress), settings)
@@ -60,11 +58,11 @@ def unmasked(snapshot: Snapshot, freed: Mask, progress: Progress | None) -> tupl
     for old, inside in zip(
         *np.unique(labels[taken & (labels > 0)], return_counts=True), strict=True
     ):
-        own = labels == old
-        if 2 * inside > own.sum():
-            labels[own] = np.bincount(numbers[own & taken]).argmax()
+        of_old = labels == old
+        if 2 * inside > of_old.sum():
+            labels[of_old] = np.bincount(numbers[of_old & taken]).argmax()
         else:
-            taken &= ~own
+            taken &= ~of_old
     labels[taken & freed] = numbers[taken & freed]
     notes = tuple(
         note for note in origin.notes if outside is not None or note.code != "not-specimen"

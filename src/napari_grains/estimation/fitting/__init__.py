@@ -1,0 +1,1 @@
+"""Point estimates: maximum likelihood and the other estimators."""

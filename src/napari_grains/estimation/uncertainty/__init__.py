@@ -1,0 +1,1 @@
+"""Confidence intervals, the bootstrap and the test of fit."""

@@ -1,0 +1,1 @@
+"""Pixel sizes from headers and from the files beside an image."""

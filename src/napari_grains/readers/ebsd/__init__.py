@@ -1,0 +1,1 @@
+"""Decoding EBSD maps."""

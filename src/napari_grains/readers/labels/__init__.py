@@ -1,0 +1,1 @@
+"""Finding and decoding labels that other programs saved."""

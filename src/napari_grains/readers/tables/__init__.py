@@ -1,0 +1,1 @@
+"""Decoding tables, and finding the profile sizes in them."""

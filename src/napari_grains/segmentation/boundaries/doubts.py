@@ -1,0 +1,42 @@
+"""Signs that a micrograph has been segmented badly."""
+
+from napari_grains.arrays import Floats32
+from napari_grains.doubts import Doubt, check, unusable
+from napari_grains.segmentation.network.survey import Survey, clarity
+
+NO_GRAINS = unusable(
+    "no-grains-seen",
+    "No grains can be made out in this picture, so the outlines may follow noise; look at them, "
+    "and trace the boundaries or use a picture in which they show.",
+)
+
+
+def shows_grains(seen: Survey) -> bool:
+    """Tell a picture of grains from a blank or from noise."""
+    return bool(seen.clarity >= (0.4 if seen.kinds[-1] > 0.5 else 0.2))
+
+
+def segmentation_doubts(seen: Survey, boundary: Floats32, line_width: float) -> tuple[Doubt, ...]:
+    """Return the doubts that the survey, the boundary's probabilities and the lines raise."""
+    if not shows_grains(seen):
+        return (NO_GRAINS,)
+    notes = []
+    if clarity(boundary) < 0.5:
+        text = (
+            "Many boundaries in this picture are unclear; check the outlines and correct them "
+            "before you rely on the sizes."
+        )
+        notes.append(check("unclear-boundaries", text))
+    if seen.diameter < 12:
+        text = (
+            f"The grains are only about {seen.diameter:.0f} px across, so small ones are missed; "
+            "use a higher magnification if you can."
+        )
+        notes.append(check("tiny-grains", text))
+    if line_width > 0.13 * seen.diameter:
+        text = (
+            "The boundaries are wide grooves, in which small grains are hard to tell from "
+            "debris; check the outlines, as the mean size can be off by 15 % or more."
+        )
+        notes.append(check("wide-grooves", text))
+    return tuple(notes)

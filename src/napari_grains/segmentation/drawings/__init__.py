@@ -1,0 +1,1 @@
+"""Reading pictures that are already segmented: tracings, masks, class maps and label images."""

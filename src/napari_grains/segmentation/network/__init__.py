@@ -1,0 +1,1 @@
+"""Preparing a micrograph for the network, and running the network."""

@@ -1,0 +1,1 @@
+"""Finding what in a picture is not specimen: the mount, data bars, scale bars and lettering."""

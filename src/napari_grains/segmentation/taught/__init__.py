@@ -1,0 +1,1 @@
+"""A segmentation that was taught, and its file."""
