@@ -7,7 +7,7 @@ import napari_grains as ng
 from napari_grains.batch import series
 from napari_grains.segmentation.boundaries import micrograph
 from napari_grains.storage import save_load
-from napari_grains.teaching import course as teaching
+from napari_grains.teaching import pipeline as teaching
 
 
 def two_phases(seed, rows=7, columns=9):
@@ -30,7 +30,7 @@ def phases():
 
 
 @pytest.fixture(scope="session")
-def course():
+def teaching_run():
     """Teach that only the yellow particles are grains. Also give the progress that was reported."""
     reported = []
     with pytest.MonkeyPatch.context() as patch:
@@ -39,9 +39,9 @@ def course():
 
 
 @pytest.fixture
-def taught(course):
-    course[0].path = None
-    return course[0]
+def taught(teaching_run):
+    teaching_run[0].path = None
+    return teaching_run[0]
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ from napari_grains.segmentation import prepare
 from napari_grains.segmentation.network import unet
 from napari_grains.segmentation.views import read_views
 from napari_grains.simulation import render_etched
-from napari_grains.teaching import course as teaching
+from napari_grains.teaching import pipeline as teaching
 from napari_grains.teaching.gradients import gradients
 from napari_grains.teaching.labelled_image import LabelledImage
 from napari_grains.teaching.scoring import Agreement, Matching
@@ -36,8 +36,8 @@ def test_it_says_what_it_gained(taught, phases):
     assert f"from {taught.before.f1:.2f} to {taught.after.f1:.2f}" in taught.summary
 
 
-def test_progress_rises_to_one(course):
-    reported = course[1]
+def test_progress_rises_to_one(teaching_run):
+    reported = teaching_run[1]
     assert (reported[0], reported[-1]) == (0, 1)
     assert 0 - 1e-9 <= np.diff(reported).min() <= np.diff(reported).max() < 0.15
 

@@ -20,7 +20,7 @@ from napari_grains.cli import main
 from napari_grains.segmentation.network import unet
 from napari_grains.segmentation.taught import file_format
 from napari_grains.segmentation.taught.model import network_of, sealed
-from napari_grains.teaching import course as teaching
+from napari_grains.teaching import pipeline as teaching
 from napari_grains.teaching.scoring import Agreement
 
 pytestmark = pytest.mark.usefixtures("quick", "one_reading")
@@ -28,9 +28,9 @@ PLAIN = {"family": "lognormal", "grain_shape": "sphere"}
 
 
 @pytest.fixture(scope="module")
-def content(pipeline, tmp_path_factory):
+def content(teaching_run, tmp_path_factory):
     path = tmp_path_factory.mktemp("taught") / "a.taught"
-    course[0].save(path)
+    teaching_run[0].save(path)
     return path.read_bytes()
 
 
