@@ -133,12 +133,12 @@ def _hint(seen: Survey, mode: Mode) -> Floats32:
     """Return the kind to tell the network: nearly one-hot, yet with no jump between close calls."""
     allowed = np.array([mode in ("auto", each) for each in _MODES])
     # In a close call it is particles: read as grooves, their pores would be shared among them.
-    error_model = (seen.kinds[: len(_MODES)] * [1, 1, 1, 1.6] + 1e-6) ** 4 * allowed
-    if error_model.argmax() == _MODES.index("particles"):
-        error_model[:-1] = 0
+    odds = (seen.kinds[: len(_MODES)] * [1, 1, 1, 1.6] + 1e-6) ** 4 * allowed
+    if odds.argmax() == _MODES.index("particles"):
+        odds[:-1] = 0
     else:
-        error_model[-1] = 0
-    return np.asarray(error_model / error_model.sum(), np.float32)
+        odds[-1] = 0
+    return np.asarray(odds / odds.sum(), np.float32)
 
 
 def _smallest_particle(maps: GrainMaps, zoom: float) -> float:
