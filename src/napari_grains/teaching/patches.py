@@ -82,7 +82,7 @@ class Patches:
     """Draws patches where there is most to learn, turned, scaled and lit at random."""
 
     def __init__(self, working_images: Sequence[WorkingImage]) -> None:
-        self._planes, places, error_model = [], [], []
+        self._planes, places, odds = [], [], []
         for number, working_image in enumerate(working_images):
             planes = np.dstack([working_image.picture, working_image.targets, working_image.says])
             room = [(0, max(SIDE - n, 0)) for n in planes.shape[:2]]
@@ -90,9 +90,9 @@ class Patches:
             cells = ndi.uniform_filter(working_image.appeal, _CELL)[::_CELL, ::_CELL]
             rows, columns = np.nonzero(cells > 1e-4)
             places.append(np.c_[np.full(len(rows), number), rows * _CELL, columns * _CELL])
-            error_model.append(cells[rows, columns])
+            odds.append(cells[rows, columns])
         self._places = np.concatenate(places)
-        self._odds = np.cumsum(np.concatenate(error_model), dtype=float)
+        self._odds = np.cumsum(np.concatenate(odds), dtype=float)
 
     def draw(self, count: int, rng: np.random.Generator) -> tuple[Floats32, Floats32, Floats32]:
         """Return (count, SIDE, SIDE, ...) pictures, targets and says."""

@@ -13,7 +13,7 @@ from skimage.segmentation import find_boundaries
 import napari_grains as ng
 from napari_grains.review.answers import Answer
 from napari_grains.simulation import render_etched, simulate_grains
-from napari_grains.teaching import labelled as labelled_images
+from napari_grains.teaching import labelled_image as labelled_images
 from napari_grains.teaching import sources
 from napari_grains.teaching.patches import WorkingImage
 from napari_grains.teaching.sources import examples_of, labelled_image_of
