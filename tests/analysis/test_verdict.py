@@ -137,7 +137,7 @@ def test_a_doubt_keeps_its_type_through_saving_and_pickling(packed, tmp_path, no
     assert "pieces-separated" in codes(result, "note")
     for again in (ng.load_section(tmp_path / "saved"), pickle.loads(pickle.dumps(result))):
         assert [doubt.to_dict() for doubt in again.doubts] == wanted
-    assert json.loads((tmp_path / "saved/analysis.json").read_text("utf-8"))["format_version"] == 2
+    assert json.loads((tmp_path / "saved/analysis.json").read_text("utf-8"))["format_version"] == 3
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from napari_grains.analysis.count import count
 from napari_grains.readers import read_image, read_sizes
 from napari_grains.storage import folders
 from napari_grains.storage.save_load import read_section
+from napari_grains.storage.section_folder import Stored
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 FILES = {
@@ -117,10 +118,10 @@ def test_bad_sections_are_refused_in_words(saved, tmp_path):
     edit_json(folder, labels=None)
     with pytest.raises(ng.GrainsError, match="damaged"):
         ng.load_section(folder)
-    edit_json(folder, format_version=3)
+    edit_json(folder, format_version=4)
     before = contents(folder)
     for act in (ng.load_section, lambda path: ng.save_section(result, path)):
-        with pytest.raises(ng.GrainsError, match="format version 3"):
+        with pytest.raises(ng.GrainsError, match="format version 4"):
             act(folder)
         with pytest.raises(ng.GrainsError, match="not a saved section"):
             act(tmp_path)
@@ -224,3 +225,11 @@ def test_format_version_2_still_opens():
     assert section.outside.sum() == 120
     assert section.planes[0].shape[:2] == section.evidence.runs.shape == (110, 140)
     assert result.segmentation_interval[0] < result.fit.mean_diameter
+
+
+def test_loose_grains_saved_in_version_2_stay_spheres(tmp_path):
+    folder = Path(shutil.copytree(Path(__file__).parent / "section-v2", tmp_path / "s"))
+    resolved = json.loads((folder / "analysis.json").read_bytes())["resolved"]
+    edit_json(folder, resolved=resolved | {"grain_shape": "sphere"})
+    stored = Stored.read(folder)
+    assert (stored.settings.grain_shape, stored.settings_edited) == ("sphere", False)

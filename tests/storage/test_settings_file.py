@@ -35,7 +35,7 @@ def test_settings_come_back_in_any_encoding(tmp_path, encoding):
         ('{"pixel_size": 2}', "has no unit"),
         ('{"level": NaN}', "level must be a number"),
         ('{"frames": [{"x": 1}]}', "list of frames"),
-        ('{"format_version": 3, "new": 1}', "format version 3"),
+        ('{"format_version": 4, "new": 1}', "format version 4"),
         ("[1]", "holds no settings"),
     ],
 )

@@ -55,7 +55,15 @@ def _section_1_to_2(document: Document) -> Document:
     return {**document, "labels": labels, "answers": [], "notes": notes, "results": results}
 
 
-_SECTION_STEPS = (_section_1_to_2,)
+def _section_2_to_3(document: Document) -> Document:
+    settings = dict(document["settings"])
+    # In version 2, "auto" meant spheres for all loose grains, whatever their outlines.
+    if (settings.get("grain_shape"), document["resolved"].get("grain_shape")) == ("auto", "sphere"):
+        settings["grain_shape"] = "sphere"
+    return {**document, "settings": settings}
+
+
+_SECTION_STEPS = (_section_1_to_2, _section_2_to_3)
 FORMAT_VERSION = len(_SECTION_STEPS) + 1
 """Of saved sections and of settings files. Settings have only gained keys and choices so far."""
 

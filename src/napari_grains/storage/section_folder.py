@@ -74,6 +74,7 @@ class Stored:
                 "that napari-grains wrote."
             )
         with _intact(folder / ANALYSIS):
+            edited = settings_sha256(document["settings"]) != document["settings_sha256"]
             document = migrated_section(document)
             labels, calibration = document["labels"], document["calibration"]
             sources = tuple(
@@ -87,7 +88,6 @@ class Stored:
                 calibration["image_pixel_size"],
                 Settings.from_dict(document["settings"]),
             )
-            edited = settings_sha256(document["settings"]) != document["settings_sha256"]
             placed = None
             if (
                 labels["corrected"]
