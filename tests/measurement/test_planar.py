@@ -24,6 +24,19 @@ def test_bricks_give_their_area_and_the_g_of_the_standard(bricks, counted):
     assert planar.porosity == 0
 
 
+def test_the_detection_limit_does_not_move_the_planimetric_g(bricks, counted):
+    wall = bricks.copy()
+    wall[:, 200:] += 1000 * (np.arange(200) % 20 < 4)  # a sliver of 4 × 10 off every other brick
+    wall[55, 55] = 5000  # a speck
+    wanted = 18 * 26 + 9 * 26  # in 1.8 × 1.3 mm
+    for limit in ("3 px", "12 px"):
+        options = {"pixel_size": "5 µm", "frames": ["20,20,360,260"], "min_diameter": limit}
+        planar = planar_figures(counted(wall, **options).fields, 0.001, 0.95, None)
+        assert planar.grains_per_area == pytest.approx(wanted / (1800 * 1300))
+        assert planar.astm_g_planimetric == pytest.approx(5.27, abs=0.02)
+    assert planar.astm_g_planimetric_interval[0] <= 4.70  # the bricks alone
+
+
 def test_intervals_are_as_wide_as_the_scatter_between_sections(sections, counted):
     found = [planar_figures(counted(section).fields, 1.0, 0.95, None) for section in sections]
     for name in ("mean_profile_area", "astm_g_intercept", "astm_g_planimetric"):

@@ -92,7 +92,7 @@ def _figures(field: Field, millimetres: float | None) -> FieldFigures:
     length, by_intercept, by_count = mean_intercepts([field])[2], None, None
     if millimetres:
         by_intercept = astm_g_from_intercept(length * millimetres)
-        count = max(field.n_belonging, 1)
+        count = max(field.n_grains, 1)
         by_count = astm_g_from_count(count / field.line_counts.grain_area / millimetres**2)
     return FieldFigures(field.name, len(field.sample), length, by_intercept, by_count)
 

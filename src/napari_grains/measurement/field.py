@@ -69,6 +69,7 @@ class Field:
     n_at_surround: int = 0  # censored because they border on a mount, a hole or lettering
     shows_pores: bool = True  # False where no grain means unindexed, or pores were not looked for
     corrections: PossibleCorrections | None = None  # None unless the labels were made automatically
+    n_small: int = 0  # profiles that belong to the frame too, but are under the detection limit
 
     @classmethod
     def measure(
@@ -95,7 +96,13 @@ class Field:
             Contacts.measure(profiles),
             LargestProfile.measure(profiles, selection),
             n_at_surround,
+            n_small=selection.n_small,
         )
+
+    @property
+    def n_grains(self) -> int:
+        """The profiles that cover the frame's grain area, whatever the detection limit."""
+        return self.n_belonging + self.n_small
 
     def scaled(self, factor: float) -> "Field":
         """Return the field with every length multiplied, for pooling in another unit."""

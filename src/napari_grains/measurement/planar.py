@@ -118,9 +118,11 @@ def planar_figures(
     """Pool frames. `millimetres` is the length of the unit, or None for pixels.
 
     The ASTM numbers refer to the area that grains cover, as the standard asks for two-phase
-    material. `scatter` widens the intervals of fields that differ.
+    material. Profiles under the detection limit are part of that area, so the counts take them in.
+    They may be no grains, so the counts' intervals reach down to the count without them. `scatter`
+    widens the intervals of fields that differ.
     """
-    whole, n_grains = Whole.of(fields), max(sum(field.n_belonging for field in fields), 1)
+    whole, n_grains = Whole.of(fields), max(sum(field.n_grains for field in fields), 1)
     d, a, n = whole.diameters, whole.areas, whole.diameters.size
     area = max(sum(field.line_counts.area for field in fields), 1e-300)
     covered = sum(field.line_counts.grain_area for field in fields) + 1e-9 * area
@@ -148,12 +150,14 @@ def planar_figures(
     )
     # Where grains fill the frame their sizes fix their number; loose ones also come and go.
     loose = (1 - fraction) ** 4 * (1 / n - float(np.square(per_area).sum()))
+    above_limit = max(sum(field.n_belonging for field in fields), 1) / n_grains
+    fewest, most = around(n_grains / area, per_area, 2, loose)
     by_count = by_intercept = count_interval = intercept_interval = None
     if millimetres:
         density = n_grains / covered / millimetres**2
         by_count = astm_g_from_count(density)
         low, high = around(density, per_area, 2)
-        count_interval = astm_g_from_count(low), astm_g_from_count(high)
+        count_interval = astm_g_from_count(min(low, density * above_limit)), astm_g_from_count(high)
         by_intercept = astm_g_from_intercept(both * millimetres)
         low, high = around(both * millimetres, whole.intercept_pulls(), 1)
         intercept_interval = astm_g_from_intercept(high), astm_g_from_intercept(low)
@@ -169,7 +173,7 @@ def planar_figures(
         mean_intercept_vertical=down,
         mean_intercept_vertical_interval=around(down, whole.pulls(a, whole.widths), 1),
         grains_per_area=n_grains / area,
-        grains_per_area_interval=around(n_grains / area, per_area, 2, loose),
+        grains_per_area_interval=(min(fewest, n_grains / area * above_limit), most),
         grain_area_fraction=fraction,
         grain_area_fraction_interval=fraction_interval,
         porosity=1 - fraction,

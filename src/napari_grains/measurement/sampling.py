@@ -18,6 +18,7 @@ from napari_grains.measurement.surround import free_rectangle
 Status = Literal["counted", "excluded", "censored", "below-limit"]
 STATUSES: tuple[Status, ...] = get_args(Status)
 OUTSIDE = "outside the frame"
+_SPECK = 3.0  # pixels across; a smaller profile under the detection limit is not taken for a grain
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Selection:
     reason: NDArray[np.str_]
     sample: Sample
     n_belonging: int  # an unbiased count of the frame's profiles above the limit, whatever the rule
+    n_small: int = 0  # the same count of those under the limit, specks aside
 
 
 def default_frame(profiles: Profiles, sampling: Sampling) -> Frame:
@@ -143,8 +145,11 @@ def select(profiles: Profiles, frame: Frame, sampling: Sampling, limit: float) -
         guard=(float(guard[0]), float(guard[1])),
         min_diameter=limit,
     )
-    belonging = (taken if sampling == "tiling" else cornered) & (~small | profiles.at_edge)
-    return Selection(frame, status, reason.astype(str), sample, int(belonging.sum()))
+    belonging = taken if sampling == "tiling" else cornered
+    under = small & ~profiles.at_edge
+    no_speck = profiles.diameter >= _SPECK * math.sqrt(math.prod(profiles.pixel))
+    n_above, n_small = (int(np.sum(belonging & part)) for part in (~under, under & no_speck))
+    return Selection(frame, status, reason.astype(str), sample, n_above, n_small)
 
 
 def _room(profiles: Profiles, frame: Frame, points: Floats) -> Floats:
