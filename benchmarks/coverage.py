@@ -48,8 +48,8 @@ def main():
             for key in itertools.product(TRUTHS, ("narrow", "wide"))
         }
         for (family, spread), cells in rows.items():
-            figures = [future.result() for future in cells]
-            print(f"| {family} | {spread} |", " | ".join(figures), "|", flush=True)
+            values = [future.result() for future in cells]
+            print(f"| {family} | {spread} |", " | ".join(values), "|", flush=True)
 
 
 if __name__ == "__main__":

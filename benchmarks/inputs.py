@@ -55,7 +55,7 @@ TABLES = {  # the arguments of fit: the mean diameter, or words of the refusal
     "cellprofiler.csv": 42.4,
     "zero.csv|--min-diameter|5": 37.7,
 }
-PICTURES = {  # the figure and its right value in px, or a picture that has it
+PICTURES = {  # the value and its right value in px, or a picture that has it
     "strip-in-mount.png": ("mean", "strip-alone.png"),
     "disc-with-ruler.jpg": ("intercept", 29),
     "hole.png": ("area-weighted diameter", 44.6),

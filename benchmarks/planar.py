@@ -1,7 +1,7 @@
-"""How often the planar figures' 95 % intervals hold the truth: python benchmarks/planar.py [N]
+"""How often the planar values' 95 % intervals hold the truth: python benchmarks/planar.py [N]
 
 N sections of each simulated structure, 400 by default, in the default frame. The truth is the
-figure of all its sections pooled, of both sizes. Then pools of fields, alike and differing.
+quantity of all its sections pooled, of both sizes. Then pools of fields, alike and differing.
 """
 
 import sys
@@ -14,10 +14,10 @@ from napari_grains.analysis.count import count
 from napari_grains.analysis.pooling import Contribution, pool_contributions
 from napari_grains.analysis.section import Section
 from napari_grains.measurement.between_fields import scatter_of
-from napari_grains.measurement.planar import planar_figures
+from napari_grains.measurement.planar import planar_values
 from napari_grains.simulation import Tessellation, simulate_spheres
 
-FIGURES = (
+VALUES = (
     "mean_profile_diameter",
     "area_weighted_mean_profile_diameter",
     "mean_profile_area",
@@ -68,13 +68,13 @@ def measure(n):
 
 
 def coverage(name, by_size):
-    truth = planar_figures([field for fields in by_size for field in fields], 1.0, 0.95, None)
+    truth = planar_values([field for fields in by_size for field in fields], 1.0, 0.95, None)
     for fields in by_size:
-        found = [planar_figures([field], 1.0, 0.95, None) for field in fields]
+        found = [planar_values([field], 1.0, 0.95, None) for field in fields]
         shares = []
-        for figure in FIGURES:
-            low, high = np.array([getattr(figures, f"{figure}_interval") for figures in found]).T
-            true = getattr(truth, figure)
+        for quantity in VALUES:
+            low, high = np.array([getattr(values, f"{quantity}_interval") for values in found]).T
+            true = getattr(truth, quantity)
             shares.append(f"{100 * np.mean((low <= true) & (true <= high)):.0f}" if true else "")
         profiles = np.mean([len(field.sample) for field in fields])
         print(f"| {name} | {profiles:.0f} |", " | ".join(shares), "|", flush=True)
@@ -101,7 +101,7 @@ def pools(fields, size=5):
 
 
 def main(n):
-    print("| structure | profiles |", " | ".join(FIGURES), "|")
+    print("| structure | profiles |", " | ".join(VALUES), "|")
     measured = {}
     for name, by_size in measure(n):
         coverage(name, by_size)

@@ -199,7 +199,7 @@ def answers(cases, left_out, _):
     for in_matrix in (False, True):
         rows = []
         for case in (c for c in cases if c.in_matrix == in_matrix):
-            if case.result.reliability == "unusable":  # it has no figure to improve
+            if case.result.reliability == "unusable":  # it has no value to improve
                 continue
             with patch.object(
                 segmentation_error, "calibrated_error_model", lambda c=case: left_out[c.material]

@@ -159,7 +159,7 @@ def specimens(data):
 
 
 def bubbles(data):
-    """Simulated bubbly ice: each figure against the true one, as a mean of three sections."""
+    """Simulated bubbly ice: each value against the true one, as a mean of three sections."""
     header("grains, px", "bubbles, px", "porosity", "found", "grains' mean", "bubbles' mean")
     for grain, bubble, porosity in ((44, 14, 0.08), (60, 12, 0.04), (60, 24, 0.15), (90, 16, 0.1)):
         values = []

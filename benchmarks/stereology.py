@@ -1,4 +1,4 @@
-"""From labels to 3D figures, against known truth: python benchmarks/stereology.py [DATA]
+"""From labels to 3D values, against known truth: python benchmarks/stereology.py [DATA]
 
 The project's own simulations always run. DATA is a folder with `tessellations/`: sets of label
 images from an independent simulator, and their truth.json.

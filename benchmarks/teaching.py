@@ -49,7 +49,7 @@ def courses(data, *, swap):
         yield name, halves.pop(-1 if swap else 0), halves
 
 
-def figures(name, image, truth, taught):
+def scores(name, image, truth, taught):
     """Return F1, and the error of the 3D mean without its sign."""
     result = ng.analyze(image, taught=taught)
     f1 = score(filled(result.labels) if "316l" in name else result.labels, truth)["f1"]
@@ -94,9 +94,9 @@ def main():
         middle = time.process_time()
         taught = ng.teach([(image, truth)], regions=[truth > 0 if name == PARTLY_TRACED else None])
         seconds = time.process_time() - middle
-        before = after = np.mean([figures(name, *pair, None) for pair in others], axis=0)
+        before = after = np.mean([scores(name, *pair, None) for pair in others], axis=0)
         if taught.improved:
-            after = np.mean([figures(name, *pair, taught) for pair in others], axis=0)
+            after = np.mean([scores(name, *pair, taught) for pair in others], axis=0)
         rows.append([before, after])
         held = f"{taught.before.f1:.2f} → {taught.after.f1:.2f}"
         kept = "taught" if taught.improved else "untaught"

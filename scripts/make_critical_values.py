@@ -1,7 +1,7 @@
 """Simulate the small-sample critical values: python scripts/make_critical_values.py [NAME...]
 
 For each family, grain shape, sample size and true width, the deviance of the true value of each
-figure is found in 8,000 samples. The table holds its quantiles over those of χ². Run it again
+quantity is found in 8,000 samples. The table holds its quantiles over those of χ². Run it again
 after changing a family, a shape table or the range of widths; it takes some minutes. Name families
 or shapes to simulate only theirs.
 """
@@ -19,10 +19,10 @@ from napari_grains.estimation.fitting.likelihood import Likelihood
 from napari_grains.estimation.fitting.maximum import Model
 from napari_grains.estimation.model.grain_shapes import shape_table
 from napari_grains.estimation.uncertainty.critical_values import (
-    FIGURES,
     LEVELS,
     LOG_WIDTHS,
     SIZES,
+    TABULATED,
     chi_square,
 )
 from napari_grains.estimation.uncertainty.resampling import Resampler
@@ -32,14 +32,14 @@ SAMPLES = 8000
 
 
 def deviances(family, shape, n, log_width, rng):
-    """Return the deviance of the truth, (figures, samples), for grains of mean diameter 1."""
+    """Return the deviance of the truth, (values, samples), for grains of mean diameter 1."""
     samples = [Sample(np.ones(n))]  # only its size is used
     resampler = Resampler(samples, Likelihood.of(samples, family, shape), Model(0.0, log_width))
     counts = resampler.draw(SAMPLES, rng)
     best = resampler.refit(counts)[2]  # relative to the true model, as all values here
     lattice = resampler.lattice
     rows = lattice.log_widths
-    # Where a figure depends mostly on the width, its curve crosses the ridge between two rows.
+    # Where a quantity depends mostly on the width, its curve crosses the ridge between two rows.
     sets = [rows, log_width + np.linspace(-0.4, 0.4, 33), log_width + np.linspace(-0.08, 0.08, 33)]
     held = []
     for quantity in QUANTITIES.values():
@@ -58,8 +58,8 @@ def deviances(family, shape, n, log_width, rng):
 
 
 def simulate(family, shape):
-    limits = np.array([[chi_square(figure, level) for level in LEVELS] for figure in FIGURES])
-    table = np.empty((len(FIGURES), len(SIZES), len(LOG_WIDTHS), len(LEVELS)), np.float16)
+    limits = np.array([[chi_square(quantity, level) for level in LEVELS] for quantity in TABULATED])
+    table = np.empty((len(TABULATED), len(SIZES), len(LOG_WIDTHS), len(LEVELS)), np.float16)
     model = list(FAMILIES).index(family), GRAIN_SHAPES.index(shape)
     for (i, n), (j, width) in itertools.product(enumerate(SIZES), enumerate(LOG_WIDTHS)):
         rng = np.random.default_rng([*model, i, j])

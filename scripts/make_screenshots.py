@@ -92,7 +92,7 @@ def for_docs():
         workbench.series.run_all()
         settle(workbench)
         workbench.series.step(1)
-        save_small(shot(workbench, 5, "Table of key figures"), "series.png")
+        save_small(shot(workbench, 5, "Table of key values"), "series.png")
     viewer.close()
 
 

@@ -2,7 +2,7 @@
 
 python scripts/start.py demo     analyse a sample image into results/
 python scripts/start.py gui      open napari with the plugin; an image may follow
-python scripts/start.py test     run the tests; arguments for pytest may follow
+python scripts/start.py test     run the tests on all cores; arguments for pytest may follow
 python scripts/start.py setup    only install, with the tools for developing
 
 With --lowest before the job, it runs in .venv-lowest, at the lowest versions that are allowed.
@@ -87,7 +87,7 @@ def main(job, *rest):
     install_debian_packages(DEBIAN.split())
     if job == "setup":
         return 0
-    command = [program("python"), "-m", "pytest", *rest]
+    command = [program("python"), "-m", "pytest", "-n", "auto", "--dist", "worksteal", *rest]
     if sys.platform == "linux" and not os.environ.get("DISPLAY"):
         if not shutil.which("xvfb-run"):
             sys.exit("The window tests need a screen; install Xvfb, or run them on a desktop.")

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import tifffile
 from hypothesis import settings
+from threadpoolctl import threadpool_limits
 
 import napari_grains as ng
 from napari_grains.reports import report_content
@@ -34,3 +35,10 @@ def image(tmp_path, labels):
 def no_plots(monkeypatch):
     """Most of a save's time goes into the report's plots, which have tests of their own."""
     monkeypatch.setattr(report_content, "plot_sheet", lambda result: None)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_core_a_process():
+    """The tests run in one process a core, where BLAS's further threads would only wait."""
+    with threadpool_limits(1):
+        yield

@@ -38,6 +38,16 @@ class Painter:
         angle = 10 * self.per_grain()
         return X * np.cos(angle) + Y * np.sin(angle) + 50 * self.per_grain()
 
+    def long_axis(self):
+        """The direction of each grain's length, in radians from the rows."""
+
+        def mean(values):
+            sums = np.bincount(self.grain.ravel(), values.ravel())
+            return (sums / np.maximum(np.bincount(self.grain.ravel()), 1))[self.grain]
+
+        x, y = X - mean(X), Y - mean(Y)
+        return np.arctan2(2 * mean(x * y), mean(x * x - y * y)) / 2
+
     def fill(self, colors, softness=0.25):
         return blend(colors[self.grain], colors[self.other], expit(-self.distance / softness))
 

@@ -5,8 +5,9 @@ from functools import cache
 
 import numpy as np
 from dice import SIDE
-from PIL import Image
+from PIL import Image, ImageDraw
 from scipy import ndimage as ndi
+from skimage import measure
 
 from napari_grains.simulation import Tessellation
 
@@ -150,14 +151,44 @@ def lobed(dice, diameter):
     return _layout(ndi.map_coordinates(cells.fine, grid, order=0, mode="mirror"))
 
 
+def sutured(dice, diameter):
+    """Grains with toothed boundaries, as pressure solution and migration leave quartz."""
+    grid = np.indices((2 * SIDE, 2 * SIDE), np.float32)
+    for length, most in ((0.6, 0.1), (0.25, 0.06)):
+        amount = dice.uniform(0.3, 1) * most * diameter
+        grid += [amount * dice.field(length * diameter, 2 * SIDE) for _ in range(2)]
+    return _without_crumbs(
+        ndi.map_coordinates(mosaic(dice, diameter).fine, grid, order=0, mode="mirror")
+    )
+
+
+def laths(dice, diameter):
+    """Long crystals that lie across each other or side by side, with others between them."""
+    cells = mosaic(dice, diameter)
+    canvas = Image.fromarray(cells.fine.astype(np.int32))
+    pen, direction, fan = ImageDraw.Draw(canvas), dice.uniform(0, np.pi), dice.log(0.12, 3)
+    for number in range(int(dice.uniform(0.5, 2) * (SIDE / diameter + 1) ** 2)):
+        angle, size = direction + fan * dice.normal(1)[0], diameter * dice.log(0.5, 1.3)
+        ratio, turn = dice.uniform(1.2, 2.3), np.exp(1j * angle)
+        ends = (
+            ratio * dice.uniform(0.85, 1.15, 4) * [1, 1, -1, -1] + np.r_[1j, -1j, -1j, 1j] / ratio
+        )
+        corners = complex(*dice.uniform(0, 2 * SIDE, 2)) + size * turn * ends
+        pen.polygon([(z.real, z.imag) for z in corners], cells.n + number)
+    return _without_crumbs(measure.label(np.asarray(canvas), background=-1, connectivity=1))
+
+
+def _without_crumbs(labels):
+    crumbs = (np.bincount(labels.ravel()) < 70)[labels]
+    nearest = ndi.distance_transform_edt(crumbs, return_distances=False, return_indices=True)
+    return _layout(labels[tuple(nearest)])
+
+
 def sheared(dice, diameter):
     """Large grains among bands of much finer ones, as in a deformed rock."""
     coarse, fine = mosaic(dice, 1.2 * diameter), mosaic(dice, max(9, diameter / 2.5))
     crushed = dice.uniform(0, 1, coarse.n) < dice.uniform(0.25, 0.6)
-    labels = np.where(crushed[coarse.fine], fine.fine + coarse.n, coarse.fine)
-    crumbs = (np.bincount(labels.ravel()) < 70)[labels]
-    nearest = ndi.distance_transform_edt(crumbs, return_distances=False, return_indices=True)
-    return _layout(labels[tuple(nearest)])
+    return _without_crumbs(np.where(crushed[coarse.fine], fine.fine + coarse.n, coarse.fine))
 
 
 def _corners(dice, cells, diameter, share):

@@ -11,13 +11,15 @@ import layouts
 import matrices
 import numpy as np
 import polycrystals
+import rocks
+import surfaces
 from dice import SIDE, Dice
 from effects import Painter, blend
 from PIL import Image
 from scipy import ndimage as ndi
 
 DARK, BRIGHT, COLOR, PARTICLES, NOTHING = range(5)
-"""Indices into `network.KINDS`."""
+"""Indices into `unet.KINDS`."""
 
 
 def featureless(p):
@@ -62,6 +64,7 @@ def photograph(d, picture, size):
 _apart = partial(layouts.packed, apart=True)
 _lined = partial(polycrystals.etched, grooved=False)
 _grooved = partial(polycrystals.etched, grooved=True)
+_turned = partial(rocks.igneous, angles=3)
 
 # How often, the kind, the layout, the painting, and the usual range of grain sizes in pixels.
 RECIPES = (
@@ -70,27 +73,41 @@ RECIPES = (
     (7, DARK, layouts.lobed, polycrystals.polished, (36, 68)),
     (15, DARK, layouts.wedged, _grooved, (19, 40)),
     (3, BRIGHT, layouts.mosaic, _lined, (18, 58)),
+    (2.5, DARK, layouts.mosaic, surfaces.pearlitic, (24, 64)),
+    (1.5, DARK, layouts.wedged, surfaces.pearlitic, (30, 68)),
+    (4, DARK, layouts.mosaic, surfaces.tempered, (22, 60)),
+    (3, DARK, layouts.mosaic, surfaces.annealed, (30, 68)),
+    (4, DARK, layouts.mosaic, surfaces.topography, (24, 68)),
+    (3, DARK, layouts.wedged, surfaces.topography, (24, 68)),
+    (9, COLOR, layouts.mosaic, rocks.igneous, (22, 68)),
+    (4, COLOR, layouts.laths, rocks.igneous, (22, 60)),
+    (2, COLOR, layouts.sheared, rocks.igneous, (26, 55)),
+    (3, COLOR, layouts.mosaic, _turned, (22, 68)),
+    (1, COLOR, layouts.laths, _turned, (22, 60)),
+    (4, COLOR, layouts.sutured, rocks.quartzite, (18, 58)),
+    (1.5, COLOR, layouts.sheared, rocks.quartzite, (26, 55)),
+    (3, COLOR, layouts.mosaic, rocks.carbonate, (30, 68)),
     (14, COLOR, layouts.mosaic, polycrystals.colored, (18, 58)),
     (2, COLOR, layouts.lobed, polycrystals.colored, (24, 58)),
     (12, COLOR, layouts.mosaic, polycrystals.bubbly, (34, 68)),
     (3, COLOR, layouts.mosaic, polycrystals.rock, (16, 50)),
     (4, COLOR, layouts.sheared, polycrystals.rock, (26, 55)),
     (5, COLOR, layouts.mosaic, polycrystals.twinned, (26, 70)),
-    (3, PARTICLES, layouts.sparse, matrices.plain, (12, 50)),
-    (1, PARTICLES, layouts.packed, matrices.plain, (20, 70)),
-    (1, PARTICLES, _apart, matrices.plain, (24, 70)),
-    (2, PARTICLES, _apart, matrices.recessed, (22, 70)),
-    (0.5, PARTICLES, layouts.sparse, matrices.recessed, (10, 30)),
-    (2, PARTICLES, layouts.packed, matrices.impregnated, (20, 50)),
-    (2.5, PARTICLES, layouts.compacted, matrices.impregnated, (20, 50)),
-    (0.5, PARTICLES, layouts.sparse, matrices.impregnated, (14, 50)),
-    (4, PARTICLES, layouts.packed, partial(matrices.crossed, groundmass=False), (20, 50)),
-    (6, PARTICLES, layouts.sparse, partial(matrices.crossed, groundmass=True), (12, 45)),
-    (1.5, PARTICLES, layouts.packed, matrices.backscattered, (20, 55)),
-    (2.5, PARTICLES, layouts.compacted, matrices.backscattered, (20, 60)),
-    (0.5, PARTICLES, layouts.sparse, matrices.backscattered, (14, 50)),
-    (2.5, PARTICLES, layouts.sparse, matrices.in_relief, (8, 30)),
-    (2, PARTICLES, layouts.sparse, matrices.zoned, (18, 50)),
+    (3.6, PARTICLES, layouts.sparse, matrices.plain, (12, 50)),
+    (1.2, PARTICLES, layouts.packed, matrices.plain, (20, 70)),
+    (1.2, PARTICLES, _apart, matrices.plain, (24, 70)),
+    (2.4, PARTICLES, _apart, matrices.recessed, (22, 70)),
+    (0.6, PARTICLES, layouts.sparse, matrices.recessed, (10, 30)),
+    (2.4, PARTICLES, layouts.packed, matrices.impregnated, (20, 50)),
+    (3, PARTICLES, layouts.compacted, matrices.impregnated, (20, 50)),
+    (0.6, PARTICLES, layouts.sparse, matrices.impregnated, (14, 50)),
+    (4.8, PARTICLES, layouts.packed, partial(matrices.crossed, groundmass=False), (20, 50)),
+    (7.2, PARTICLES, layouts.sparse, partial(matrices.crossed, groundmass=True), (12, 45)),
+    (1.8, PARTICLES, layouts.packed, matrices.backscattered, (20, 55)),
+    (3, PARTICLES, layouts.compacted, matrices.backscattered, (20, 60)),
+    (0.6, PARTICLES, layouts.sparse, matrices.backscattered, (14, 50)),
+    (3, PARTICLES, layouts.sparse, matrices.in_relief, (8, 30)),
+    (2.4, PARTICLES, layouts.sparse, matrices.zoned, (18, 50)),
     (1.5, NOTHING, layouts.mosaic, featureless, (18, 58)),
 )
 
@@ -98,13 +115,17 @@ RECIPES = (
 def scenes(seed, count):
     """Yield `count` paintings of one layout: the picture, its painter and its kind."""
     d = Dice(seed)
-    shares = np.array([stage_keys[0] for stage_keys in RECIPES])
+    shares = np.array([recipe[0] for recipe in RECIPES])
     _, kind, lay_out, paint, usual = RECIPES[d.rng.choice(len(shares), p=shares / shares.sum())]
     size = d.log(*usual) if d.chance(0.88) else d.log(6, 150)
     layout = lay_out(d, size)
     for _ in range(count):
         painter = Painter(d, layout, size)
         picture = paint(painter)
+        if isinstance(picture, list):  # one field at several angles, through the same optics
+            camera = d.rng.integers(2**32)
+            yield np.dstack([photograph(Dice(camera), p, size) for p in picture]), painter, kind
+            continue
         picture = photograph(d, 1 - picture if kind == BRIGHT else picture, size)
         if d.chance(0.5 if kind <= BRIGHT else 0.15):
             picture = np.asarray(Image.fromarray(picture).convert("L").convert("RGB"))

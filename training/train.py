@@ -1,10 +1,12 @@
 """Train the network on synthetic scenes: train.py WEIGHTS.npz.
 
-Needs PyTorch and one core. No real micrograph is used.
+Needs PyTorch and one core. No real micrograph is used. A run that was stopped goes on from its
+checkpoint, WEIGHTS.checkpoint, when the same command is given again.
 """
 
 import argparse
 import time
+from pathlib import Path
 
 import numpy as np
 import torch
@@ -56,7 +58,12 @@ def train(weights, steps, rate, seed, path, precision):
         w.requires_grad_()
     adam = torch.optim.Adam(others, betas=(0.95, 0.99))
     shares, recent = torch.tensor([1, 0.5, 0.04, 0.03]), []
-    for step, batch in zip(range(1, steps + 1), batches(seed), strict=False):
+    checkpoint, state = (
+        Path(path).with_suffix(".checkpoint"),
+        [*weights.values(), *mean.values(), *momenta],
+    )
+    done = resumed(checkpoint, state, adam)
+    for step, batch in zip(range(done + 1, steps + 1), batches(seed + done), strict=False):
         loss = losses(weights, precision, *map(torch.from_numpy, batch))
         (loss @ shares).backward()
         torch.nn.utils.clip_grad_norm_(weights.values(), 1.0)
@@ -78,6 +85,21 @@ def train(weights, steps, rate, seed, path, precision):
             )
             recent = []
             np.savez_compressed(path, **{name: w.half().numpy() for name, w in mean.items()})
+            torch.save((step, state, adam.state_dict()), checkpoint.with_suffix(".part"))
+            checkpoint.with_suffix(".part").replace(checkpoint)
+    checkpoint.unlink()
+
+
+def resumed(checkpoint, state, adam):
+    """Fill the tensors of `state` and the optimiser from a checkpoint, and return its step."""
+    if not checkpoint.exists():
+        return 0
+    step, saved, optimiser = torch.load(checkpoint, weights_only=True)
+    with torch.no_grad():
+        for tensor, values in zip(state, saved, strict=True):
+            tensor.copy_(values)
+    adam.load_state_dict(optimiser)
+    return step
 
 
 def main():

@@ -22,7 +22,7 @@ class Doubt(str):
     code : str
         A stable name in lower case with hyphens, such as "poor-fit".
     severity : {"unusable", "check", "note"}
-        "unusable" if the figure must not be quoted, "check" if a person should look before it is,
+        "unusable" if the value must not be quoted, "check" if a person should look before it is,
         and "note" for what was merely assumed or tidied.
     text : str
         The cause and, unless it is a note, the remedy.
@@ -68,7 +68,7 @@ def check(code: str, text: str) -> Doubt:
 
 
 def unusable(code: str, text: str) -> Doubt:
-    """Say why the figure must not be quoted, and what to do. It is shown in the figure's place."""
+    """Say why the value must not be quoted, and what to do. It is shown in the value's place."""
     return Doubt(code, "unusable", text)
 
 

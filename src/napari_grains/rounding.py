@@ -1,4 +1,4 @@
-"""Numbers to as many figures as they deserve, in the notation of a printed paper."""
+"""Numbers to as many digits as they deserve, in the notation of a printed paper."""
 
 import math
 
@@ -10,7 +10,7 @@ def power_of_ten(exponent: int) -> str:
 
 
 def rounded(value: float, interval: tuple[float, float] | None = None) -> list[str]:
-    """Return a value and its interval's ends to three figures, or more if the interval needs it."""
+    """Return a value and its interval's ends to three digits, or more if the interval needs it."""
     numbers = [value, *(interval or ())]
     if not value or not math.isfinite(value) or not 1e-4 <= abs(value) < 1e7:
         return [_far_from_one(number, 3) for number in numbers]
@@ -28,15 +28,15 @@ def rounded(value: float, interval: tuple[float, float] | None = None) -> list[s
 
 
 def shown(value: float) -> str:
-    """Return one value to three figures."""
+    """Return one value to three digits."""
     return rounded(value)[0]
 
 
-def _far_from_one(number: float, figures: int) -> str:
-    text = f"{number:.{figures}g}"
-    digits, _, exponent = text.partition("e")
+def _far_from_one(number: float, digits: int) -> str:
+    text = f"{number:.{digits}g}"
+    mantissa, _, exponent = text.partition("e")
     if not exponent:
         return text.replace("inf", "∞")
     if 0 < int(exponent) < 7:
         return f"{float(text):.0f}"
-    return f"{digits} × {power_of_ten(int(exponent))}"
+    return f"{mantissa} × {power_of_ten(int(exponent))}"

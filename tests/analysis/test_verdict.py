@@ -15,7 +15,7 @@ from skimage import measure
 import napari_grains as ng
 from napari_grains.analysis.count import count
 from napari_grains.analysis.section import Section
-from napari_grains.analysis.wording import figure
+from napari_grains.analysis.wording import with_unit
 from napari_grains.readers import convert
 from napari_grains.simulation import simulate_grains, simulate_spheres
 
@@ -94,7 +94,7 @@ def test_the_demo_is_good_with_nothing_to_remark():
     assert low < 1.8 < high
 
 
-def test_an_outsize_grain_takes_the_figures_place(packed):
+def test_an_outsize_grain_takes_the_values_place(packed):
     labels = packed.copy()
     labels[100:330, 100:400] = 9999
     result = analyze(labels, pixel_size="1 um")
@@ -152,14 +152,14 @@ def test_a_doubt_keeps_its_type_through_saving_and_pickling(packed, tmp_path, no
         (0.025, "mm", 1, "25.0 µm"),
     ],
 )
-def test_figures_are_printed_in_a_unit_that_suits_them(value, unit, power, text):
-    assert figure(value, unit, power)[0] == text
+def test_values_are_printed_in_a_unit_that_suits_them(value, unit, power, text):
+    assert with_unit(value, unit, power)[0] == text
 
 
 @given(st.floats(-8, -1), st.sampled_from(["nm", "µm", "mm", "m"]), st.sampled_from([-2, 1, 2, 3]))
-def test_a_printed_figure_is_the_same_quantity(log_metres, unit, power):
+def test_a_printed_value_is_the_same_quantity(log_metres, unit, power):
     value = convert(10**log_metres, "m", unit) ** power
     number, shown = re.fullmatch(
-        r"([\d.]+) (?:per )?(\D+?)[²³]?", figure(value, unit, power)[0]
+        r"([\d.]+) (?:per )?(\D+?)[²³]?", with_unit(value, unit, power)[0]
     ).groups()
     assert float(number) * convert(1.0, shown, unit) ** power == pytest.approx(value, rel=0.006)

@@ -44,7 +44,7 @@ def test_saved_spheres_stay_until_auto_is_asked_for(write):
     assert shapes(batch(folder, grain_shape="auto")) == ["polyhedron"] * 2
 
 
-def test_an_unusable_result_has_no_figure_in_the_summary_or_the_trend(write, sections, monkeypatch):
+def test_an_unusable_result_has_no_value_in_the_summary_or_the_trend(write, sections, monkeypatch):
     spoilt = sections[3].copy()
     spoilt[:, 60:] = 999
     write("c.tif", labels=spoilt)
@@ -59,5 +59,5 @@ def test_an_unusable_result_has_no_figure_in_the_summary_or_the_trend(write, sec
     assert table["warnings"][2].startswith("One outsize grain")
     assert result.records[2]["mean_diameter"] > 0
     page = (folder.parent / "out/c/report.html").read_text("utf-8")
-    assert "no usable figure" in page
+    assert "no usable result" in page
     assert "Mean diameter" not in page

@@ -120,7 +120,7 @@ def test_pooled_fields_keep_their_own_limits(profiles):
     assert fit.mean_diameter == pytest.approx(TRUE_MEAN, rel=0.02)
 
 
-def test_derived_figures_follow_the_lognormal_formulas(profiles):
+def test_derived_values_follow_the_lognormal_formulas(profiles):
     fit = ng.fit(profiles(100), family="lognormal")
     mu, variance = fit.distribution.mu, fit.distribution.sigma**2
     assert fit.median_diameter == pytest.approx(math.exp(mu))

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import napari_grains as ng
-from napari_grains.measurement.planar import planar_figures
+from napari_grains.measurement.planar import planar_values
 from napari_grains.simulation import Tessellation, simulate_spheres
 
 
@@ -17,7 +17,7 @@ def sections():
 
 def test_bricks_give_their_area_and_the_g_of_the_standard(bricks, counted):
     fields = counted(bricks, pixel_size="5 µm", frames=["20,20,360,260"]).fields
-    planar = planar_figures(fields, 0.001, 0.95, None)
+    planar = planar_values(fields, 0.001, 0.95, None)
     assert planar.mean_profile_area == pytest.approx(100 * 50)
     # 200 grains a mm²: ASTM E112 has 175 for G = 4.5 and 248 for G = 5.
     assert planar.astm_g_planimetric == pytest.approx(4.69, abs=0.02)
@@ -31,24 +31,24 @@ def test_the_detection_limit_does_not_move_the_planimetric_g(bricks, counted):
     wanted = 18 * 26 + 9 * 26  # in 1.8 × 1.3 mm
     for limit in ("3 px", "12 px"):
         options = {"pixel_size": "5 µm", "frames": ["20,20,360,260"], "min_diameter": limit}
-        planar = planar_figures(counted(wall, **options).fields, 0.001, 0.95, None)
+        planar = planar_values(counted(wall, **options).fields, 0.001, 0.95, None)
         assert planar.grains_per_area == pytest.approx(wanted / (1800 * 1300))
         assert planar.astm_g_planimetric == pytest.approx(5.27, abs=0.02)
     assert planar.astm_g_planimetric_interval[0] <= 4.70  # the bricks alone
 
 
 def test_intervals_are_as_wide_as_the_scatter_between_sections(sections, counted):
-    found = [planar_figures(counted(section).fields, 1.0, 0.95, None) for section in sections]
+    found = [planar_values(counted(section).fields, 1.0, 0.95, None) for section in sections]
     for name in ("mean_profile_area", "astm_g_intercept", "astm_g_planimetric"):
-        scatter = np.std([getattr(figures, name) for figures in found], ddof=1)
-        half = np.mean([np.diff(getattr(figures, f"{name}_interval")) for figures in found]) / 2
+        scatter = np.std([getattr(values, name) for values in found], ddof=1)
+        half = np.mean([np.diff(getattr(values, f"{name}_interval")) for values in found]) / 2
         assert 1.6 < half / scatter < 3, name
 
 
 def test_the_porosity_of_loose_spheres_is_held(counted):
     options = {"mean_diameter": 10, "spread": 0.3, "area_fraction": 0.3}
     pictures = (simulate_spheres((160, 160), **options, rng=seed).labels for seed in range(20))
-    ends = [planar_figures(counted(p).fields, None, 0.95, None).porosity_interval for p in pictures]
+    ends = [planar_values(counted(p).fields, None, 0.95, None).porosity_interval for p in pictures]
     assert sum(low < 0.7 < high for low, high in ends) >= 17
     assert np.mean(np.diff(ends)) < 0.15
 

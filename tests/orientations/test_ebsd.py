@@ -126,7 +126,7 @@ def test_each_laue_group(opened, oxford, edax, cell, same, other):
             )
 
 
-def test_a_map_gives_the_figures_of_its_true_grains(opened, square, tmp_path, no_plots):
+def test_a_map_gives_the_values_of_its_true_grains(opened, square, tmp_path, no_plots):
     grain, angles = square
     opened(ctf(angles))
     result = ng.analyze(opened.path)

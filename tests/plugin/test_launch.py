@@ -69,7 +69,7 @@ def watched(path, real=launch.open_window):
         if bench.session.analysis.fraction:
             bench.clock.stop()
             viewer.close()
-        elif bench.results.finding:
+        elif bench.results.shown_result:
             print(bench.results.headline.text())
             bench.segment.mode.value = "lines"
     bench.clock = QTimer(bench)

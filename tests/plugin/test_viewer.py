@@ -157,5 +157,5 @@ def test_the_verdict_stands_by_the_headline_and_notes_are_no_warnings(user, labe
     user.session.check()
     user.wait()
     assert results.verdict.text() == "unusable"
-    assert user.headline.startswith("no usable figure")
+    assert user.headline.startswith("no usable result")
     assert results.stack.currentWidget() is results.remark

@@ -73,13 +73,13 @@ def test_volumes_are_read_off_the_axis_with_its_power_of_ten(result):
 
 
 def test_tables_name_both_mean_diameters_and_are_rectangular(result):
-    rows = {row[0]: row[1:] for row in tables.figures_table(result).rows}
+    rows = {row[0]: row[1:] for row in tables.values_table(result).rows}
     assert rows["Mean diameter, effective"][0] == f"{result.fit.mean_diameter:.1f} µm"
     equivalent = result.fit.mean_diameter * result.compression.factor ** (-1 / 6)
     assert rows["Mean diameter, volume-equivalent"][0] == f"{equivalent:.1f} µm"
     assert any("as spheres" in name for name in rows)
     assert rows["Volume check, verdict"][0] == result.volume_check.verdict
-    for make in ("figures", "planar", "models", "methods"):
+    for make in ("values", "planar", "models", "methods"):
         table = getattr(tables, f"{make}_table")(result)
         assert {len(row) for row in table.rows} == {len(table.header)}
     assert sum("(used)" in row[0] for row in tables.models_table(result).rows) == 1

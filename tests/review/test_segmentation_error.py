@@ -77,7 +77,7 @@ def test_answers_bring_the_mean_to_the_tracings_and_narrow_the_interval(scratche
     assert now < before / 2
     assert after.segmentation_interval[0] < traced < after.segmentation_interval[1]
     assert width(after.segmentation_interval) < width(scratched.segmentation_interval)
-    assert Review(after).left < Review(scratched).left
+    assert Review(after).n_worth < Review(scratched).n_worth
 
 
 def test_the_headline_holds_it_and_the_sampling_interval_does_not(scratched):

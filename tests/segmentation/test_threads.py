@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from napari_grains.batch.job import guarded
 from napari_grains.segmentation import segment, threads
 from napari_grains.simulation import render_etched
 
@@ -49,3 +50,36 @@ def test_a_cancel_leaves_the_rest_undone():
     with threadpool_limits(2), threads.tile_threads(), pytest.raises(InterruptedError):
         threads.for_each(done.append, range(100), cancel)
     assert 10 <= len(done) <= 16
+
+
+def in_main_thread(item):
+    return threading.current_thread() is threading.main_thread()
+
+
+def test_a_batch_that_outlasts_other_work_restores_the_limit():
+    """The window runs a batch beside its other work, and either may end first."""
+    started, release = threading.Event(), threading.Event()
+    batch = threading.Thread(target=guarded, args=(lambda: (started.set(), release.wait()),))
+    with threadpool_limits(2):
+        with threads.tile_threads():
+            batch.start()
+            started.wait()
+        assert blas_threads() == {1}
+        release.set()
+        batch.join()
+        assert blas_threads() == {2}
+
+
+def test_a_job_of_a_batch_starts_no_threads():
+    with threadpool_limits(2):
+        assert guarded(lambda: all(threads.in_parallel(in_main_thread, range(9), lambda _: None)))
+
+
+@pytest.mark.parametrize(("limit", "alone"), [("1", True), ("3", False)])
+def test_the_environment_limits_a_blas_that_cannot_be_seen(monkeypatch, limit, alone):
+    unseen = threads.ThreadpoolController().select(user_api="none")
+    monkeypatch.setattr(threads, "_blas", lambda: unseen)
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", limit)
+    with threads.tile_threads():
+        assert set(threads.in_parallel(in_main_thread, range(9), lambda _: None)) == {alone}

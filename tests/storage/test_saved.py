@@ -192,7 +192,7 @@ def test_a_kill_at_any_step_leaves_the_old_or_the_new(tmp_path, monkeypatch, ste
     assert [entry.name for entry in killed.iterdir()] == ["s"]
 
 
-@pytest.mark.filterwarnings("ignore:The figures of:napari_grains.GrainsWarning")
+@pytest.mark.filterwarnings("ignore:The values of:napari_grains.GrainsWarning")
 def test_format_version_1_still_opens():
     result = ng.load_section(Path(__file__).parent / "section-v1")
     assert (result.name, result.unit, result.pixel_size.width) == ("section", "µm", 2)

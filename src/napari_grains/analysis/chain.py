@@ -26,7 +26,7 @@ from napari_grains.progress import Progress
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class FrameResult(Result):
-    """The result of one counting frame, with all the figures of a `Result`.
+    """The result of one counting frame, with all the values of a `Result`.
 
     Attributes
     ----------
@@ -39,7 +39,7 @@ class FrameResult(Result):
     >>> from napari_grains.simulation import simulate_grains
     >>> labels = simulate_grains((200, 240), mean_diameter=20, spread=0.2, rng=0).labels
     >>> frames = [ng.Frame(10, 40, 90, 140, name="left"), ng.Frame(100, 40, 90, 140, name="right")]
-    >>> [own.frame.name for own in ng.analyze(None, labels=labels, frames=frames).frames]
+    >>> [part.frame.name for part in ng.analyze(None, labels=labels, frames=frames).frames]
     ['left', 'right']
     """
 
@@ -48,7 +48,7 @@ class FrameResult(Result):
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class SectionResult(Result):
-    """An analysed section, as `analyze` returns it. Its own figures are its first frame's.
+    """An analysed section, as `analyze` returns it. Its own values are its first frame's.
 
     Attributes
     ----------
@@ -126,7 +126,7 @@ def analyze(
     -------
     SectionResult
         Its lengths are in the unit of the pixel size, or in px without one. Read its
-        `reliability` before quoting a figure.
+        `reliability` before quoting a value.
 
     Raises
     ------
@@ -196,7 +196,7 @@ def conclude(counted: Count) -> SectionResult:
         )
     first, notes = frames[0], counted.notes
     if len(frames) > 1:
-        text = f"The section has {len(frames)} frames; these figures are those of {first.name}."
+        text = f"The section has {len(frames)} frames; these values are those of {first.name}."
         notes += (note("first-frame", text),)
     return SectionResult(
         name=counted.section.name,

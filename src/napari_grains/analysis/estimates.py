@@ -26,7 +26,7 @@ from napari_grains.measurement.between_fields import BetweenFields, between_fiel
 from napari_grains.measurement.compression import Compression, compression
 from napari_grains.measurement.field import Field
 from napari_grains.measurement.packing import Contacts, shape_for
-from napari_grains.measurement.planar import PlanarFigures, planar_figures
+from napari_grains.measurement.planar import PlanarValues, planar_values
 from napari_grains.measurement.volume_check import VolumeCheck, volume_check
 from napari_grains.progress import Progress
 from napari_grains.readers import PixelSize, convert
@@ -130,23 +130,21 @@ class Estimates:
         return volume_check(fields, same_outlines, self.compression, self.settings.level)
 
     @cached_property
-    def planar(self) -> PlanarFigures:
-        """The section's own figures, ASTM G and porosity among them, with sampling intervals."""
-        figures = planar_figures(
-            self._fields, self._millimetres, self.settings.level, self._scatter
-        )
+    def planar(self) -> PlanarValues:
+        """The section's own values, ASTM G and porosity among them, with sampling intervals."""
+        values = planar_values(self._fields, self._millimetres, self.settings.level, self._scatter)
         if self.settings.measure == "pores":
-            share, ends = figures.grain_area_fraction, figures.grain_area_fraction_interval
-            figures = replace(
-                figures,
+            share, ends = values.grain_area_fraction, values.grain_area_fraction_interval
+            values = replace(
+                values,
                 porosity=share,
                 porosity_interval=ends,
                 grain_area_fraction=1 - share,
                 grain_area_fraction_interval=(1 - ends[1], 1 - ends[0]),
             )
         if not all(field.shows_pores for field in self._fields):
-            figures = replace(figures, porosity=None, porosity_interval=None)
-        return figures
+            values = replace(values, porosity=None, porosity_interval=None)
+        return values
 
     @cached_property
     def between_fields(self) -> BetweenFields | None:

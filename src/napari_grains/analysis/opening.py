@@ -246,7 +246,7 @@ def _choice_notes(contents: Contents, settings: Settings) -> list[Doubt]:
     notes, chosen_field = [], fields[int(settings.field or 1) - 1]
     if len(fields) > 1 and settings.field is None:
         text = (
-            f"The {total} planes show {len(fields)} different fields, and these figures are the "
+            f"The {total} planes show {len(fields)} different fields, and these values are the "
             "first one's; choose a field ('all' if they are one), or run a batch for a section of "
             "each."
         )

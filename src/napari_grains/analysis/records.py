@@ -26,7 +26,7 @@ def brief_record(fit: Fit) -> dict[str, Any]:
 def fit_record(
     fit: Fit, models: Sequence[Fit], bootstrap: Bootstrap | None, level: float
 ) -> dict[str, Any]:
-    """Return every fitted figure with its interval, and the table of models."""
+    """Return every fitted value with its interval, and the table of models."""
     record = brief_record(fit) | {"level": level}
     record["n_censored"] = sum(sample.censored.size for sample in fit.samples)
     record["min_diameter"] = max(sample.min_diameter for sample in fit.samples)
@@ -47,7 +47,7 @@ def fit_record(
 
 
 def beside_record(fit: Fit | None, level: float) -> dict[str, Any] | None:
-    """Return the figure of another grain shape, to stand beside the headline."""
+    """Return the value of another grain shape, to stand beside the headline."""
     if fit is None:
         return None
     return brief_record(fit) | {"mean_diameter_interval": list(fit.interval(level=level))}
@@ -73,6 +73,6 @@ def with_doubts(record: dict[str, Any], doubts: Iterable[Doubt]) -> dict[str, An
     return record | doubts_record((*doubts_in(record), *doubts))
 
 
-def plain(figures: Any) -> dict[str, Any]:
+def plain(values: Any) -> dict[str, Any]:
     """Return a dataclass as a dictionary, its intervals as lists."""
-    return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(figures).items()}
+    return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(values).items()}

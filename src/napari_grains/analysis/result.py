@@ -23,7 +23,7 @@ class Result(Estimates):
     """What one counting frame, or a pool of them, says about the grains.
 
     Fitted diameters are effective diameters: for flattened grains, the geometric mean of height
-    and width. The figures are worked out when first asked for.
+    and width. The values are worked out when first asked for.
 
     Attributes
     ----------
@@ -52,7 +52,7 @@ class Result(Estimates):
 
     @cached_property
     def headline(self) -> str:
-        """The figure to quote or, for an unusable result, the likely cause and the remedy."""
+        """The value to quote or, for an unusable result, the likely cause and the remedy."""
         causes = verdict.quick_causes(self)
         return wording.headline(
             self.fit, self.unit, self.settings.level, causes, self.settings.measure

@@ -35,11 +35,6 @@ class Review:
         return int(np.count_nonzero(self._steady >= _WORTH_A_LOOK))
 
     @property
-    def left(self) -> float:
-        """The expected effects of all open places, summed by `weighed`, as a share of the mean."""
-        return float(self._steady.sum())
-
-    @property
     def summary(self) -> str:
         """One line on how much doubt is left."""
         ends = self._result.segmentation_interval

@@ -90,7 +90,7 @@ def _outsize(fields: Sequence[Field], unit: str) -> Iterator[Doubt]:
     elif largest.times > 3.5 and largest.share > 0.08:
         yield check(
             "large-grain",
-            f"{found}, and sways the figures by area and by volume; check that it is one grain, "
+            f"{found}, and sways the values by area and by volume; check that it is one grain, "
             "and not a hole or several run together.",
         )
 

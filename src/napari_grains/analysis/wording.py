@@ -1,4 +1,4 @@
-"""Figures as they are shown to people, each in a unit that suits it."""
+"""Values as they are shown to people, each in a unit that suits it."""
 
 import math
 import re
@@ -12,7 +12,7 @@ from napari_grains.readers import convert
 from napari_grains.rounding import power_of_ten, rounded
 
 SHAPE_LABELS = {"sphere": "spheres", "polyhedron": "polyhedra"}
-NO_FIGURE = "no usable figure"
+NO_VALUE = "no usable result"
 _UNITS = ("nm", "µm", "mm", "m")
 # By the power of length: the values that read well enough to stay in the unit that was given.
 _READABLE = {1: (0.1, 1e4), 2: (0.01, 1e5), 3: (0.001, 1e6)}
@@ -25,7 +25,7 @@ def unit_to(unit: str, power: int) -> str:
 
 
 def suited(value: float, unit: str, power: int = 1) -> tuple[float, str]:
-    """Return the factor and the unit in which a figure in `unit` to `power` reads best."""
+    """Return the factor and the unit in which a value in `unit` to `power` reads best."""
     low, high = _READABLE.get(abs(power), (0, math.inf))
     if not unit or not 0 < abs(value) < math.inf or low <= abs(value) < high:
         return 1.0, unit_to(unit, power)
@@ -39,7 +39,7 @@ def suited(value: float, unit: str, power: int = 1) -> tuple[float, str]:
     return factors[best], unit_to(best, power)
 
 
-def figure(
+def with_unit(
     value: float, unit: str, power: int = 1, interval: Sequence[float] | None = None
 ) -> tuple[str, str]:
     """Return text such as "4.09 mm", and "3.74 to 4.44" in the same unit or else nothing."""
@@ -50,17 +50,17 @@ def figure(
 
 
 def length(value: float, unit: str) -> str:
-    return figure(value, unit)[0]
+    return with_unit(value, unit)[0]
 
 
 def span(value: float, interval: Sequence[float], unit: str) -> str:
     """Return a length's interval alone, as "3.74 to 4.44 mm"."""
-    return f"{figure(value, unit, 1, interval)[1]} {suited(value, unit)[1]}"
+    return f"{with_unit(value, unit, 1, interval)[1]} {suited(value, unit)[1]}"
 
 
 def with_interval(value: float, interval: tuple[float, float], unit: str, level: float) -> str:
     """Return a length, or a number if `unit` is empty, as "4.09 mm (95 %: 3.74 to 4.44)"."""
-    middle, ends = figure(value, unit, 1, interval)
+    middle, ends = with_unit(value, unit, 1, interval)
     return f"{middle} ({100 * level:g} %: {ends})"
 
 
@@ -71,9 +71,9 @@ def mean_of(fit: Fit, unit: str, level: float) -> str:
 def headline(
     fit: Fit, unit: str, level: float, doubts: Sequence[Doubt] = (), measure: Measure = "grains"
 ) -> str:
-    """Return the figure to quote or, if the first doubt makes it unusable, that doubt."""
+    """Return the value to quote or, if the first doubt makes it unusable, that doubt."""
     if doubts and doubts[0].severity == "unusable":
-        return f"{NO_FIGURE}. {doubts[0]}"
+        return f"{NO_VALUE}. {doubts[0]}"
     model = f"{FAMILIES[fit.family].label}, {SHAPE_LABELS[fit.grain_shape]}"
     what = "mean pore diameter" if measure == "pores" else "mean diameter"
     return f"{what} {mean_of(fit, unit, level)}, {model}, {fit.n_profiles} profiles"
@@ -88,14 +88,14 @@ def said_of(measure: Measure, text: str) -> str:
 
 
 def recorded(holder: dict[str, Any], key: str, unit: str, level: float) -> str:
-    """Return `with_interval` for a figure of a JSON record, in which null is infinite."""
+    """Return `with_interval` for a value of a JSON record, in which null is infinite."""
     numbers = (holder[key], *holder[f"{key}_interval"])
     value, low, high = (math.inf if number is None else number for number in numbers)
     return with_interval(value, (low, high), unit, level)
 
 
 def beside_line(record: dict[str, Any]) -> str:
-    """Return a JSON record's figure with the other grain shape, if it has one to show."""
+    """Return a JSON record's value with the other grain shape, if it has one to show."""
     shape = "polyhedron" if record["grain_shape"] == "sphere" else "sphere"
     if not record[shape] or record["reliability"] == "unusable":
         return ""

@@ -7,7 +7,6 @@ from typing import Any, Literal
 
 import numpy as np
 from PIL import Image
-from threadpoolctl import threadpool_limits
 
 from napari_grains import section_files as layout
 from napari_grains.analysis.chain import conclude
@@ -24,6 +23,7 @@ from napari_grains.readers import file_sha256, read_image
 from napari_grains.readers.labels.file_names import label_files
 from napari_grains.reports.figure_style import picture_bytes
 from napari_grains.reports.methods_text import Procedure
+from napari_grains.segmentation.threads import tile_threads
 from napari_grains.software import VERSION
 from napari_grains.storage.folders import recover
 from napari_grains.storage.json_csv import read_json, strict
@@ -79,7 +79,7 @@ class Outcome:
 def guarded(work: Callable[[], Outcome]) -> Outcome:
     """Run on one thread, so that sums come out the same everywhere, and let no failure escape."""
     try:
-        with threadpool_limits(1):
+        with tile_threads(single=True):
             return work()
     except GrainsError as error:
         return Outcome("failed", str(error))

@@ -190,7 +190,7 @@ def _results_table(results: pd.DataFrame) -> TextTable:
     several = results.duplicated(["name", "folder"], keep=False)
     has_g = results["astm_g_intercept"].notna().any()
 
-    def figure(row: pd.Series, column: str) -> str:
+    def cell(row: pd.Series, column: str) -> str:
         interval = row[f"{column}_low"], row[f"{column}_high"]
         if pd.notna(row[column]) and pd.isna(interval[0]):
             return f"{row[column]:.1f}"
@@ -205,9 +205,9 @@ def _results_table(results: pd.DataFrame) -> TextTable:
             row["reliability"],
             str(row["n_profiles"]),
             "" if row["reliability"] == "unusable" else FAMILIES[row["family"]].label,
-            figure(row, "mean_diameter"),
-            *([figure(row, "astm_g_intercept")] if has_g else []),
-            figure(row, "compression"),
+            cell(row, "mean_diameter"),
+            *([cell(row, "astm_g_intercept")] if has_g else []),
+            cell(row, "compression"),
             "" if pd.isna(row["volume_check"]) else row["volume_check"],
         )
         for index, row in results.iterrows()
@@ -225,7 +225,7 @@ def _results_table(results: pd.DataFrame) -> TextTable:
     )
     legend = (
         f"Effective mean diameters{' and ASTM G by intercepts' if has_g else ''}, with "
-        f"{100 * first['level']:g} % intervals. Every figure is in "
+        f"{100 * first['level']:g} % intervals. Every value is in "
         f"{SUMMARY}; each result's warnings are listed below."
     )
     return TextTable(header, rows, legend)

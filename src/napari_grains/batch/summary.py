@@ -13,7 +13,7 @@ from napari_grains.readers import convert
 from napari_grains.reports.report_content import UNFITTED
 
 # Column: where it is in a record, its power of length, and whether it has an interval.
-_FIGURES = {
+_COLUMNS = {
     "mean_diameter": ("mean_diameter", 1, True),
     "segmentation": ("segmentation", 1, True),  # only the interval
     "volume_equivalent_mean_diameter": ("volume_equivalent_mean_diameter", 1, True),
@@ -98,7 +98,7 @@ def summary_table(lines: Sequence[Line], position: str) -> pd.DataFrame:
                     "reliability": reliability_of(doubts) if record else "",
                     "unit": unit,
                     **{key: record.get(key) for key in ("n_profiles", "family", "grain_shape")},
-                    **_figures(record, factor),
+                    **_values(record, factor),
                     "image": line.image,
                     "folder": line.folder,
                     "warnings": " ".join(d for d in doubts if d.severity != "note"),
@@ -111,9 +111,9 @@ def summary_table(lines: Sequence[Line], position: str) -> pd.DataFrame:
     return table
 
 
-def _figures(record: dict[str, Any], factor: float | None) -> dict[str, Any]:
-    figures = {}
-    for column, (place, power, has_interval) in _FIGURES.items():
+def _values(record: dict[str, Any], factor: float | None) -> dict[str, Any]:
+    cells = {}
+    for column, (place, power, has_interval) in _COLUMNS.items():
         *outer, key = place.split(".")
         holder = (record.get(outer[0]) or {}) if outer else record
         if record.get("reliability") == "unusable" and column not in _PROCEDURE:
@@ -125,5 +125,5 @@ def _figures(record: dict[str, Any], factor: float | None) -> dict[str, Any]:
         for name, value in values.items():
             if power and value is not None:
                 value = None if factor is None else value * factor**power
-            figures[name] = float("nan") if value is None else value
-    return figures
+            cells[name] = float("nan") if value is None else value
+    return cells

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from napari_grains.analysis.records import doubts_in
-from napari_grains.analysis.wording import beside_line, figure, recorded, span
+from napari_grains.analysis.wording import beside_line, recorded, span, with_unit
 from napari_grains.batch.run import BatchResult, states_of
 from napari_grains.cli.printing import print_doubts, print_json, print_result
 from napari_grains.cli.terminal import complain, say
@@ -55,7 +55,9 @@ def _details(record: dict[str, Any]) -> list[str]:
     if record["reliability"] == "unusable":
         return []
     unit, level, check = record["unit"], record["level"], record["volume_check"]
-    sampled, fitted = (figure(check[k] or 0.0, unit, 3)[0] for k in ("point_sampled", "from_fit"))
+    sampled, fitted = (
+        with_unit(check[k] or 0.0, unit, 3)[0] for k in ("point_sampled", "from_fit")
+    )
     corrected = record["bootstrap"] and recorded(record["bootstrap"], "mean_diameter", unit, level)
     equivalent = recorded(record, "volume_equivalent_mean_diameter", unit, level)
     outlines = ""

@@ -25,7 +25,7 @@ def teach(
             default="its frames, or around its corrections",
         ),
     ] = None,
-    as_json: Annotated[bool, switch("--json", "Print only JSON: the test's figures")] = False,
+    as_json: Annotated[bool, switch("--json", "Print only JSON: the test's values")] = False,
 ) -> None:
     """Learn from corrected sections how to segment others like them."""
     from napari_grains.cli.printing import print_doubts, print_json, progress_bar

@@ -37,7 +37,7 @@ from napari_grains.progress import Progress
 from napari_grains.rounding import shown
 
 
-def _figure(name: QuantityName, doc: str) -> Callable[["Fit"], float]:
+def _quantity(name: QuantityName, doc: str) -> Callable[["Fit"], float]:
     def get(self: "Fit") -> float:
         return float(QUANTITIES[name](self._likelihood.family, *self._point))
 
@@ -106,16 +106,16 @@ class Fit:
     _rivals: tuple[tuple["Fit", float], ...] = ()
     _extra_errors: tuple[ExtraError, ...] = ()
 
-    mean_diameter = property(_figure("mean_diameter", "E(D), by number."))
-    median_diameter = property(_figure("median_diameter", "The median of D, by number."))
-    standard_deviation = property(_figure("standard_deviation", "The spread of D."))
-    coefficient_of_variation = property(_figure("coefficient_of_variation", "Spread over mean."))
-    mean_volume = property(_figure("mean_volume", "(π/6)·E(D³)."))
+    mean_diameter = property(_quantity("mean_diameter", "E(D), by number."))
+    median_diameter = property(_quantity("median_diameter", "The median of D, by number."))
+    standard_deviation = property(_quantity("standard_deviation", "The spread of D."))
+    coefficient_of_variation = property(_quantity("coefficient_of_variation", "Spread over mean."))
+    mean_volume = property(_quantity("mean_volume", "(π/6)·E(D³)."))
     volume_weighted_mean_diameter = property(
-        _figure("volume_weighted_mean_diameter", "E(D⁴)/E(D³).")
+        _quantity("volume_weighted_mean_diameter", "E(D⁴)/E(D³).")
     )
     volume_weighted_mean_volume = property(
-        _figure("volume_weighted_mean_volume", "(π/6)·E(D⁶)/E(D³).")
+        _quantity("volume_weighted_mean_volume", "(π/6)·E(D⁶)/E(D³).")
     )
 
     def __repr__(self) -> str:
@@ -168,7 +168,7 @@ class Fit:
     def interval(
         self, quantity: QuantityName = "mean_diameter", *, level: float = 0.95
     ) -> tuple[float, float]:
-        """Return a confidence interval for one of the fitted figures.
+        """Return a confidence interval for one of the fitted values.
 
         After maximum likelihood it is a likelihood-ratio interval calibrated for small samples.
         After another method it comes from a seeded bootstrap of 400 resamples. If AIC chose the
@@ -178,14 +178,14 @@ class Fit:
         Parameters
         ----------
         quantity : str
-            The figure, named as its attribute.
+            The value, named as its attribute.
         level : float
             The confidence level, such as 0.95.
 
         Returns
         -------
         low, high : float
-            In the figure's unit.
+            In the value's unit.
 
         Examples
         --------
@@ -195,7 +195,7 @@ class Fit:
         >>> [round(end) for end in fit.interval("median_diameter", level=0.9)]
         [24, 49]
         """
-        require_choice("figure", quantity, QUANTITIES)
+        require_choice("quantity", quantity, QUANTITIES)
         if self.method == "ml":
             in_family = self._bounds(quantity, level, 0.0)
         else:
@@ -282,7 +282,7 @@ class Fit:
         -------
         tuple of distributions
             The points of a closed outline within the fit's own family, so that any two of their
-            figures can be plotted against each other.
+            values can be plotted against each other.
 
         Examples
         --------
@@ -416,10 +416,10 @@ class Fit:
         )
         return goodness_of_fit(self.samples, self._likelihood, best, n_resamples, rng)
 
-    def _region(self, figure: str, level: float, charge: float) -> Region | None:
+    def _region(self, quantity: str, level: float, charge: float) -> Region | None:
         """Return the models that are still acceptable with `charge` added to their deviance."""
         n = self._likelihood.whole.logs.size
-        critical = critical_value(self.family, self.grain_shape, figure, n, level)
+        critical = critical_value(self.family, self.grain_shape, quantity, n, level)
         needed = float(critical(LOG_WIDTHS).max())
         if needed <= charge:
             return None
@@ -430,7 +430,7 @@ class Fit:
         return region if region.log_widths.size else None
 
     def _bounds(self, name: QuantityName, level: float, charge: float) -> list[float]:
-        """Return a figure's lowest and highest value in the region, or none if that is empty."""
+        """Return a value's lowest and highest value in the region, or none if that is empty."""
         region = self._region(name, level, charge)
         if region is None:
             return []
@@ -494,7 +494,7 @@ def doubts_of(fit: Fit, length: fit_doubts.Length) -> tuple[Doubt, ...]:
             check(
                 "no-lower-bound",
                 "The profiles hardly bound the mean diameter from below, because many unseen "
-                "small grains would fit as well; the volume-weighted figures are firmer.",
+                "small grains would fit as well; the volume-weighted values are firmer.",
             )
         )
     if fit.method != "ml" and fit.n_profiles < 100:

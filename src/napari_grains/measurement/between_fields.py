@@ -22,7 +22,7 @@ DIFFER = 0.05
 
 
 @dataclass(frozen=True)
-class FieldFigures:
+class FieldValues:
     """One field of a pool. The ASTM E112 numbers are None without a pixel size."""
 
     name: str
@@ -41,7 +41,7 @@ class BetweenFields:
     fields this different, if sampling alone made them so.
     """
 
-    fields: tuple[FieldFigures, ...]
+    fields: tuple[FieldValues, ...]
     mean_intercept: float
     mean_intercept_interval: Interval
     astm_g: float | None
@@ -57,7 +57,7 @@ def between_fields(
     fields = _with_grains(fields)
     if len(fields) < 2:
         return None
-    rows = tuple(_figures(field, millimetres) for field in fields)
+    rows = tuple(_values(field, millimetres) for field in fields)
     lengths = np.array([row.mean_intercept for row in rows])
     mean, t = float(lengths.mean()), special.stdtrit(lengths.size - 1, (1 + level) / 2)
     half = float(t * lengths.std(ddof=1) / math.sqrt(lengths.size))
@@ -88,13 +88,13 @@ def _with_grains(fields: Sequence[Field]) -> list[Field]:
     ]
 
 
-def _figures(field: Field, millimetres: float | None) -> FieldFigures:
+def _values(field: Field, millimetres: float | None) -> FieldValues:
     length, by_intercept, by_count = mean_intercepts([field])[2], None, None
     if millimetres:
         by_intercept = astm_g_from_intercept(length * millimetres)
         count = max(field.n_grains, 1)
         by_count = astm_g_from_count(count / field.line_counts.grain_area / millimetres**2)
-    return FieldFigures(field.name, len(field.sample), length, by_intercept, by_count)
+    return FieldValues(field.name, len(field.sample), length, by_intercept, by_count)
 
 
 def _test(fields: Sequence[Field]) -> tuple[float, float]:

@@ -86,8 +86,13 @@ def axes(angle: float, aspect: float) -> Floats:
 
 def to_frame(frame: Frame, points: ArrayLike, aspect: float) -> Floats:
     """Return image points (..., xy) as fractions of the frame's width and height."""
-    turned = (np.asarray(points) - (frame.x, frame.y)) @ axes(frame.angle, aspect).T
-    return np.asarray(turned / (frame.width, frame.height * aspect))
+    points = np.asarray(points)
+    x, y = points[..., 0] - frame.x, points[..., 1] - frame.y
+    turned = zip(axes(frame.angle, aspect), (frame.width, frame.height * aspect), strict=True)
+    # Each coordinate lies together in memory: arithmetic along an axis of two is slow.
+    return np.moveaxis(
+        np.array([(x * of_x + y * of_y) / side for (of_x, of_y), side in turned]), 0, -1
+    )
 
 
 def from_frame(frame: Frame, fractions: ArrayLike, aspect: float) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_grains.arrays import Floats, Mask
-from napari_grains.measurement.frame import Frame, axes, corners
+from napari_grains.measurement.frame import Frame, axes, corners, to_frame
 from napari_grains.measurement.pixel_kinds import Kind
 from napari_grains.measurement.profiles import Profiles
 
@@ -36,7 +36,7 @@ def count_lines(profiles: Profiles, frame: Frame) -> LineCounts:
     rates, seen = [], np.zeros((_BLOCKS**2, len(Kind)))
     for angle in (profiles.vertical, profiles.vertical + 90):
         points, step = _test_lines(profiles, frame, angle)
-        x, y = _fractions(frame, points, profiles.aspect)
+        x, y = np.moveaxis(to_frame(frame, points, profiles.aspect), -1, 0)
         inside = (x >= 0) & (x < 1) & (y >= 0) & (y < 1)
         along = profiles.label_at(points)
         grain = inside & (along > 0)
@@ -65,14 +65,6 @@ def _test_lines(profiles: Profiles, frame: Frame, angle: float) -> tuple[Floats,
     # All x lie together in memory, and all y: arithmetic along an axis of two is slow.
     points = offsets[:, None] * across[:, None, None] + steps * along[:, None, None]
     return np.moveaxis(points, 0, -1), step * profiles.pixel[0]
-
-
-def _fractions(frame: Frame, points: Floats, aspect: float) -> list[Floats]:
-    """Return the two coordinates of `to_frame`, each by itself."""
-    x, y = points[..., 0] - frame.x, points[..., 1] - frame.y
-    sides = frame.width, frame.height * aspect
-    turned = zip(axes(frame.angle, aspect), sides, strict=True)
-    return [(x * of_x + y * of_y) / side for (of_x, of_y), side in turned]
 
 
 def _ends(along: np.ndarray, grain: Mask, *, oblique: bool) -> int:

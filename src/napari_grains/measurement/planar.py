@@ -1,4 +1,4 @@
-"""The 2D figures that laboratories already report, with their intervals.
+"""The 2D values that laboratories already report, with their intervals.
 
 Each is a ratio of sums over profiles, so its error follows from how far single profiles pull it.
 """
@@ -18,15 +18,15 @@ from napari_grains.measurement.packing import Contacts, shape_for
 
 Interval = tuple[float, float]
 _PACKING = 0.15
-"""How much less a figure scatters where grains fill the frame, since large ones lie beside small.
+"""How much less a value scatters where grains fill the frame, since large ones lie beside small.
 
 It was set by simulation: see benchmarks/planar.py.
 """
 
 
 @dataclass(frozen=True)
-class PlanarFigures:
-    """Figures of the section itself, each with its interval.
+class PlanarValues:
+    """Values of the section itself, each with its interval.
 
     The ASTM E112 numbers are None without a pixel size. `porosity` is the share of the specimen
     that is pores or matrix, from 0 to 1.
@@ -112,9 +112,9 @@ def mean_intercepts(fields: Sequence[Field]) -> tuple[float, float, float]:
     return float(1 / rates[0]), float(1 / rates[1]), float(1 / rates.mean())
 
 
-def planar_figures(
+def planar_values(
     fields: Sequence[Field], millimetres: float | None, level: float, scatter: ExtraError | None
-) -> PlanarFigures:
+) -> PlanarValues:
     """Pool frames. `millimetres` is the length of the unit, or None for pixels.
 
     The ASTM numbers refer to the area that grains cover, as the standard asks for two-phase
@@ -161,7 +161,7 @@ def planar_figures(
         by_intercept = astm_g_from_intercept(both * millimetres)
         low, high = around(both * millimetres, whole.intercept_pulls(), 1)
         intercept_interval = astm_g_from_intercept(high), astm_g_from_intercept(low)
-    return PlanarFigures(
+    return PlanarValues(
         mean_profile_diameter=by_number,
         mean_profile_diameter_interval=around(by_number, whole.pulls(d, 1.0), 1),
         area_weighted_mean_profile_diameter=by_area,
@@ -186,9 +186,9 @@ def planar_figures(
 
 
 def _reach(pulls: Floats, extra: float, level: float) -> Interval:
-    """Return how far a figure's logarithm may be off, downwards and upwards.
+    """Return how far a value's logarithm may be off, downwards and upwards.
 
-    The error is the jackknife's. A sample that lacks large profiles has both a low figure and a
+    The error is the jackknife's. A sample that lacks large profiles has both a low value and a
     small error, so the side that they pull to is lengthened, by Cornish and Fisher's term for skew.
     """
     pulls = pulls - pulls.mean()

@@ -101,7 +101,7 @@ def methods_paragraph(
         said_of(settings.measure, _shape(settings, shape, contacts)),
         "The fields of one specimen were fitted together." if pooled else "",
         _family(settings, families, one_family),
-        f"Intervals of the fitted figures are {100 * settings.level:g} % likelihood-ratio "
+        f"Intervals of the fitted values are {100 * settings.level:g} % likelihood-ratio "
         "intervals, calibrated for small samples.",
         "They allow for the sampling of grains and for the choice of family, by joining the "
         "families' intervals, each charged its excess of AIC."

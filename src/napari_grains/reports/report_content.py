@@ -35,7 +35,7 @@ class Card:
     link: str = ""
     thumbnail: bytes = b""
     reliability: str = ""  # empty where there is no result
-    beside: str = ""  # the figure with the other grain shape
+    beside: str = ""  # the value with the other grain shape
 
     @classmethod
     def of(
@@ -58,7 +58,7 @@ class Part:
 
 @dataclass(frozen=True)
 class Report:
-    """The first page has the `facts`, each part's verdict and key figures, and the picture."""
+    """The first page has the `facts`, each part's verdict and key values, and the picture."""
 
     title: str
     parts: Sequence[Part]
@@ -124,7 +124,7 @@ def _part(result: Result, name: str) -> Part:
         return Part(verdict)
     by_field = [text_tables.fields_table(result)] if result.between_fields else []
     tables = (
-        ("In three dimensions", text_tables.figures_table(result)),
+        ("In three dimensions", text_tables.values_table(result)),
         ("Where the error comes from", text_tables.error_table(result)),
         ("In the section", text_tables.planar_table(result)),
         *(("Field by field", table) for table in by_field),

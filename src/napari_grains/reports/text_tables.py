@@ -6,7 +6,7 @@ from dataclasses import asdict, dataclass
 
 from napari_grains.analysis.estimates import other_shape
 from napari_grains.analysis.result import PRECISIONS, Result
-from napari_grains.analysis.wording import SHAPE_LABELS, figure, said_of, span, suited
+from napari_grains.analysis.wording import SHAPE_LABELS, said_of, span, suited, with_unit
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import (
     FAMILIES,
@@ -45,8 +45,8 @@ class TextTable:
     note: str = ""
 
 
-def figures_table(result: Result) -> TextTable:
-    """Every 3D figure with its interval, the compression and the volume check."""
+def values_table(result: Result) -> TextTable:
+    """Every 3D value with its interval, the compression and the volume check."""
     unit, level, k, check = (
         result.unit,
         result.settings.level,
@@ -105,7 +105,7 @@ def figures_table(result: Result) -> TextTable:
 
 
 def fit_table(fit: Fit, unit: str, level: float, bootstrap: Bootstrap | None = None) -> TextTable:
-    """The figures that need no image, the mean diameter first. `unit` may be empty."""
+    """The values that need no image, the mean diameter first. `unit` may be empty."""
     rows = [
         _row(q.label, getattr(fit, name), unit, q.power, fit.interval(name, level=level))
         for name, q in QUANTITIES.items()
@@ -118,7 +118,7 @@ def fit_table(fit: Fit, unit: str, level: float, bootstrap: Bootstrap | None = N
 
 
 def key_table(result: Result) -> TextTable:
-    """The few figures that a laboratory files."""
+    """The few values that a laboratory files."""
     fit, planar, level = result.fit, result.planar, result.settings.level
     name = "Mean pore diameter, 3D" if result.settings.measure == "pores" else "Mean diameter, 3D"
     rows = [
@@ -159,14 +159,14 @@ def error_table(result: Result) -> TextTable:
     note = (
         "Shares are of the squared error. The model's is what the choice of family adds. "
         "Segmentation error has a floor, since people too differ in where they draw a line. "
-        "Figures of the section itself have intervals of sampling alone."
+        "Values of the section itself have intervals of sampling alone."
     )
     header = "Source", "Share", f"{_header(level)[2]} from it alone", "Lessened by"
     return TextTable(header, tuple(rows), note)
 
 
 def planar_table(result: Result) -> TextTable:
-    """The figures of the section itself."""
+    """The values of the section itself."""
     planar = vars(result.planar)
     rows = [
         _row(
@@ -278,7 +278,7 @@ def _precision(result: Result) -> str:
 
 
 def _header(level: float) -> Row:
-    return "Figure", "Value", f"{100 * level:g} % interval"
+    return "Quantity", "Value", f"{100 * level:g} % interval"
 
 
 def models_table(result: Result) -> TextTable:
@@ -363,4 +363,4 @@ def _headed(name: str, unit: str) -> str:
 def _row(
     name: str, value: float, unit: str, power: int = 1, interval: tuple[float, float] | None = None
 ) -> Row:
-    return name, *figure(value, unit, power, interval)
+    return name, *with_unit(value, unit, power, interval)

@@ -7,10 +7,13 @@ core slows them all several times over. Whole tiles are handed to threads instea
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import cache
+from importlib import import_module
+from itertools import repeat
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -25,38 +28,70 @@ _MOST = 8
 
 
 class _Claim:
-    """BLAS has one setting for the process, so the first caller lowers it and the last restores."""
+    """BLAS has one setting for the process, so the first caller lowers it and the last restores.
+
+    The two are often different threads. Nothing else in the package may change that setting: two
+    threads that each restore what they found can leave it at one for good.
+    """
 
     lock = threading.Lock()
     callers = 0
     workers = 1
-    restore = ExitStack()
+    before: tuple[int, ...] = ()
+
+
+_single = ContextVar("single", default=False)
 
 
 @cache
 def _blas() -> ThreadpoolController:
+    import_module("scipy.linalg")  # it has a BLAS of its own, which must be loaded to be found
     return ThreadpoolController().select(user_api="blas")
 
 
+def _set_blas(limits: Iterable[int]) -> None:
+    """From threadpoolctl 3.8, OpenBLAS ignores all threads but the one that last set its limit."""
+    for library, limit in zip(_blas().lib_controllers, limits, strict=False):
+        release = getattr(library, "clear_controlling_thread", lambda force: None)
+        release(force=True)
+        library.set_num_threads(limit)
+        release(force=True)
+
+
+def _allowed(limits: Sequence[int]) -> int:
+    """threadpoolctl cannot see Apple's Accelerate, so there the environment gives the limit."""
+    if not limits:
+        given = (os.environ.get(name, "") for name in ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"))
+        limits = [max(int(value), 1) for value in given if value.isdecimal()]
+    return int(min(_MOST, os.cpu_count() or 1, *limits))
+
+
+def _workers() -> int:
+    return 1 if _single.get() else _Claim.workers
+
+
 @contextmanager
-def tile_threads() -> Iterator[None]:
+def tile_threads(*, single: bool = False) -> Iterator[None]:
     """Hold BLAS to one thread, and let `in_parallel` use as many as BLAS was allowed.
 
-    So `threadpoolctl.threadpool_limits` and OMP_NUM_THREADS limit segmentation too.
+    So `threadpoolctl.threadpool_limits` and OMP_NUM_THREADS limit segmentation too. With `single`,
+    the calling thread does all of its work itself.
     """
     with _Claim.lock:
         if not _Claim.callers:
-            allowed = [library["num_threads"] for library in _blas().info()]
-            _Claim.workers = min(_MOST, os.cpu_count() or 1, *allowed)
-            _Claim.restore.enter_context(_blas().limit(limits=1))
+            _Claim.before = tuple(library["num_threads"] for library in _blas().info())
+            _Claim.workers = _allowed(_Claim.before)
+            _set_blas(repeat(1))
         _Claim.callers += 1
+    before = _single.set(single or _single.get())
     try:
         yield
     finally:
+        _single.reset(before)
         with _Claim.lock:
             _Claim.callers -= 1
             if not _Claim.callers:
-                _Claim.restore.close()
+                _set_blas(_Claim.before)
                 _Claim.workers = 1
 
 
@@ -64,7 +99,7 @@ def in_parallel(
     work: Callable[[Item], Result], items: Iterable[Item], progress: Progress
 ) -> Iterator[Result]:
     """Yield `work` of each item, in order. `progress` is called in the caller's thread."""
-    todo, workers = list(items), _Claim.workers
+    todo, workers = list(items), _workers()
     if workers < 2 or len(todo) < 2:
         for done, item in enumerate(todo):
             progress(done / len(todo))
@@ -91,7 +126,7 @@ def for_each(work: Callable[[Item], object], items: Iterable[Item], progress: Pr
 @contextmanager
 def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
     """Start `work` on another core if there is one, and give the call that returns its result."""
-    if _Claim.workers < 2:
+    if _workers() < 2:
         yield work
         return
     with ThreadPoolExecutor(1) as pool:

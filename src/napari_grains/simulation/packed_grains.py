@@ -54,7 +54,7 @@ class Tessellation:
     volumes : (n_cells,) float array
         Exact volumes of the cells as built, in px³.
     truth : Truth
-        The figures that follow from them.
+        The values that follow from them.
 
     Examples
     --------

@@ -91,7 +91,7 @@ def save_counted(counted: Count, result: SectionResult | None, folder: AnyPath) 
 def load_section(folder: AnyPath) -> SectionResult:
     """Open a saved section of this or any earlier release.
 
-    The figures are worked out again from labels.tif and the settings. If they differ from the
+    The values are worked out again from labels.tif and the settings. If they differ from the
     stored ones, as they do after the labels were edited, a `GrainsWarning` says so.
 
     Parameters
@@ -123,7 +123,7 @@ def load_section(folder: AnyPath) -> SectionResult:
         else:
             cause = f"{layout.ANALYSIS} was edited"
         warnings.warn(
-            f"The figures of {result.name} differ from those saved with it "
+            f"The values of {result.name} differ from those saved with it "
             f"({stored.results.get('headline')}), probably because {cause}; save it again to "
             "bring its files up to date.",
             GrainsWarning,

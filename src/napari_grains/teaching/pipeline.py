@@ -169,7 +169,7 @@ def _course(sections: Sequence[LabelledImage], doubts: list[Doubt], progress: Pr
                 tuple(sorted({len(section.field.planes) for section in sections})),
             )
 
-    figures = Taught(
+    tested = Taught(
         improved=taught is not None,
         before=before.score(),
         after=after.score(),
@@ -178,8 +178,8 @@ def _course(sections: Sequence[LabelledImage], doubts: list[Doubt], progress: Pr
         doubts=(),
         base_sha256=_base_sha256(),
     )
-    doubts += _doubts(figures, labelled_images, has_pores)
-    return sealed(replace(figures, doubts=gravest_first(doubts)), taught)
+    doubts += _doubts(tested, labelled_images, has_pores)
+    return sealed(replace(tested, doubts=gravest_first(doubts)), taught)
 
 
 def _cross_validated(
@@ -253,30 +253,30 @@ def _untaught(labelled: LabelledImage, has_pores: bool) -> Agreement:
 
 
 def _doubts(
-    figures: Taught, labelled_images: Sequence[LabelledImage], has_pores: bool
+    tested: Taught, labelled_images: Sequence[LabelledImage], has_pores: bool
 ) -> list[Doubt]:
     doubts = []
-    if figures.n_grains < _SURE_TEST:
+    if tested.n_grains < _SURE_TEST:
         text = (
-            f"Only {figures.n_grains} whole grains were given, so the test says little; "
+            f"Only {tested.n_grains} whole grains were given, so the test says little; "
             "correct a larger part, and look at the outlines of the next section."
         )
         doubts.append(check("few-taught-grains", text))
-    if max(figures.before.f1, figures.after.f1) < 0.5:
+    if max(tested.before.f1, tested.after.f1) < 0.5:
         text = (
             "Taught or not, under half of the held-back grains were found; check that the labels "
             "belong to this image, and name the corrected region if only a part is labelled."
         )
         doubts.append(check("poorly-taught", text))
     found = np.mean(np.concatenate([image.untaught[image.seen] == 0 for image in labelled_images]))
-    if figures.improved and not has_pores and found > 0.01:
+    if tested.improved and not has_pores and found > 0.01:
         text = (
             f"The labels have no pores where {100 * found:.0f} % of the area was taken for pores "
             "before, so such places will now be given to the grains around them."
         )
         doubts.append(note("no-pores-taught", text))
     empty = np.mean(np.concatenate([image.labels[image.seen] == 0 for image in labelled_images]))
-    if figures.improved and empty - found > 0.15:
+    if tested.improved and empty - found > 0.15:
         text = (
             f"The labels leave {100 * empty:.0f} % of the area empty, where {100 * found:.0f} % "
             "was taken for pores before. All of it was learnt as pore or matrix; if it holds "

@@ -51,7 +51,7 @@ class Agreement:
 
     @property
     def merit(self) -> float:
-        """The one figure that choices are made by."""
+        """The one value that choices are made by."""
         return self.mean_f1 - 0.3 * min(abs(self.size_error), 0.5)
 
     def beats(self, other: "Agreement") -> bool:

@@ -1,4 +1,4 @@
-"""The figures that derive from a model, each mean^power times a function of the width."""
+"""The values that derive from a model, each mean^power times a function of the width."""
 
 import math
 from collections.abc import Callable

@@ -27,7 +27,7 @@ _BATCH = 2500
 class Bootstrap:
     """Estimates from resamples of a fit, as `Fit.bootstrap` returns them.
 
-    Each method takes a figure's name, as `Fit.interval` does, and answers in that figure's unit.
+    Each method takes a value's name, as `Fit.interval` does, and answers in that value's unit.
 
     Attributes
     ----------
@@ -55,8 +55,8 @@ class Bootstrap:
     _resampled: tuple[Floats, Floats] = field(repr=False)
 
     def estimates(self, quantity: QuantityName = "mean_diameter") -> Floats:
-        """Return the figure as estimated from each resample."""
-        require_choice("figure", quantity, QUANTITIES)
+        """Return the value as estimated from each resample."""
+        require_choice("quantity", quantity, QUANTITIES)
         return np.asarray(QUANTITIES[quantity](self._family, *self._resampled))
 
     def standard_error(self, quantity: QuantityName = "mean_diameter") -> float:

@@ -20,7 +20,7 @@ Shown = TypeVar("Shown")
 Plot = Callable[[Axes, Result], None]
 BOOTSTRAP, VOLUME_CHECK = "Bootstrap", "Volume check"
 PROFILES, WARNINGS = "Table of profiles", "Warnings and notes"
-FIGURES, FIELDS = "Table of 3D figures", "Table of frames"
+VALUES, FIELDS = "Table of 3D values", "Table of frames"
 _DPI = 96
 
 
@@ -50,10 +50,10 @@ PLOTS: dict[str, Plot] = {
     VOLUME_CHECK: plots.plot_volume_check,
 }
 TABLES: dict[str, Callable[[Result], tables.TextTable]] = {
-    "Table of key figures": tables.key_table,
+    "Table of key values": tables.key_table,
     "Table of errors": _error_table,
-    FIGURES: tables.figures_table,
-    "Table of planar figures": tables.planar_table,
+    VALUES: tables.values_table,
+    "Table of planar values": tables.planar_table,
     FIELDS: tables.fields_table,
     "Table of models": tables.models_table,
     "Table of methods": tables.methods_table,

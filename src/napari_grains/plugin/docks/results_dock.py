@@ -40,9 +40,9 @@ from napari_grains.plugin.state.snapshot import Snapshot
 from napari_grains.reports.text_tables import TextTable
 
 _MEANINGS = {
-    "good": "No check has found a reason to doubt this figure",
-    "check": "Read the warnings before you quote this figure",
-    "unusable": "There is no figure that could be quoted",
+    "good": "No check has found a reason to doubt this value",
+    "check": "Read the warnings before you quote this value",
+    "unusable": "There is no value that could be quoted",
 }
 _RESAMPLES = {0: "none", 2000: "2,000", 25_000: "25,000", 100_000: "100,000"}
 
@@ -222,12 +222,12 @@ class ResultsDock(QWidget):
         elif page == pages.FIELDS and len(result._fields) == 1:
             self._show_remark("Draw several frames that lie apart to compare them.")
         elif result.reliability == "unusable":
-            self._show_remark("There are no plots or figures for an unusable result.")
+            self._show_remark("There are no plots or values for an unusable result.")
         else:
             self.worker.start(page, partial(self._work, page, result, self._look()))
 
     def _work(self, page: str, result: Result, look: pages.PlotStyle, job: Task) -> None:
-        if page in (pages.BOOTSTRAP, pages.FIGURES):
+        if page in (pages.BOOTSTRAP, pages.VALUES):
             resample(result, job.progress)
         if page in pages.PLOTS:
             job.post(self._show_picture, pages.render(pages.PLOTS[page], result, look), look.ratio)

@@ -76,7 +76,7 @@ class TableView(QTableView):
         self.setVerticalScrollMode(QTableView.ScrollMode.ScrollPerPixel)
 
     def show_text(self, table: TextTable) -> None:
-        """A table of figures wraps its long names to fit; a wider one scrolls."""
+        """A table of values wraps its long names to fit; a wider one scrolls."""
         note = [(table.note, *[""] * (len(table.header) - 1))] if table.note else []
         self.cells.fill(pd.DataFrame([*table.rows, *note], columns=list(table.header)))
         self._noted = bool(note)

@@ -43,7 +43,7 @@ class ShownResult:
     reliability: Reliability | None = None
     warnings: tuple[Doubt, ...] = ()
     notes: tuple[Doubt, ...] = ()
-    beside: str = ""  # the figure with the other grain shape
+    beside: str = ""  # the value with the other grain shape
 
     def judged(self) -> "ShownResult":
         result, beside = self.result, ""

@@ -1,27 +1,57 @@
-"""Finding an instrument's data bar in the picture, where the header does not locate it."""
+"""Finding a strip that a program drew along a picture's edge: a data bar, a caption or a border."""
 
 import numpy as np
 
-from napari_grains.arrays import Pixels
+from napari_grains.arrays import Floats32, Mask, Pixels
+
+# Of the picture's range. Exact values tell a black bar from a dark picture, and the wider
+# tolerance finds a bar in a JPEG.
+_TOLERANCES = (0.002, 0.04)
+_RULED = 0.9  # share of a row with one tone, from which the row was drawn and not photographed
+_BLANK = 0.55  # least share of a strip that is its background; lettering covers the rest
+_BLANK_IN_PICTURE = 0.4  # if more of the picture has that tone, it is a matrix or paper
+_COLUMNS = 300  # enough to judge a row by
+
+
+def strip_depth(planes: Floats32, valid: Mask) -> int:
+    """Return how many rows from the top of (C, H, W) `planes`, from 0 to 1, are a drawn strip."""
+    columns = np.flatnonzero(valid.any(axis=0))
+    columns = columns[:: len(columns) // _COLUMNS + 1]
+    if len(columns) < 24:
+        return 0
+    return max(_depth(planes[:, :, columns], valid[:, columns], near) for near in _TOLERANCES)
 
 
 def rows_above_bar(plane: Pixels) -> int | None:
-    """Return the rows of specimen above a drawn panel at the foot of an image, if it has one.
+    """Return the rows of specimen above a data bar at the foot of an image, if it has one."""
+    planes = np.moveaxis(np.atleast_3d(plane[::-1]), -1, 0).astype(np.float32)
+    planes = (planes - planes.min()) / (np.ptp(planes) or 1)
+    depth = strip_depth(planes, np.ones(plane.shape[:2], bool))
+    return len(plane) - depth if depth >= max(4, len(plane) // 50) else None
 
-    A detector's noise leaves no value with much of a row. A panel starts with a row of one
-    value, and its ground fills much of every row that has lettering.
-    """
-    start = len(plane) * 3 // 4
-    foot = plane[start:] if plane.ndim == 2 else plane[start:, :, 1]
-    if foot.dtype == np.uint8:  # JPEG blurs the ground by a few values
-        counts = np.array([np.bincount(row, minlength=256) for row in foot])
-        share = (counts[:, :-2] + counts[:, 1:-1] + counts[:, 2:]).max(axis=1) / foot.shape[1]
-    else:
-        share = np.array([np.unique(row, return_counts=True)[1].max() / row.size for row in foot])
-    margin = 1 + len(plane) // 200  # Zeiss leaves a sliver of specimen below its panel
-    for row in np.flatnonzero(share > 0.97):
-        panel = share[row:-margin]
-        lettered = len(panel) >= max(4, len(plane) // 50) and panel.min() < 0.97
-        if lettered and panel.min() > 0.3 and (row == 0 or share[row - 1] <= 0.97):
-            return start + int(row)
-    return None
+
+def distance_from(planes: Floats32, color: Floats32) -> Floats32:
+    """Return how far (C, ...) `planes` differ from `color`, in the channel that differs most."""
+    distance: Floats32 = np.abs(planes[0] - color[0])
+    for plane, value in zip(planes[1:], color[1:], strict=True):
+        np.maximum(distance, np.abs(plane - value), out=distance)
+    return distance
+
+
+def _depth(planes: Floats32, valid: Mask, near: float) -> int:
+    """Return how many rows from the top are mostly of one tone and end at a ruled edge."""
+    half = planes.shape[1] // 2
+    tones = np.partition(planes[:, :half], planes.shape[2] // 2, axis=2)[..., planes.shape[2] // 2]
+    even = (distance_from(planes[:, :half], tones[..., None]) <= near).mean(axis=1)
+    ruled = (even > _RULED) & valid[:half].any(axis=1)
+    for last in np.flatnonzero(ruled[:-1] & ~ruled[1:])[::-1][:40].tolist():
+        paper = np.median(tones[:, : last + 1], axis=1)
+        blank = distance_from(planes, paper) <= near
+        below = blank[last + 1 :][valid[last + 1 :]]
+        if not below.size or blank[: last + 1].mean() < _BLANK or below.mean() > _BLANK_IN_PICTURE:
+            continue
+        # Under a ruled edge the picture starts at once; a curved rim or a first particle does not.
+        beside = distance_from(planes[:, min(last + 3, half)], tones[:, last]) <= near
+        if beside.mean() < 0.5:
+            return int(last) + 1
+    return 0

@@ -204,6 +204,13 @@ class Hierarchy:
 
 MAX_THRESHOLD = 0.97
 """Borders stronger than this are kept by every cut."""
+_SLIVER = (
+    0.3,
+    0.7,
+)  # widths, against the typical grain's, over which doubt falls from full to none
+_SLIVER_BORDER = 1.3  # further log-odds that a sliver's weakest border needs
+_FEW_NEIGHBOURS = 0.7  # and more for each neighbour under three, since real grains have three
+_SLIVER_INSIDE = 2  # further log-odds that its surest pixel needs
 
 
 def _doubtful(
@@ -219,10 +226,12 @@ def _doubtful(
     surest pixel must exceed the threshold, in log-odds. A ring or a lens, which has fewer than
     three neighbours, needs most.
     """
-    smallness = np.interp(np.sqrt(share), (0.3, 0.7), (1, 0))
+    smallness = np.interp(np.sqrt(share), _SLIVER, (1, 0))
     level = logit(threshold)
-    margin = 1.3 + 0.7 * np.maximum(3 - neighbours, 0)
-    faint = (weakest < expit(level + margin * smallness)) | (sureness < level + 2 * smallness)
+    margin = _SLIVER_BORDER + _FEW_NEIGHBOURS * np.maximum(3 - neighbours, 0)
+    faint = (weakest < expit(level + margin * smallness)) | (
+        sureness < level + _SLIVER_INSIDE * smallness
+    )
     return np.asarray(faint & (smallness > 0))
 
 

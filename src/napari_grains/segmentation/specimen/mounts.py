@@ -8,9 +8,44 @@ import numpy as np
 from scipy import ndimage as ndi
 
 from napari_grains.arrays import Floats32, Mask
-from napari_grains.segmentation.specimen.subsample import Subsample, distance_from, enlarged
+from napari_grains.readers.images.data_bars import distance_from
+from napari_grains.segmentation.specimen.subsample import Subsample, enlarged
 
-_SIDE = 400
+_SIDE = 400  # pixels to which the longer side is reduced; all lengths below are in these
+_EDGE_SLOPE = 0.35  # of the steepest slopes: etch lines pass this, and shading does not
+
+# Colours are compared on a scale on which the picture's range is 1.
+_SAME_COLOR = 0.08  # two places of the rim that differ less are one material
+_TOLERANCE = (0.03, 0.2)  # a mount's own mottling counts within these bounds
+_MOUNT_COLOR_IN_SPECIMEN = 0.25  # if more of the specimen has that colour, it is a phase
+_EXTREME = 0.35  # a mount is often darker or brighter than all but 0.5 − this of the specimen
+
+# A mount runs along the picture's rim. These are shares of the rim's length.
+_RIM_CANDIDATE = 0.04  # the longest stretch must reach this, or the colour is not tried
+_RIM_PART = 0.03  # further stretches of that colour count from this
+_RIM_EXTREME, _RIM_ORDINARY = 0.08, 0.2  # needed if the colour is extreme, and if it is not
+_RIM_ENOUGH = 0.3  # needed at most, however coarse the grains are
+_RIM_GRAINS = 8  # otherwise it must be this many grains long, which no single grain is
+
+_LEAST_GRAINS = 9  # a smaller specimen is one particle
+_SMALL_SPECIMEN = 0.35  # of the picture; a smaller one may be a particle among others
+_LIKE_PATCH = 0.35  # of the mount's area: a patch that large in the specimen makes both grains
+_LEAST_THICKNESS = (16, 1.5)  # of a specimen, in pixels and in grains; particles are thinner
+_STREWN = 0.6  # share of a matrix's cells that hold a particle; labels on a mount fill fewer
+
+# Further pieces are specimen too if they resemble the main one.
+_SHARED_TONES = 0.55  # overlap of the two histograms
+_SHARED_EDGES = 0.4  # density of edges, against the main piece's
+_LEAST_PIECE = 0.04  # area, against the main piece's
+_MOST_PIECES = 8  # more are loose particles
+_SPECIMEN_SHARE = 0.35  # of all pieces' area; if the specimen has less, they are loose particles
+_LEAST_EDGES = 0.01  # share of edge pixels under which a piece is a single grain
+
+_HOLE_SHARE = 0.005  # of the picture: the least area of a hole
+_HOLE_GRAINS = 2.5  # its least width in grains, which pores and extinct grains do not reach
+_HOLE_OUTLINE = 60  # its outline squared over its area at most; a disc has about 10
+_MOST_HOLES = 4  # more are pores or grains of a clipped picture
+_HOLES_OF_BLANK = 0.8  # for the same reason, holes must make up this share of all that is blank
 
 
 def find_mount(subsample: Subsample, taken: Mask) -> Mask:
@@ -55,7 +90,7 @@ def _slopes(planes: Floats32) -> tuple[Floats32, Floats32]:
 
 def _edges(planes: Floats32, where: Mask) -> Mask:
     slope = np.hypot(*_slopes(planes))
-    return np.asarray(slope > max(0.01, 0.35 * np.percentile(slope[where], 95)))
+    return np.asarray(slope > max(0.01, _EDGE_SLOPE * np.percentile(slope[where], 95)))
 
 
 def _grain_size(planes: Floats32, where: Mask) -> float:
@@ -75,7 +110,7 @@ def _surround(planes: Floats32, valid: Mask) -> Mask | None:
     for _ in range(2):  # the specimen itself may hold more of the rim than its mount does
         if colors.shape[1] < 20:
             break
-        alike = distance_from(colors[:, :, None], colors[:, None, :]) < 0.08
+        alike = distance_from(colors[:, :, None], colors[:, None, :]) < _SAME_COLOR
         chosen = alike[alike.sum(axis=1).argmax()]
         found = _of_color(planes, calm, valid, rim, colors[:, chosen])
         if found is not None:
@@ -88,43 +123,48 @@ def _of_color(
     planes: Floats32, calm: Floats32, valid: Mask, rim: Mask, seen: Floats32
 ) -> Mask | None:
     color = np.median(seen, axis=1)
-    near = float(np.clip(5 * np.median(distance_from(seen, color)), 0.03, 0.2))
+    near = float(np.clip(5 * np.median(distance_from(seen, color)), *_TOLERANCE))
     away = distance_from(planes, color)
     like = ((away < near) | (distance_from(calm, color) < near)) & valid
     wide = ndi.maximum_filter(ndi.minimum_filter(like | ~valid, 5), 5) & valid
     parts, n = ndi.label(wide)
     contact = np.bincount(parts[rim], minlength=n + 1)
     contact[0] = 0
-    if contact.max() < 0.04 * rim.sum():
+    if contact.max() < _RIM_CANDIDATE * rim.sum():
         return None
-    mount = (contact >= 0.03 * rim.sum())[parts]
+    mount = (contact >= _RIM_PART * rim.sum())[parts]
     specimen = _specimen(planes, valid & ~mount)
-    if specimen is None or like[specimen].mean() > 0.25 or np.median(away[specimen]) < 2 * near:
+    if (
+        specimen is None
+        or like[specimen].mean() > _MOUNT_COLOR_IN_SPECIMEN
+        or np.median(away[specimen]) < 2 * near
+    ):
         return None
 
     size = _grain_size(planes, specimen)
     brightness = planes.mean(axis=0)[specimen]
-    extreme = abs((brightness < color.mean()).mean() - 0.5) > 0.35
+    extreme = abs((brightness < color.mean()).mean() - 0.5) > _EXTREME
     corners = np.unique(parts[[0, 0, -1, -1], [0, -1, 0, -1]], return_counts=True)
     round_field = corners[0][0] > 0 and extreme
-    needed = min(max(8 * size, (0.08 if extreme else 0.2) * rim.sum()), 0.3 * rim.sum())
+    share = _RIM_EXTREME if extreme else _RIM_ORDINARY
+    needed = min(max(_RIM_GRAINS * size, share * rim.sum()), _RIM_ENOUGH * rim.sum())
     kept = contact >= needed
     if round_field and contact[corners[0]].sum() >= needed:
         kept[corners[0]] = True
     if not kept.any():
         return None
     specimen = _specimen(planes, valid & ~kept[parts])
-    if specimen is None or specimen.sum() < 9 * size**2:
+    if specimen is None or specimen.sum() < _LEAST_GRAINS * size**2:
         return None
-    if specimen.sum() < 0.35 * valid.sum() and _strewn(valid & ~like, valid & ~specimen):
+    if specimen.sum() < _SMALL_SPECIMEN * valid.sum() and _strewn(valid & ~like, valid & ~specimen):
         return None
     # A dark grain at the edge has its like within the specimen.
-    if np.bincount(parts[specimen], minlength=2)[1:].max() > 0.35 * kept[parts].sum():
+    if np.bincount(parts[specimen], minlength=2)[1:].max() > _LIKE_PATCH * kept[parts].sum():
         return None
-    # A mount has a rim; the matrix between particles has a coast many times as long.
-    coast = np.count_nonzero(specimen & ndi.binary_dilation(kept[parts]))
-    thickness = 2 * specimen.sum() / max(coast, 1)
-    if thickness <= max(16, 1.5 * size):
+    # A mount has a short border; that of a matrix between particles is many times as long.
+    border = np.count_nonzero(specimen & ndi.binary_dilation(kept[parts]))
+    thickness = 2 * specimen.sum() / max(border, 1)
+    if thickness <= max(_LEAST_THICKNESS[0], _LEAST_THICKNESS[1] * size):
         return None
     # Its thin tips along the edge, and the fringe into which a JPEG lets the grains' colour bleed.
     fringe = (np.abs(planes.mean(axis=0) - color.mean()) < 2 * near) & (away < 4 * near) & valid
@@ -139,7 +179,7 @@ def _strewn(things: Mask, ground: Mask) -> bool:
     rows, columns = (np.arange(n) * 8 // n for n in ground.shape)
     cells = rows[:, None] * 8 + columns
     bare = np.bincount(cells[ground], minlength=64) > 0.9 * ground.size / 64
-    return bool((np.bincount(cells[things], minlength=64)[bare] > 0).sum() > 0.6 * bare.sum())
+    return bool((np.bincount(cells[things], minlength=64)[bare] > 0).sum() > _STREWN * bare.sum())
 
 
 def _specimen(planes: Floats32, rest: Mask) -> Mask | None:
@@ -162,13 +202,13 @@ def _specimen(planes: Floats32, rest: Mask) -> Mask | None:
     tones = np.clip(planes.mean(axis=0) * 8, 0, 7).astype(int)
     table = np.bincount((pieces * 8 + tones).ravel(), minlength=8 * n + 8).reshape(-1, 8)
     shares = table / np.maximum(area, 1)[:, None]
-    similar = np.minimum(shares, shares[main]).sum(axis=1) > 0.55
-    busy = count / np.maximum(area, 1) > 0.4 * count[main] / area[main]
-    kept = similar & busy & (area > 0.04 * area[main])
+    similar = np.minimum(shares, shares[main]).sum(axis=1) > _SHARED_TONES
+    busy = count / np.maximum(area, 1) > _SHARED_EDGES * count[main] / area[main]
+    kept = similar & busy & (area > _LEAST_PIECE * area[main])
     kept[0] = False
     # A single grain has no edges within it.
-    bare = count[main] < 0.01 * area[main]
-    if bare or kept.sum() > 8 or area[kept].sum() < 0.35 * area[1:].sum():
+    bare = count[main] < _LEAST_EDGES * area[main]
+    if bare or kept.sum() > _MOST_PIECES or area[kept].sum() < _SPECIMEN_SHARE * area[1:].sum():
         return None
     return np.asarray(kept[pieces])
 
@@ -178,7 +218,7 @@ def _holes(planes: Floats32, scaled: Floats32, valid: Mask) -> Mask:
     holes = np.zeros(valid.shape, bool)
     for blank in (planes.max(axis=0) < 0.004, planes.min(axis=0) > 0.996):
         blank &= valid
-        if not 0.005 < blank.sum() / valid.sum() < 0.5:
+        if not _HOLE_SHARE < blank.sum() / valid.sum() < 0.5:
             continue
         parts = ndi.label(ndi.maximum_filter(ndi.minimum_filter(blank, 5), 5) & blank)[0]
         area = np.bincount(parts.ravel())
@@ -186,8 +226,8 @@ def _holes(planes: Floats32, scaled: Floats32, valid: Mask) -> Mask:
         size = _grain_size(scaled, valid & ~blank)
         # A hole is compact, unlike thick lines or a matrix.
         outline = np.bincount(parts[~ndi.binary_erosion(parts > 0)], minlength=len(area))
-        large = (area > max(0.005 * valid.sum(), (2.5 * size) ** 2)) & (outline**2 < 60 * area)
-        # If many smaller patches are as blank, the picture is clipped: these are pores or grains.
-        if 0 < large.sum() <= 4 and area[large].sum() > 0.8 * blank.sum():
+        large = area > max(_HOLE_SHARE * valid.sum(), (_HOLE_GRAINS * size) ** 2)
+        large &= outline**2 < _HOLE_OUTLINE * area
+        if 0 < large.sum() <= _MOST_HOLES and area[large].sum() > _HOLES_OF_BLANK * blank.sum():
             holes |= large[parts]
     return holes

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from napari_grains.arrays import Mask
+from napari_grains.readers.images.data_bars import distance_from
 from napari_grains.segmentation.specimen.lettering import Marks
-from napari_grains.segmentation.specimen.subsample import Subsample, distance_from
+from napari_grains.segmentation.specimen.subsample import Subsample
 from napari_grains.segmentation.views import Views
 from napari_grains.segmentation.watershed import Box
 

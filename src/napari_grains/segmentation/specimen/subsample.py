@@ -32,7 +32,7 @@ class Subsample:
 
 
 def subsample_of(field: Views) -> Subsample:
-    """Return the sketch of all channels of `field`."""
+    """Return the subsample of all channels of `field`."""
     step = -(-max(field.shape) // _SIDE)
     raw = np.stack([plane[::step, ::step] for plane in field.planes])
     valid = np.ones(raw.shape[1:], bool)
@@ -48,14 +48,6 @@ def subsample_of(field: Views) -> Subsample:
     if raw.dtype.kind == "f":
         np.nan_to_num(planes, copy=False)
     return Subsample(planes, valid, step)
-
-
-def distance_from(planes: NDArray[np.float32], color: NDArray[np.float32]) -> NDArray[np.float32]:
-    """Return how far (C, ...) `planes` differ from `color`, in the channel that differs most."""
-    distance: NDArray[np.float32] = np.abs(planes[0] - color[0])
-    for plane, value in zip(planes[1:], color[1:], strict=True):
-        np.maximum(distance, np.abs(plane - value), out=distance)
-    return distance
 
 
 def enlarged(mask: Mask, factor: int, shape: tuple[int, ...]) -> Mask:

@@ -24,13 +24,13 @@ MAX_BYTES = 50_000_000
 _HEADER, _WEIGHTS = "taught.json", "weights.f16"
 
 
-def packed(figures: dict[str, Any], taught: TaughtNetwork | None) -> bytes:
+def packed(test: dict[str, Any], taught: TaughtNetwork | None) -> bytes:
     """Return the file's bytes, which are the same whenever its contents are."""
     header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "software_version": VERSION,
-        "figures": figures,
+        "figures": test,
         "network": taught
         and {
             "kind": unet.KINDS[taught.kind],

@@ -107,8 +107,8 @@ class Taught:
         return _of_content(content, path.absolute())
 
     def to_dict(self) -> dict[str, Any]:
-        """Return what a saved section records: the hash, the file's place and the figures."""
-        return {"sha256": self.sha256, "path": self.path and str(self.path), **_figures(self)}
+        """Return what a saved section records: the hash, the file's place and the test."""
+        return {"sha256": self.sha256, "path": self.path and str(self.path), **_test_of(self)}
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Taught) and other.sha256 == self.sha256
@@ -126,9 +126,9 @@ class Taught:
 TaughtSource: TypeAlias = Taught | AnyPath
 
 
-def sealed(figures: Taught, network: TaughtNetwork | None) -> Taught:
-    """Return the figures together with their network, exactly as their file will give them."""
-    return _of_content(file_format.packed(_figures(figures), network), None)
+def sealed(tested: Taught, network: TaughtNetwork | None) -> Taught:
+    """Return a test together with its network, exactly as their file will give them."""
+    return _of_content(file_format.packed(_test_of(tested), network), None)
 
 
 def as_taught(given: object) -> Taught:
@@ -140,7 +140,7 @@ def as_taught(given: object) -> Taught:
     try:
         if isinstance(given, dict) and re.fullmatch("[0-9a-f]{64}", given["sha256"]):
             path = given.get("path") and Path(given["path"])
-            return replace(_of_figures(given), sha256=given["sha256"], path=path or None)
+            return replace(_of_test(given), sha256=given["sha256"], path=path or None)
     except (KeyError, TypeError, ValueError):
         pass
     raise GrainsError("The setting taught must be what `teach` returned, or the name of its file.")
@@ -194,7 +194,7 @@ def _shared(content: bytes | None) -> bytes | None:
     return content
 
 
-def _figures(taught: Taught) -> dict[str, Any]:
+def _test_of(taught: Taught) -> dict[str, Any]:
     return {
         "improved": taught.improved,
         "before": asdict(taught.before),
@@ -206,7 +206,7 @@ def _figures(taught: Taught) -> dict[str, Any]:
     }
 
 
-def _of_figures(values: dict[str, Any]) -> Taught:
+def _of_test(values: dict[str, Any]) -> Taught:
     before, after = (
         Score(float(values[key]["f1"]), float(values[key]["size_error"]))
         for key in ("before", "after")
@@ -226,9 +226,9 @@ def _of_figures(values: dict[str, Any]) -> Taught:
 
 def _of_content(content: bytes, path: Path | None) -> Taught:
     name = path.name if path else "The taught segmentation"
-    figures, network = _unpacked(content, name)
+    tested, network = _unpacked(content, name)
     try:
-        taught = _of_figures(figures)
+        taught = _of_test(tested)
     except (KeyError, TypeError, ValueError) as error:
         raise file_format.damaged(name) from error
     if taught.improved != (network is not None):

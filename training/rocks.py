@@ -1,0 +1,109 @@
+"""Paintings of dense rocks between crossed polars, whose crystals are cracked and twinned."""
+
+import numpy as np
+from effects import X, Y, blend
+from polycrystals import interference
+from scipy import ndimage as ndi
+
+
+def _polysynthetic(p):
+    """1 within the lamellae of a feldspar: many, straight, and along the grain's length."""
+    d = p.dice
+    angle = p.long_axis() + 0.08 * p.per_grain() + np.pi / 2 * (p.per_grain() > 1.6)
+    pitch = np.maximum(0.9, p.size * d.log(0.03, 0.1) * np.exp(0.5 * p.per_grain()))
+    across = (Y * np.cos(angle) - X * np.sin(angle)) / pitch + 2000 + 300 * p.per_grain()
+    twin = d.uniform(0, 1, 4093) < d.uniform(0.25, 0.5)
+    samples = [twin[(across + shift / pitch).astype(int) % 4093] for shift in (-0.3, 0, 0.3)]
+    return np.mean(samples, axis=0, dtype=np.float32)
+
+
+def _mesh(p):
+    """The opacity of a net of curved cracks, which is another in each grain."""
+    d, size = p.dice, p.size
+    opacity = np.zeros_like(p.distance)
+    for _ in range(d.rng.integers(2, 5)):
+        wave = p.along() + size * d.uniform(0.02, 0.1) * d.rough(size * d.uniform(0.4, 0.9))
+        period = size * d.log(0.25, 0.9)
+        width = max(0.4, size * d.log(0.006, 0.022)) * np.exp(0.3 * d.field(size / 3))
+        line = np.exp(-(((wave % period - period / 2) / width) ** 2))
+        present = d.field(size / 2) + 0.5 * p.per_grain() + d.uniform(-0.2, 1.2)
+        opacity = np.maximum(opacity, line * np.clip(1.5 * present, 0, 1))
+    return opacity
+
+
+def _cleavage(p):
+    """The opacity of straight lines in one or two directions, which stop at the boundary."""
+    lines = p.slip_lines() + p.slip_lines() * (p.per_grain() > 0)
+    return np.clip(lines * p.dice.uniform(1, 3), 0, 1)
+
+
+def igneous(p, angles=1):
+    """Olivine, pyroxene, feldspar, quartz and ore, at one angle of the polars or at several."""
+    d, n, size = p.dice, p.layout.n, p.size
+    mineral = d.rng.choice(5, n, p=d.rng.dirichlet([0.8, 0.5, 0.9, 0.4, 0.08]))
+    is_olivine, is_pyroxene, is_feldspar, is_quartz, is_ore = (
+        (mineral == kind)[p.grain] for kind in range(5)
+    )
+    most = np.float32([d.uniform(700, 1400), d.uniform(500, 1000), 260, 290, 0])[mineral]
+    path = (d.uniform(0.8, 1.2) * most * d.uniform(0.15, 1, n) ** 0.6)[:, None]
+    softness = np.clip(size * d.log(0.003, 0.015) * np.exp(0.5 * p.per_boundary()), 0.2, size / 16)
+    path = p.fill(path, softness)[..., 0] * (1 + p.texture(d.log(0.005, 0.06))[..., 0])
+    cracks = _mesh(p) * (is_olivine | (p.per_grain() > d.uniform(0.5, 2.5)))
+    cracks = np.maximum(cracks, _cleavage(p) * is_pyroxene * d.uniform(0.3, 1))
+    if d.chance(0.4):  # the crystal is thinner beside a crack, and shows fringes there
+        path *= 1 - d.uniform(0.2, 0.7) * ndi.gaussian_filter(cracks, d.uniform(0.5, 1.2))
+    color = interference(path, d.chance(0.4)) * np.exp(0.08 * d.normal(3))
+    extinction = d.uniform(0, np.pi / 2, n)[p.grain]
+    extinction += d.uniform(0.12, 0.6) * np.sign(p.per_grain()) * is_feldspar * _polysynthetic(p)
+    extinction += d.uniform(0, 0.1) * (1 + is_quartz) * d.field(size) * p.per_grain()
+    rough = 1 + p.texture(d.log(0.02, 0.15))
+    filling = (
+        d.uniform(0, 0.05) if d.chance(0.7) else d.uniform(0.1, 0.7) * np.exp(0.2 * d.normal(3))
+    )
+    shown = np.clip(p.per_boundary() + d.uniform(-0.3, 1.5), 0, 1)
+    seams = p.lines(max(0.3, size * d.log(0.005, 0.025)), True) * shown * d.uniform(0.2, 1.3)
+    specks, depth = p.specks() * d.uniform(0, 0.9), d.uniform(0.35, 1.1)
+    glare = d.log(0.001, 0.015) * np.exp(0.4 * d.normal(n, 1) + 0.2 * d.normal(n, 3))[p.grain]
+    gamma, gain, step = d.uniform(0.45, 0.9), d.log(0.8, 1.6), d.uniform(0.2, 0.55)
+    pictures = []
+    for turn in range(angles):
+        light = np.sin(2 * (extinction + turn * step)) ** 2 * ~is_ore
+        picture = (gain * color * ndi.gaussian_filter(light, 0.4)[..., None] + glare) ** gamma
+        picture = blend(picture * rough, filling, np.maximum(cracks * depth, seams))
+        pictures.append(blend(picture, 0.02, specks))
+    return pictures if angles > 1 else pictures[0]
+
+
+def quartzite(p):
+    """First-order grey, undulose and often overexposed. Nothing that is dark here is a pore."""
+    d, n, size = p.dice, p.layout.n, p.size
+    bend = d.uniform(0, 0.1) * d.field(size) + d.uniform(0, 0.04) * np.sign(d.field(size / 2))
+    light = np.sin(2 * (d.uniform(0, np.pi / 2, n)[p.grain] + bend * p.per_grain())) ** 2
+    light *= p.fill(d.uniform(0.05, 1, (n, 1)))[..., 0]
+    light = ndi.gaussian_filter(light, d.log(0.3, 1)) + d.log(0.002, 0.02) * np.exp(
+        0.5 * p.per_grain()
+    )
+    picture = (d.log(0.9, 2.5) * light[..., None]) ** d.uniform(0.5, 1)
+    picture = picture * (1 + p.texture(d.log(0.02, 0.14))) * np.exp(0.03 * d.normal(n, 3))[p.grain]
+    for effect, chance in ((p.specks, 0.7), (p.cracks, 0.3), (p.dotted, 0.3)):
+        if d.chance(chance):
+            picture = blend(picture, d.uniform(0, 0.5), effect() * d.uniform(0.2, 0.8))
+    if d.chance(0.5):  # dust and fine mica along the seams
+        seams = p.lines(max(0.4, size * d.log(0.01, 0.04)), True)
+        picture = blend(picture, d.uniform(0, 0.4) * (1 + 0.7 * d.field(2.5)[..., None]), seams)
+    return picture
+
+
+def carbonate(p):
+    """Pale crystals with relief, crossed by cleavage and twin lines as dark as the boundaries."""
+    d, n, size = p.dice, p.layout.n, p.size
+    light = np.sin(d.uniform(0, np.pi, (n, 1))) ** d.uniform(0.5, 2)
+    dark, pale = d.uniform(0.02, 0.45, 3), d.uniform(0.55, 0.85) + 0.07 * d.normal(3)
+    picture = p.fill(dark + light * (pale - dark) + d.log(0.003, 0.03) * d.normal(n, 3))
+    picture *= 1 + p.texture(d.log(0.01, 0.06))
+    ink, present = d.uniform(0.02, 0.2), np.clip(p.per_grain() + d.uniform(0.3, 1.5), 0, 1)
+    picture = blend(picture, ink, _cleavage(p) * present * d.uniform(0.4, 0.9))
+    if d.chance(0.4):
+        picture = blend(picture, pale * np.exp(0.2 * d.normal(3)), p.hatching() * 0.7)
+    picture = blend(picture, ink, p.specks() * d.uniform(0, 0.8))
+    return blend(picture, ink, p.lines(max(0.3, size * d.log(0.005, 0.02)), d.chance(0.4)) * 1.2)

@@ -1,0 +1,84 @@
+"""Paintings of etched steels with more than one constituent, and of the heights of a film."""
+
+import numpy as np
+from effects import blend
+from scipy import ndimage as ndi
+from scipy.special import expit
+
+
+def pearlitic(p):
+    """White ferrite, and colonies of pearlite whose lamellae are resolved or are not."""
+    d, n, size = p.dice, p.layout.n, p.size
+    area = np.bincount(p.grain.ravel(), minlength=n)
+    odds = d.uniform(-1.5, 1.5) + d.uniform(0, 1.5) * np.log((area + 1) / size**2 * 2)
+    colony = (d.uniform(0, 1, n) < expit(odds))[p.grain]
+    period = np.maximum(1.6, size * d.log(0.04, 0.12) * np.exp(0.5 * p.per_grain()))
+    wave = p.along() + size * d.uniform(0.01, 0.08) * d.rough(size * 0.6)
+    bands = np.sin(2 * np.pi * wave / period) * np.clip(period / 3 - 0.5, 0, 1)
+    bands = np.tanh(2 * (bands + d.uniform(0.2, 0.9) * d.field(d.uniform(1.5, 3))))
+    tone = d.uniform(0.25, 0.5) + d.uniform(0.03, 0.12) * p.per_grain()
+    tone += d.uniform(0.05, 0.25) * bands + d.uniform(0, 0.06) * d.rough(size / 3)
+    white = d.uniform(0.75, 0.92) + d.log(0.002, 0.03) * p.per_grain()
+    picture = ndi.gaussian_filter(np.where(colony, tone, white), 0.4)[..., None]
+    ink = d.uniform(0.05, 0.3)
+    picture = blend(picture, ink, p.lines(max(0.3, size * d.log(0.006, 0.025)), d.chance(0.5)))
+    return blend(picture, ink, p.specks() * d.uniform(0, 0.7)) * (1 + 0.06 * d.normal(3))
+
+
+def tempered(p):
+    """Prior austenite: ragged lines, among clouds of carbides and stains that are no grains."""
+    d, size = p.dice, p.size
+    clouds = d.uniform(0.3, 1) * d.rough(size * d.log(0.6, 2.5)) + d.uniform(0, 0.4) * p.per_grain()
+    clouds += d.uniform(0, 0.8) * np.exp(-p.distance / (0.15 * size))
+    grit = d.rough(d.uniform(1.5, 3.5)) + clouds - d.uniform(0.9, 2.2)
+    opacity = expit(3 * grit) * d.uniform(0.4, 0.9) + d.uniform(0, 0.3) * expit(2 * (clouds - 1))
+    if d.chance(0.4):  # laths of martensite
+        opacity += p.hatching() * d.uniform(0.1, 0.35)
+    lines = p.lines(max(0.35, size * d.log(0.01, 0.035)), d.chance(0.6)) * d.uniform(0.9, 1.4)
+    lines *= np.clip(1 + d.uniform(0, 0.4) * d.field(2.5), 0, 1.3)
+    ground = d.uniform(0.8, 1.05) + p.texture(0.02)
+    return blend(ground, d.uniform(0.05, 0.35), np.maximum(opacity, lines)) * np.ones(3)
+
+
+def annealed(p):
+    """Austenite of one tone, whose straight twins etch nearly as its boundaries do."""
+    d, n, size = p.dice, p.layout.n, p.size
+    depth, (bands, edges) = d.log(0.2, 0.7), p.lamellae()
+    picture = p.fill(0.75 + depth * d.log(0.003, 0.05) * d.normal(n, 1))
+    picture += depth * (d.uniform(0, 0.08) * bands * p.per_grain())[..., None]
+    picture += p.texture(depth * d.log(0.005, 0.05))
+    lines = p.lines(max(0.25, size * d.log(0.005, 0.015)), d.chance(0.5))
+    level = np.percentile(lines[p.distance <= max(0.8, p.distance.min())], 60)
+    twins = edges * level * d.uniform(0.5, 1.1) * np.exp(0.25 * p.per_grain())
+    picture = blend(picture, 0.75 - depth, np.max([lines, twins, p.specks()], axis=0))
+    return p.pits(picture, 0.1) if d.chance(0.5) else picture
+
+
+def topography(p):
+    """The heights of a dense film, as a scanning probe shows them. Low grains are no matrix."""
+    d, n, size = p.dice, p.layout.n, p.size
+    top = d.uniform(0.1, 0.9) * d.normal(n)[p.grain] + d.uniform(0, 0.6) * d.field(3 * size)
+    rows, columns = np.indices(p.grain.shape)
+    area = np.maximum(np.bincount(p.grain.ravel(), minlength=n), 1)
+    for place in (rows, columns):  # each top is tilted
+        middle = (np.bincount(p.grain.ravel(), place.ravel(), n) / area)[p.grain]
+        top += d.uniform(0, 1.3) * p.per_grain() * (place - middle) / size
+    reach = size * d.log(0.04, 0.25) * np.exp(0.3 * p.per_grain())
+    groove = d.uniform(0.6, 2.2) * np.exp(0.35 * p.per_boundary() + 0.2 * d.field(size))
+    height = top - ndi.gaussian_filter(groove, 2) * np.exp(-p.distance / reach)
+    if d.chance(0.5):  # terraces and facets
+        steps = np.sin(p.along() * d.uniform(10, 35) / size + 2 * d.field(size / 2))
+        height += d.uniform(0, 0.12) * steps * (p.per_grain() > 0)
+    height += p.texture(d.uniform(0, 0.15))[..., 0]
+    tip = d.log(0.3, 1.2) * max(1, size / 30)  # the tip cannot reach into a narrow groove
+    height = ndi.gaussian_filter(ndi.grey_dilation(height, d.rng.choice([1, 1, 3])), tip)
+    height += d.uniform(0, 0.03) * d.normal(len(height), 1)
+    if d.chance(0.3):  # lit from one side
+        slope = sum(g * w for g, w in zip(np.gradient(height), d.normal(2), strict=True))
+        height = d.uniform(0.3, 1) * height + 0.1 * size * slope
+    low, high = np.percentile(height, [d.uniform(0, 4), 100])
+    level = np.maximum((height - low) / (high - low) * d.uniform(0.6, 1), 0)[..., None]
+    if d.chance(0.3):
+        return level * np.ones(3)
+    starts = np.float32([0, d.uniform(0.05, 0.35), d.uniform(0.3, 0.65)])
+    return np.clip((level - starts) / (1 - starts), 0, 1) ** np.float32([d.uniform(0.5, 1), 1, 1])
