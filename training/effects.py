@@ -296,6 +296,19 @@ class Painter:
         present = self.per_grain() + d.field(self.size / 2) - d.uniform(0, 1.5)
         return opacity * np.clip(present, 0, 1)
 
+    def mesh(self):
+        """The opacity of a net of curved cracks, which is another in each grain."""
+        d, size = self.dice, self.size
+        opacity = np.zeros_like(self.distance)
+        for _ in range(d.rng.integers(2, 5)):
+            wave = self.along() + size * d.uniform(0.02, 0.1) * d.rough(size * d.uniform(0.4, 0.9))
+            period = size * d.log(0.25, 0.9)
+            width = max(0.4, size * d.log(0.006, 0.022)) * np.exp(0.3 * d.field(size / 3))
+            line = np.exp(-(((wave % period - period / 2) / width) ** 2))
+            present = d.field(size / 2) + 0.5 * self.per_grain() + d.uniform(-0.2, 1.2)
+            opacity = np.maximum(opacity, line * np.clip(1.5 * present, 0, 1))
+        return opacity
+
     def texture(self, amount):
         d = self.dice
         grainy = d.rough(self.size * d.log(0.03, 0.25)) * np.exp(

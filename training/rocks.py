@@ -17,20 +17,6 @@ def _polysynthetic(p):
     return np.mean(samples, axis=0, dtype=np.float32)
 
 
-def _mesh(p):
-    """The opacity of a net of curved cracks, which is another in each grain."""
-    d, size = p.dice, p.size
-    opacity = np.zeros_like(p.distance)
-    for _ in range(d.rng.integers(2, 5)):
-        wave = p.along() + size * d.uniform(0.02, 0.1) * d.rough(size * d.uniform(0.4, 0.9))
-        period = size * d.log(0.25, 0.9)
-        width = max(0.4, size * d.log(0.006, 0.022)) * np.exp(0.3 * d.field(size / 3))
-        line = np.exp(-(((wave % period - period / 2) / width) ** 2))
-        present = d.field(size / 2) + 0.5 * p.per_grain() + d.uniform(-0.2, 1.2)
-        opacity = np.maximum(opacity, line * np.clip(1.5 * present, 0, 1))
-    return opacity
-
-
 def _cleavage(p):
     """The opacity of straight lines in one or two directions, which stop at the boundary."""
     lines = p.slip_lines() + p.slip_lines() * (p.per_grain() > 0)
@@ -48,7 +34,7 @@ def igneous(p, angles=1):
     path = (d.uniform(0.8, 1.2) * most * d.uniform(0.15, 1, n) ** 0.6)[:, None]
     softness = np.clip(size * d.log(0.003, 0.015) * np.exp(0.5 * p.per_boundary()), 0.2, size / 16)
     path = p.fill(path, softness)[..., 0] * (1 + p.texture(d.log(0.005, 0.06))[..., 0])
-    cracks = _mesh(p) * (is_olivine | (p.per_grain() > d.uniform(0.5, 2.5)))
+    cracks = p.mesh() * (is_olivine | (p.per_grain() > d.uniform(0.5, 2.5)))
     cracks = np.maximum(cracks, _cleavage(p) * is_pyroxene * d.uniform(0.3, 1))
     if d.chance(0.4):  # the crystal is thinner beside a crack, and shows fringes there
         path *= 1 - d.uniform(0.2, 0.7) * ndi.gaussian_filter(cracks, d.uniform(0.5, 1.2))

@@ -105,7 +105,7 @@ def resumed(checkpoint, state, adam):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("weights", help="the file to write, every 250 steps")
-    parser.add_argument("--steps", type=int, default=45000)
+    parser.add_argument("--steps", type=int, default=64000)
     parser.add_argument("--rate", type=float, default=0.007)
     parser.add_argument("--start", help="weights to go on from")
     parser.add_argument("--seed", type=int, default=0)
