@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_grains.choices import GRAIN_SHAPES
+from napari_grains.choices import COMPACT_SHAPES
 from napari_grains.estimation import FAMILIES, QUANTITIES, Sample
 from napari_grains.estimation.fitting.lattice import peak
 from napari_grains.estimation.fitting.likelihood import Likelihood
@@ -60,7 +60,7 @@ def deviances(family, shape, n, log_width, rng):
 def simulate(family, shape):
     limits = np.array([[chi_square(quantity, level) for level in LEVELS] for quantity in TABULATED])
     table = np.empty((len(TABULATED), len(SIZES), len(LOG_WIDTHS), len(LEVELS)), np.float16)
-    model = list(FAMILIES).index(family), GRAIN_SHAPES.index(shape)
+    model = list(FAMILIES).index(family), COMPACT_SHAPES.index(shape)
     for (i, n), (j, width) in itertools.product(enumerate(SIZES), enumerate(LOG_WIDTHS)):
         rng = np.random.default_rng([*model, i, j])
         found = deviances(FAMILIES[family], shape_table(shape), n, width, rng)
@@ -72,7 +72,7 @@ def simulate(family, shape):
 def main(names):
     tables = {}
     with np.load(TARGET) as old:
-        for family, shape in itertools.product(FAMILIES, GRAIN_SHAPES):
+        for family, shape in itertools.product(FAMILIES, COMPACT_SHAPES):
             key = f"{family}/{shape}"
             kept = key in old and names and not {family, shape} & set(names)
             tables[key] = old[key] if kept else simulate(family, shape)

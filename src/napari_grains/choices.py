@@ -16,11 +16,22 @@ MEASURES: tuple[Measure, ...] = get_args(Measure)
 Sampling = Literal["tiling", "inner", "weighted", "censored", "censored-uncorrected"]
 SAMPLINGS: tuple[Sampling, ...] = get_args(Sampling)
 
-GrainShape = Literal["sphere", "polyhedron"]
+BodyKind = Literal["ellipsoid", "angular", "block"]
+BODY_KINDS: tuple[BodyKind, ...] = get_args(BodyKind)
+"""The shapes that have three axes."""
+GrainShape = Literal["sphere", "polyhedron", BodyKind]
 GRAIN_SHAPES: tuple[GrainShape, ...] = get_args(GrainShape)
+COMPACT_SHAPES: tuple[GrainShape, ...] = ("sphere", "polyhedron")
+Axes = tuple[float, float, float]
+EQUANT: Axes = (1.0, 1.0, 1.0)
 ShapeChoice = Literal["auto"] | GrainShape
 SHAPE_CHOICES: tuple[ShapeChoice, ...] = ("auto", *GRAIN_SHAPES)
 SUMMANDS = 15
+
+Size = Literal["mean", "d50"]
+"""The two sizes that a headline can lead with."""
+Lead = Literal["auto", Size]
+LEADS: tuple[Lead, ...] = get_args(Lead)
 
 Method = Literal["ml", "moments", "distance", "saltykov"]
 METHODS: tuple[Method, ...] = get_args(Method)

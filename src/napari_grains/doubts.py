@@ -9,6 +9,8 @@ Severity = Literal["unusable", "check", "note"]
 Reliability = Literal["good", "check", "unusable"]
 SEVERITIES: tuple[Severity, ...] = ("unusable", "check", "note")
 """Gravest first."""
+VERDICT_LEVEL = 0.95
+"""Verdicts are made with intervals of this level, whichever level the user has chosen."""
 
 
 class Doubt(str):
@@ -25,7 +27,7 @@ class Doubt(str):
         "unusable" if the value must not be quoted, "check" if a person should look before it is,
         and "note" for what was merely assumed or tidied.
     text : str
-        The cause and, unless it is a note, the remedy.
+        The cause and, unless it is a note, the remedy after a semicolon.
 
     Examples
     --------
@@ -51,6 +53,12 @@ class Doubt(str):
     def text(self) -> str:
         """The sentence alone."""
         return str(self)
+
+    @property
+    def cause(self) -> str:
+        """The sentence without its remedy, for a reader who cannot act on it."""
+        cause, separator, _ = self.partition("; ")
+        return f"{cause}." if separator else cause
 
     def to_dict(self) -> dict[str, str]:
         """Return the code, the severity and the text, as the JSON record holds them."""

@@ -9,8 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from napari_grains.analysis.count import Count, count
+from napari_grains.analysis.estimates import fitted
 from napari_grains.analysis.opening import open_section
-from napari_grains.analysis.records import doubts_record
+from napari_grains.analysis.records import with_doubts
 from napari_grains.analysis.result import Result
 from napari_grains.analysis.section import AnyPath, Section, Source
 from napari_grains.analysis.segmenting import prepare_segmenter, segmented
@@ -18,7 +19,6 @@ from napari_grains.analysis.settings import Settings
 from napari_grains.arrays import Labels, Mask
 from napari_grains.doubts import note
 from napari_grains.errors import GrainsError
-from napari_grains.estimation import compare_models
 from napari_grains.measurement.frame import Frame
 from napari_grains.measurement.pixel_kinds import either
 from napari_grains.progress import Progress
@@ -83,16 +83,19 @@ class SectionResult(Result):
         """A row for each profile and frame, with its status and the reason."""
         return self._count.table()
 
+    def __post_init__(self) -> None:
+        vars(self)["_by_shape"] = self.frames[0]._by_shape  # so that nothing is fitted twice
+
     def to_dict(self) -> dict[str, Any]:
         frames = [{**frame.to_dict(), "frame": dict(vars(frame.frame))} for frame in self.frames]
+        first = with_doubts(frames[0], self._notes[len(self.frames[0]._notes) :])
         section_record = {
             "name": self.name,
             "mode": self._count.section.mode,
-            **doubts_record(self.doubts),
         }
         taught = self._count.section.taught
         section_record["taught_sha256"] = taught and taught.sha256
-        return {**frames[0], **section_record, "frames": frames}
+        return {**first, **section_record, "frames": frames}
 
 
 def analyze(
@@ -176,7 +179,7 @@ def conclude(counted: Count) -> SectionResult:
     settings, frames = counted.settings, []
     for selection, field in zip(counted.selections, counted.fields, strict=True):
         try:
-            models = compare_models(selection.sample, summands=settings.summands)
+            fits = fitted([field], settings)
         except GrainsError as error:
             if len(counted.selections) == 1:
                 raise
@@ -187,11 +190,9 @@ def conclude(counted: Count) -> SectionResult:
                 name=selection.frame.name,
                 unit=counted.unit,
                 pixel_size=counted.pixel_size,
-                settings=settings,
-                models=models,
                 frame=selection.frame,
-                _fields=(field,),
                 _notes=counted.notes,
+                **fits,
             )
         )
     first, notes = frames[0], counted.notes
@@ -207,5 +208,6 @@ def conclude(counted: Count) -> SectionResult:
         frames=tuple(frames),
         _count=counted,
         _fields=first._fields,
+        _shape=first._shape,
         _notes=notes,
     )

@@ -15,6 +15,7 @@ from napari_grains.errors import GrainsError, TooFewProfilesError
 from napari_grains.measurement.cleaning import clean
 from napari_grains.measurement.field import Field
 from napari_grains.measurement.frame import Frame, fit_inside
+from napari_grains.measurement.outlines import Outlines, ellipses, feret_diameters
 from napari_grains.measurement.pixel_kinds import PixelKinds, either
 from napari_grains.measurement.profiles import Profiles
 from napari_grains.measurement.runs import Runs
@@ -55,9 +56,12 @@ class Count:
         n_points, seed = self.settings.n_points, self.settings.seed
         shows_pores = self.section.mode != "ebsd" and self.settings.find_pores
         changes, fields = self.open_corrections, []
+        outlines = Outlines.measure(
+            self.profiles, self.profiles.diameter >= self.selections[0].sample.min_diameter
+        )
         for selection in self.selections:
             name = self.section.name + (f", {selection.frame.name}" if self.selections[1:] else "")
-            field = Field.measure(name, self.profiles, selection, n_points, seed)
+            field = Field.measure(name, self.profiles, selection, n_points, seed, outlines)
             if changes:
                 corrections = corrections_in_frame(
                     changes, self.profiles, selection, self.settings.measure
@@ -95,6 +99,7 @@ class Count:
         """Return a row for each profile and frame, with no size for one that runs off the image."""
         profiles, unit = self.profiles, self.unit.replace("µ", "u")
         whole = np.where(profiles.at_edge, np.nan, 1.0)
+        (longest, shortest), (major, minor, angle) = feret_diameters(profiles), ellipses(profiles)
         tables = [
             pd.DataFrame(
                 {
@@ -110,6 +115,12 @@ class Count:
                     "centroid_y_px": profiles.centroid[:, 1],
                     f"detection_limit_{unit}": selection.sample.min_diameter,
                     "sampling": self.settings.sampling,
+                    f"feret_max_{unit}": longest * whole,
+                    f"feret_min_{unit}": shortest * whole,
+                    f"ellipse_major_{unit}": major * whole,
+                    f"ellipse_minor_{unit}": minor * whole,
+                    "ellipse_angle_deg": angle * whole,
+                    "roundness": minor / major * whole,
                 }
             )
             for selection in self.selections

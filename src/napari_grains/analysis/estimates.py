@@ -1,36 +1,52 @@
 """All that is estimated from one frame, or from several pooled, before it is judged."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 from scipy import special
 
+from napari_grains.analysis.by_volume import by_volume_of
 from napari_grains.analysis.settings import Settings, resamples_of
-from napari_grains.choices import GRAIN_SHAPES
-from napari_grains.doubts import Doubt
+from napari_grains.analysis.verdict import log_width
+from napari_grains.choices import Size
+from napari_grains.doubts import VERDICT_LEVEL, Doubt
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import (
     Bootstrap,
+    CrystalSizes,
     ExtraError,
     Fit,
     choose_model,
     compare_methods,
+    compare_models,
     family_given,
     mean_depth,
     share_above,
     widened,
 )
-from napari_grains.measurement.between_fields import BetweenFields, between_fields, scatter_of
+from napari_grains.estimation.by_volume.crystal_sizes import crystal_sizes
+from napari_grains.estimation.model_choice import with_shape
+from napari_grains.estimation.uncertainty.shape_error import ShapeErrors, shape_errors
+from napari_grains.measurement.between_fields import (
+    BetweenFields,
+    Heterogeneity,
+    between_fields,
+    heterogeneity,
+)
 from napari_grains.measurement.compression import Compression, compression
+from napari_grains.measurement.fabric import Fabric, Flattening, MeanEllipse
 from napari_grains.measurement.field import Field
-from napari_grains.measurement.packing import Contacts, shape_for
+from napari_grains.measurement.grain_shape import ShapeEvidence
+from napari_grains.measurement.outlines import Outlines
 from napari_grains.measurement.planar import PlanarValues, planar_values
 from napari_grains.measurement.volume_check import VolumeCheck, volume_check
 from napari_grains.progress import Progress
 from napari_grains.readers import PixelSize, convert
-from napari_grains.review.segmentation_error import segmentation_error
+from napari_grains.review.segmentation_error import planar_error, segmentation_error
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -44,12 +60,16 @@ class Estimates:
     models: tuple[Fit, ...]
     _fields: tuple[Field, ...]
     _notes: tuple[Doubt, ...]
+    _shape: ShapeEvidence
 
-    @property
+    @cached_property
     def fit(self) -> Fit:
         """The fit with the family and grain shape of the settings, or those that "auto" found."""
-        named = self.settings.grain_shape
-        return self._fit_as(shape_for(self._contact) if named == "auto" else named)
+        with_axes = next((model.grain_shape for model in self.models if model.grain_axes), None)
+        settings = self.settings
+        return self._fit_as(
+            with_axes or self._shape.chosen(settings.grain_shape, settings.grain_axes)[0]
+        )
 
     @property
     def segmentation_interval(self) -> tuple[float, float] | None:
@@ -57,7 +77,7 @@ class Estimates:
 
         None for labels that were supplied or read as drawn. The headline's interval includes it.
         """
-        error = self._by_shape[self.fit.grain_shape][1]
+        error = self._outline_errors["mean"]
         if error is None:
             return None
         below, above = error.reach(self.settings.level)
@@ -67,25 +87,30 @@ class Estimates:
     def error_shares(self) -> dict[str, float]:
         """The shares of "sampling", "model" and "segmentation" in the mean's squared error.
 
-        The model's is what the choice of family adds. In a pool, sampling includes any
+        The model's is what the choice of family and shape adds. In a pool, sampling includes any
         differences between fields.
         """
         level, fit = self.settings.level, self.fit
+        shape = self._shape_errors.mean
         given, chosen, scattered = (
-            _log_width(variant.interval(level=level)) ** 2
-            for variant in (family_given(fit), widened(fit), widened(fit, self._scatter))
+            log_width(variant.interval(level=level)) ** 2
+            for variant in (
+                family_given(fit),
+                widened(fit, shape),
+                widened(fit, shape, self._scatter),
+            )
         )
         parts = {
             "sampling": given + scattered - chosen,
             "model": max(chosen - given, 0.0),
-            "segmentation": _log_width(self.segmentation_interval or (1.0, 1.0)) ** 2,
+            "segmentation": log_width(self.segmentation_interval or (1.0, 1.0)) ** 2,
         }
         return {name: part / (sum(parts.values()) or 1.0) for name, part in parts.items()}
 
     @property
     def polyhedron_fit(self) -> Fit | None:
         """The fit with polyhedra, where grains are packed against each other."""
-        return self._fit_as("polyhedron") if shape_for(self._contact) == "polyhedron" else None
+        return self._fit_as("polyhedron") if self._shape.packed else None
 
     @property
     def sphere_fit(self) -> Fit:
@@ -109,15 +134,25 @@ class Estimates:
         widths = np.concatenate([field.widths for field in self._fields])
         return compression(heights, widths, self.settings.level)
 
+    @cached_property
+    def fabric(self) -> Fabric:
+        """The direction and the axis ratio of the profiles' common elongation."""
+        return self._mean_ellipse.fabric(self.settings.level)
+
+    @cached_property
+    def crystal_sizes(self) -> CrystalSizes:
+        """The crystal size distribution: ln population density against the long axis."""
+        return crystal_sizes(self.fit.by_volume, self._shape_errors.length, self.settings.level)
+
     @property
     def volume_equivalent_mean_diameter(self) -> float:
         """The mean diameter of spheres with the grains' volumes."""
-        return float(self.fit.mean_diameter * self.compression.factor ** (-1 / 6))
+        return float(self.fit.mean_diameter * self._flattening.factor ** (-1 / 6))
 
     @property
     def volume_equivalent_mean_diameter_interval(self) -> tuple[float, float]:
-        level, k = self.settings.level, self.compression
-        extra = special.ndtri((1 + level) / 2) * k.standard_error / k.factor / 6
+        level = self.settings.level
+        extra = special.ndtri((1 + level) / 2) * self._flattening.error / 6
         low, high = np.log(np.divide(self.fit.interval(level=level), self.fit.mean_diameter))
         mean = self.volume_equivalent_mean_diameter
         return mean / math.exp(math.hypot(low, extra)), mean * math.exp(math.hypot(high, extra))
@@ -126,13 +161,21 @@ class Estimates:
     def volume_check(self) -> VolumeCheck:
         """The volume-weighted mean volume by point counting, against the fit's."""
         fields = [(field.intercepts, field.line_counts.grain_area) for field in self._fields]
-        same_outlines = widened(self.fit, self._scatter)
-        return volume_check(fields, same_outlines, self.compression, self.settings.level)
+        same_outlines = widened(self.fit, self._scatter, self._shape_errors.d50)
+        at = partial(volume_check, fields, same_outlines, self._flattening)
+        judged, level = at(VERDICT_LEVEL), self.settings.level
+        return judged if level == VERDICT_LEVEL else replace(at(level), verdict=judged.verdict)
 
     @cached_property
     def planar(self) -> PlanarValues:
-        """The section's own values, ASTM G and porosity among them, with sampling intervals."""
-        values = planar_values(self._fields, self._millimetres, self.settings.level, self._scatter)
+        """The section's own values, ASTM G and porosity among them, with intervals."""
+        values = planar_values(
+            self._fields,
+            self._millimetres,
+            self.settings.level,
+            self._scatter,
+            cache(partial(planar_error, self._fields)),
+        )
         if self.settings.measure == "pores":
             share, ends = values.grain_area_fraction, values.grain_area_fraction_interval
             values = replace(
@@ -149,7 +192,10 @@ class Estimates:
     @cached_property
     def between_fields(self) -> BetweenFields | None:
         """For a pool: each field's ASTM G, and their mean, interval and relative accuracy."""
-        return between_fields(self._fields, self._millimetres, self.settings.level)
+        if self._heterogeneity is None:
+            return None
+        p_value = self._heterogeneity.p_value
+        return between_fields(self._fields, self._millimetres, self.settings.level, p_value)
 
     def profiles_needed(self, precision: float = 0.05) -> int:
         """Return about how many more profiles would bring the mean diameter to a precision.
@@ -167,18 +213,11 @@ class Estimates:
         """
         if not 0 < precision < 1:
             raise GrainsError(f"A precision of {precision} is no share; give 0.05 for ±5 %.")
-        # Student's factor for few fields would shrink as more came, so the normal one stands in.
-        level, steady = (
-            self.settings.level,
-            self._scatter and replace(self._scatter, freedom=math.inf),
-        )
-        reached, foreseen = (
-            _log_width(widened(self.fit, scatter).interval(level=level)) / 2
-            for scatter in (self._scatter, steady)
-        )
+        interval = widened(self.fit, self._scatter).interval(level=self.settings.level)
+        reached = log_width(interval) / 2
         if reached <= precision:
             return 0
-        more = self.fit.n_profiles * max((foreseen / precision) ** 2 - 1, 0.5 if steady else 0.0)
+        more = self.fit.n_profiles * ((reached / precision) ** 2 - 1)
         return math.ceil(float(f"{more:.2g}"))
 
     @property
@@ -187,22 +226,42 @@ class Estimates:
         seen = share_above(self.fit, [field.sample.min_diameter for field in self._fields])
         count = np.sum([field.n_belonging for field in self._fields] / np.maximum(seen, 1e-12))
         area = sum(field.line_counts.area for field in self._fields)
-        return float(count / area * math.sqrt(self.compression.factor) / mean_depth(self.fit))
+        return float(count / area * math.sqrt(self._flattening.factor) / mean_depth(self.fit))
 
     @cached_property
-    def _contact(self) -> float:
-        return Contacts.joined(field.contacts for field in self._fields).share
+    def _mean_ellipse(self) -> MeanEllipse:
+        return MeanEllipse.of(Outlines.joined(field.outlines for field in self._fields))
+
+    @cached_property
+    def _flattening(self) -> Flattening:
+        return self._mean_ellipse.flattening(self.compression, self.settings.vertical)
+
+    @cached_property
+    def _heterogeneity(self) -> Heterogeneity | None:
+        return heterogeneity(self._fields)
+
+    @property
+    def _scatter(self) -> ExtraError | None:
+        return self._heterogeneity.error if self._heterogeneity else None
+
+    @cached_property
+    def _shape_errors(self) -> ShapeErrors:
+        """Those of the one shape with axes among the models, if there is one."""
+        bodies = [model for model in self.models if model.grain_axes]
+        if not bodies:
+            return ShapeErrors()
+        fit = choose_model(bodies, self.settings.family, bodies[0].grain_shape)
+        return shape_errors(fit, self._shape.match.rivals if self._shape.match else ())
+
+    @cached_property
+    def _outline_errors(self) -> dict[Size, ExtraError | None]:
+        of_mean = self._by_shape[self.fit.grain_shape][1]
+        return {"mean": of_mean, "d50": self.fit.by_volume._extra_errors[1][0]}
 
     @cached_property
     def _by_shape(self) -> dict[str, tuple[Fit, ExtraError | None]]:
         """Each shape's fit with every error allowed for, and that of the segmentation alone."""
-        fits = {s: choose_model(self.models, self.settings.family, s) for s in GRAIN_SHAPES}
-        errors = {s: segmentation_error(fit, self._fields) for s, fit in fits.items()}
-        return {s: (widened(fits[s], self._scatter, errors[s]), errors[s]) for s in fits}
-
-    @cached_property
-    def _scatter(self) -> ExtraError | None:
-        return scatter_of(self._fields)
+        return {}
 
     @property
     def _millimetres(self) -> float | None:
@@ -212,12 +271,29 @@ class Estimates:
         return convert(1.0, self.unit, "mm")
 
     def _fit_as(self, shape: str) -> Fit:
+        if shape not in self._by_shape:
+            fit = choose_model(self.models, self.settings.family, shape)
+            outlines = segmentation_error(fit, self._fields)
+            of_shape = self._shape_errors if fit.grain_axes else ShapeErrors()
+            by_volume = partial(
+                by_volume_of,
+                self._fields,
+                fit._likelihood.shape,
+                self._flattening,
+                (self._scatter, of_shape.d50),
+                self.settings.level,
+            )
+            fit = replace(fit, _by_volume_of=by_volume)
+            self._by_shape[shape] = widened(fit, self._scatter, outlines, of_shape.mean), outlines
         return self._by_shape[shape][0]
 
 
-def _log_width(interval: tuple[float, float]) -> float:
-    low, high = interval
-    return math.log(high / low) if low > high / 1e12 else math.log(1e12)
+def fitted(fields: Sequence[Field], settings: Settings) -> dict[str, Any]:
+    """Return the arguments of `Estimates` that come from fitting the fields."""
+    models = compare_models([field.sample for field in fields], summands=settings.summands)
+    shape = ShapeEvidence.of(fields)
+    models = with_shape(models, *shape.chosen(settings.grain_shape, settings.grain_axes))
+    return {"settings": settings, "models": models, "_fields": tuple(fields), "_shape": shape}
 
 
 def other_shape(result: Estimates) -> Fit | None:

@@ -1,17 +1,21 @@
 """Several fields of one specimen, fitted together."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+
+import numpy as np
 
 from napari_grains.analysis.chain import SectionResult
 from napari_grains.analysis.count import Count
+from napari_grains.analysis.estimates import fitted
 from napari_grains.analysis.result import Result
 from napari_grains.analysis.settings import Settings
 from napari_grains.doubts import Doubt, check
 from napari_grains.errors import GrainsError
-from napari_grains.estimation import compare_models
 from napari_grains.measurement.field import Field
 from napari_grains.readers import PixelSize, convert
+
+_SHARED = 0.02  # of the profiles; if fewer are counted twice, no interval changes
 
 
 @dataclass(frozen=True)
@@ -29,15 +33,7 @@ class Contribution:
         if isinstance(source, SectionResult):
             source = source._count
         if isinstance(source, Count):
-            notes = source.notes
-            if source.n_shared:
-                text = (
-                    f"The frames of {source.section.name} share {source.n_shared} of their "
-                    "profiles, which the pool counts more than once, so its intervals are too "
-                    "narrow; move the frames apart."
-                )
-                notes += (check("frames-overlap", text),)
-            return cls(source.unit, source.pixel_size, source.settings, source.fields, notes)
+            return cls(source.unit, source.pixel_size, source.settings, source.fields, source.notes)
         return cls(source.unit, source.pixel_size, source.settings, source._fields, source._notes)
 
 
@@ -45,13 +41,14 @@ def pool(results: Iterable[Result], *, name: str = "pooled") -> Result:
     """Fit the frames of several results together, as fields of one specimen.
 
     Every frame of a section is taken, so they should not overlap. Each field keeps its own frame
-    and detection limit. Intervals widen if the fields differ by more than sampling explains, and
-    segmentation error is taken as shared, so it does not shrink.
+    and detection limit. The intervals always allow for differences between the fields.
+    Segmentation error is taken as shared, so it does not shrink.
 
     Parameters
     ----------
     results : iterable of Result
-        All with a pixel size or all without, and sampled by one rule.
+        All with a pixel size or all without, sampled by one rule, and all of grains or all of
+        pores.
     name : str
         The name of the pool.
 
@@ -83,19 +80,37 @@ def pool_contributions(
         raise GrainsError("Only some of the fields to pool have a pixel size; give each one.")
     if len({part.settings.sampling for part in parts}) > 1:
         raise GrainsError("The fields to pool were sampled by different rules; use one for all.")
+    if len({part.settings.measure for part in parts}) > 1:
+        raise GrainsError(
+            "Some of the fields to pool are of grains and some of pores; pool each apart."
+        )
     first = parts[0]
     fields = tuple(
         field if part.unit == first.unit else field.scaled(convert(1.0, part.unit, first.unit))
         for part in parts
         for field in part.fields
     )
+    notes = dict.fromkeys(note for part in parts for note in part.notes)
     same_pixel = all(part.pixel_size == first.pixel_size for part in parts)
     return Result(
         name=name,
         unit=first.unit,
         pixel_size=first.pixel_size if same_pixel else None,
-        settings=first.settings,
-        models=compare_models([f.sample for f in fields], summands=first.settings.summands),
-        _fields=fields,
-        _notes=(*dict.fromkeys(note for part in parts for note in part.notes), *doubts),
+        _notes=(*notes, *_shared_profiles(fields), *doubts),
+        **fitted(fields, first.settings),
     )
+
+
+def _shared_profiles(fields: Sequence[Field]) -> Iterator[Doubt]:
+    keys = np.concatenate([field.keys for field in fields])
+    shared = keys.size - np.unique(keys).size
+    whole = [field.keys.tobytes() for field in fields if field.keys.size]
+    result = "so its intervals are too narrow"
+    if len(set(whole)) < len(whole):
+        yield check(
+            "image-repeated",
+            f"The same field is in the pool more than once, {result}; leave out the copy.",
+        )
+    elif shared > _SHARED * keys.size:
+        text = f"The frames share {shared} of their profiles, which the pool counts more than once"
+        yield check("frames-overlap", f"{text}, {result}; move the frames apart.")

@@ -4,8 +4,14 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
+from napari_grains.analysis import wording
+from napari_grains.analysis.verdict import Verdict
+from napari_grains.choices import Measure
 from napari_grains.doubts import Doubt, gravest_first, reliability_of
 from napari_grains.estimation import QUANTITIES, Bootstrap, Fit, family_given
+from napari_grains.estimation.by_volume.distribution import PERCENTILES
 
 
 def brief_record(fit: Fit) -> dict[str, Any]:
@@ -13,6 +19,7 @@ def brief_record(fit: Fit) -> dict[str, Any]:
     return {
         "family": fit.family,
         "grain_shape": fit.grain_shape,
+        "grain_axes": fit.grain_axes and list(fit.grain_axes),
         "method": fit.method,
         "n_profiles": fit.n_profiles,
         "parameters": asdict(fit.distribution),  # type: ignore[call-overload]
@@ -46,11 +53,35 @@ def fit_record(
     return record
 
 
-def beside_record(fit: Fit | None, level: float) -> dict[str, Any] | None:
+def beside_record(fit: Fit | None, level: float, lead: str) -> dict[str, Any] | None:
     """Return the value of another grain shape, to stand beside the headline."""
     if fit is None:
         return None
-    return brief_record(fit) | {"mean_diameter_interval": list(fit.interval(level=level))}
+    record = brief_record(fit) | {"mean_diameter_interval": list(fit.interval(level=level))}
+    if lead == "d50":
+        record |= {"d50": fit.by_volume.d50, "d50_interval": [*fit.by_volume.interval(level=level)]}
+    return record
+
+
+def verdict_record(verdict: Verdict, unit: str, level: float, measure: Measure) -> dict[str, Any]:
+    """Return the headline, the sizes by volume, and the doubts about both sizes."""
+    sizes, (size, basis) = verdict.fit.by_volume, wording.headline(verdict, unit, level, measure)
+    by_volume: dict[str, Any] = {}
+    for name in PERCENTILES:
+        by_volume[name] = getattr(sizes, name)
+        by_volume[f"{name}_interval"] = list(sizes.interval(name, level=level))
+    by_volume["share_under_limit"] = sizes.share_under_limit
+    by_volume["modes"] = [plain(mode) for mode in sizes.modes]
+    by_volume["classes"] = sizes.classes(level=level).to_dict("list")
+    record = {
+        "headline": ", ".join(filter(None, (size, basis))),
+        "headline_size": size,
+        "lead": verdict.lead,
+        "lead_suited": "d50" if verdict.why_d50 else "mean",
+        "by_volume": by_volume | doubts_record(verdict.doubts("d50")),
+        **doubts_record(verdict.doubts("mean")),
+    }
+    return with_doubts(record, ())
 
 
 def doubts_record(doubts: Iterable[Doubt]) -> dict[str, Any]:
@@ -70,9 +101,21 @@ def doubts_in(record: dict[str, Any]) -> tuple[Doubt, ...]:
 
 def with_doubts(record: dict[str, Any], doubts: Iterable[Doubt]) -> dict[str, Any]:
     """Return a record with further doubts, none of which may make it unusable."""
-    return record | doubts_record((*doubts_in(record), *doubts))
+    doubts = tuple(doubts)
+    record = record | doubts_record((*doubts_in(record), *doubts))
+    if part := record.get("by_volume"):
+        record["by_volume"] = part | doubts_record((*doubts_in(part), *doubts))
+    return record | {"headline_reliability": reliability_of(headline_doubts(record))}
+
+
+def headline_doubts(record: dict[str, Any]) -> tuple[Doubt, ...]:
+    """Return the doubts about the size that a record's headline gives."""
+    return doubts_in(record["by_volume"] if record.get("lead") == "d50" else record)
 
 
 def plain(values: Any) -> dict[str, Any]:
     """Return a dataclass as a dictionary, its intervals as lists."""
-    return {k: list(v) if isinstance(v, tuple) else v for k, v in asdict(values).items()}
+    return {
+        key: list(v) if isinstance(v, tuple) else v.tolist() if isinstance(v, np.ndarray) else v
+        for key, v in asdict(values).items()
+    }

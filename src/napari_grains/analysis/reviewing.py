@@ -7,15 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from napari_grains.analysis.chain import SectionResult
+from napari_grains.analysis.result import Result
 from napari_grains.arrays import Floats
 from napari_grains.review.answers import Answer
 from napari_grains.review.error_model import weighed
 from napari_grains.review.places import DoubtfulPlace, answered, place_of
-from napari_grains.review.segmentation_error import effects
+from napari_grains.review.segmentation_error import Pull, effects, pull_on_mean, pull_on_percentile
 from napari_grains.segmentation.edits import Edit
 
 _WORTH_A_LOOK = 0.0005
-"""The least expected change of the mean, as a share of it, for which a place is counted."""
+"""The least expected change of the size, as a share of it, for which a place is counted."""
 
 
 class Review:
@@ -31,16 +32,17 @@ class Review:
 
     @property
     def n_worth(self) -> int:
-        """How many places are each expected to move the mean by 0.05 % or more."""
+        """How many places are each expected to move the size by 0.05 % or more."""
         return int(np.count_nonzero(self._steady >= _WORTH_A_LOOK))
 
     @property
     def summary(self) -> str:
         """One line on how much doubt is left."""
-        ends = self._result.segmentation_interval
-        if ends is None:
+        error = self._result._outline_errors[self._result.lead]
+        if error is None:
             return "These labels were not made automatically, so there is nothing to review."
-        low, high = (f"{100 * (end / self._result.fit.mean_diameter - 1):+.0f}" for end in ends)
+        below, above = error.reach(self._result.settings.level)
+        low, high = (f"{100 * np.expm1(min(end, 5)):+.0f}" for end in (-below, above))
         n = self.n_worth
         places = "no place is" if not n else "1 place is" if n == 1 else f"{n} places are"
         return f"Segmentation error {low} to {high} %; {places} worth a look.".replace("-", "−")
@@ -67,12 +69,20 @@ class Review:
         """Return the edit of the result's labels, and what to add to the section's `answers`."""
         return answered(place, yes, self._counted.kinds)
 
+    def _pull(self, frame: Result) -> Pull:
+        """Ask about what moves the size that the headline gives."""
+        if self._result.lead == "d50":
+            return pull_on_percentile(frame.fit.by_volume._unfolded, 0.5)
+        return pull_on_mean(frame.fit)
+
     @cached_property
     def _effects(self) -> Floats:
         """On the frame that each change bears on most."""
         if not self.possible:
             return np.zeros(0)
-        each = np.array([effects(frame.fit, frame._fields)[0] for frame in self._result.frames])
+        each = np.array(
+            [effects(self._pull(frame), frame._fields)[0] for frame in self._result.frames]
+        )
         return np.asarray(each[np.abs(each).argmax(axis=0), np.arange(each.shape[1])])
 
     @cached_property

@@ -12,11 +12,14 @@ from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from napari_grains.choices import (
     FAMILY_CHOICES,
+    LEADS,
     MEASURES,
     MODES,
     SAMPLINGS,
     SHAPE_CHOICES,
     SUMMANDS,
+    Axes,
+    Lead,
     Measure,
     Mode,
     Sampling,
@@ -93,9 +96,15 @@ class Settings:
         its side.
     family : str
         As for `fit`.
-    grain_shape : {"auto", "sphere", "polyhedron"}
-        "auto" takes polyhedra where grains are packed against each other, and spheres where they
-        lie loose.
+    grain_shape : {"auto", "sphere", "polyhedron", "ellipsoid", "angular", "block"}
+        "auto" takes polyhedra where grains are packed against each other. Loose grains get the
+        shape that their outlines show, which is spheres if they are round.
+    grain_axes : (float, float, float) or str, optional
+        The three axes of an ellipsoid, an angular grain or a block, such as (1, 3, 4) or "1:3:4".
+        None takes them from the outlines. With "auto", equal axes make all loose grains spheres.
+    lead : {"auto", "mean", "d50"}
+        The size that the headline gives. "auto" takes the mean by number where it is well
+        determined, and else the median by volume.
     summands : int
         As for `fit`.
     level : float
@@ -137,6 +146,8 @@ class Settings:
     vertical: float = _setting(0.0, "count", per_section="vertical")
     family: str = _setting("auto", "fit")
     grain_shape: ShapeChoice = _setting("auto", "fit")
+    grain_axes: Axes | None = _setting(None, "fit")
+    lead: Lead = _setting("auto", "fit")
     summands: int = _setting(SUMMANDS, "fit")
     level: float = _setting(0.95, "fit")
     n_points: int = _setting(400, "count")
@@ -154,6 +165,13 @@ class Settings:
         require_choice("sampling rule", self.sampling, SAMPLINGS)
         require_choice("family", self.family, FAMILY_CHOICES)
         require_choice("grain shape", self.grain_shape, SHAPE_CHOICES)
+        require_choice("lead", self.lead, LEADS)
+        if self.grain_axes is not None:
+            from napari_grains.estimation.model.bodies import as_axes
+            from napari_grains.estimation.model.grain_shapes import require_no_axes
+
+            require_no_axes(self.grain_shape, self.grain_axes)
+            self._set("grain_axes", as_axes(self.grain_axes))
         require_choice("thing to measure", self.measure, MEASURES)
         self._number("sensitivity", -1, 1)
         self._number("pore_threshold", 0, 1)
@@ -195,6 +213,7 @@ class Settings:
         values = asdict(self)
         values["pixel_size"] = self.pixel_size and str(self.pixel_size)
         values["taught"] = self.taught and self.taught.to_dict()
+        values["grain_axes"] = self.grain_axes and list(self.grain_axes)
         values["frames"] = list(values["frames"])
         values["masks"] = [[list(point) for point in polygon] for polygon in self.masks]
         return values

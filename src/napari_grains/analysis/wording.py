@@ -5,13 +5,20 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from napari_grains.choices import Measure
+from napari_grains.analysis.verdict import Verdict
+from napari_grains.choices import Measure, Size
 from napari_grains.doubts import Doubt
 from napari_grains.estimation import FAMILIES, Fit
 from napari_grains.readers import convert
 from napari_grains.rounding import power_of_ten, rounded
 
-SHAPE_LABELS = {"sphere": "spheres", "polyhedron": "polyhedra"}
+SHAPE_LABELS = {
+    "sphere": "spheres",
+    "polyhedron": "polyhedra",
+    "ellipsoid": "ellipsoids",
+    "angular": "angular grains",
+    "block": "blocks",
+}
 NO_VALUE = "no usable result"
 _UNITS = ("nm", "µm", "mm", "m")
 # By the power of length: the values that read well enough to stay in the unit that was given.
@@ -46,6 +53,8 @@ def with_unit(
     factor, name = suited(value, unit, power)
     ends = (interval[0] * factor, interval[1] * factor) if interval else None
     middle, *texts = rounded(value * factor, ends)
+    if ends and (ends[0] == 0) != (ends[1] == math.inf) and power == 1 and (unit or ends[0]):
+        return f"{middle} {name}".rstrip(), f"over {texts[0]}" if ends[0] else f"under {texts[1]}"
     return f"{middle} {name}".rstrip(), " to ".join(texts)
 
 
@@ -68,15 +77,28 @@ def mean_of(fit: Fit, unit: str, level: float) -> str:
     return with_interval(fit.mean_diameter, fit.interval(level=level), unit, level)
 
 
-def headline(
-    fit: Fit, unit: str, level: float, doubts: Sequence[Doubt] = (), measure: Measure = "grains"
-) -> str:
-    """Return the value to quote or, if the first doubt makes it unusable, that doubt."""
+def shape_label(name: str, axes: Sequence[float] | None) -> str:
+    """Return text such as "spheres" or "blocks 1 : 3.6 : 4.3"."""
+    return " ".join(filter(None, (SHAPE_LABELS[name], " : ".join(f"{a:.3g}" for a in axes or ()))))
+
+
+def size_label(size: Size, measure: str = "grains") -> str:
+    pore = "pore " * (measure == "pores")
+    return f"mean {pore}diameter" if size == "mean" else f"{pore}D50 by volume"
+
+
+def headline(verdict: Verdict, unit: str, level: float, measure: Measure) -> tuple[str, str]:
+    """Return the size to quote, and how it was found. For an unusable one, return its cause."""
+    fit, doubts = verdict.fit, verdict.grave(verdict.lead)
     if doubts and doubts[0].severity == "unusable":
-        return f"{NO_VALUE}. {doubts[0]}"
-    model = f"{FAMILIES[fit.family].label}, {SHAPE_LABELS[fit.grain_shape]}"
-    what = "mean pore diameter" if measure == "pores" else "mean diameter"
-    return f"{what} {mean_of(fit, unit, level)}, {model}, {fit.n_profiles} profiles"
+        return f"{NO_VALUE}. {doubts[0]}", ""
+    name = size_label(verdict.lead, measure)
+    basis = f"{shape_label(fit.grain_shape, fit.grain_axes)}, {fit.n_profiles} profiles"
+    if verdict.lead == "mean":
+        return f"{name} {mean_of(fit, unit, level)}", f"{FAMILIES[fit.family].label}, {basis}"
+    d50 = with_interval(fit.by_volume.d50, fit.by_volume.interval(level=level), unit, level)
+    why = f"; D50 leads because {said_of(measure, verdict.why_d50)}" if verdict.why_d50 else ""
+    return f"{name} {d50}", basis + why
 
 
 def said_of(measure: Measure, text: str) -> str:
@@ -95,13 +117,24 @@ def recorded(holder: dict[str, Any], key: str, unit: str, level: float) -> str:
 
 
 def beside_line(record: dict[str, Any]) -> str:
-    """Return a JSON record's value with the other grain shape, if it has one to show."""
-    shape = "polyhedron" if record["grain_shape"] == "sphere" else "sphere"
-    if not record[shape] or record["reliability"] == "unusable":
+    """Return what stands under a JSON record's headline: two populations, or another shape."""
+    unit, level = record["unit"] or "", record["level"]
+    if record.get("headline_reliability", record["reliability"]) == "unusable":
         return ""
-    mean = recorded(record[shape], "mean_diameter", record["unit"] or "", record["level"])
+    if len(modes := record.get("by_volume", {}).get("modes", ())) > 1:
+        return populations_line([(m["d50"], m["volume_fraction"]) for m in modes], unit)
+    shape = "polyhedron" if record["grain_shape"] == "sphere" else "sphere"
+    if not record[shape]:
+        return ""
     why = ", for comparison with the literature" if shape == "sphere" else ""
-    return f"as {SHAPE_LABELS[shape]}{why}: {mean}"
+    key = "d50" if record.get("lead") == "d50" else "mean_diameter"
+    return f"as {SHAPE_LABELS[shape]}{why}: {recorded(record[shape], key, unit, level)}"
+
+
+def populations_line(modes: Sequence[tuple[float, float]], unit: str) -> str:
+    """Describe populations, each given as its D50 and its share of the volume."""
+    parts = (f"{length(d50, unit)} with {100 * share:.0f} %" for d50, share in modes)
+    return f"two populations: {' and '.join(parts)} of the volume"
 
 
 def remarks(doubts: Sequence[Doubt], reliability: str) -> tuple[list[Doubt], list[Doubt]]:

@@ -49,17 +49,6 @@ class Specimen:
         if lost := [job.name for job, outcome in self.fields if outcome.error]:
             text = f"The pool lacks {', '.join(lost)}, which could not be analysed."
             notes.append(check("fields-lost", text))
-        pictures = {
-            (outcome.sha256, outcome.procedure.settings.field, outcome.procedure.settings.plane)
-            for _, outcome in self.fields
-            if outcome.procedure
-        }
-        if len(pictures) < len(parts):
-            text = (
-                "The same image is in the pool more than once; unless its frames lie apart, the "
-                "intervals are too narrow."
-            )
-            notes.append(check("image-repeated", text))
         # The pool takes the settings of its first field.
         first = replace(parts[0], settings=replace(parts[0].settings, grain_shape=self.shape))
         return pool_contributions([first, *parts[1:]], self.name, notes)

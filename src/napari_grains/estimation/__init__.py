@@ -10,11 +10,11 @@ from napari_grains.choices import (
     Method,
     Sampling,
 )
-from napari_grains.estimation.comparison import Comparison, compare_means
+from napari_grains.estimation.by_volume.crystal_sizes import CrystalSizes
+from napari_grains.estimation.by_volume.distribution import ByVolume, Population
+from napari_grains.estimation.comparison import Comparison, compare_d50, compare_means
 from napari_grains.estimation.fitted_model import (
-    ExtraError,
     Fit,
-    doubts_of,
     mean_depth,
     quick_doubts,
     share_above,
@@ -37,6 +37,7 @@ from napari_grains.estimation.model_choice import (
 )
 from napari_grains.estimation.sample import Sample
 from napari_grains.estimation.uncertainty.bootstrap import Bootstrap
+from napari_grains.estimation.uncertainty.extra_error import ExtraError
 from napari_grains.estimation.uncertainty.goodness_of_fit import GoodnessOfFit
 from napari_grains.estimation.uncertainty.influence import influence
 
@@ -50,7 +51,9 @@ __all__ = [
     "SAMPLINGS",
     "SUMMANDS",
     "Bootstrap",
+    "ByVolume",
     "Comparison",
+    "CrystalSizes",
     "Distribution",
     "ExtraError",
     "Fit",
@@ -58,6 +61,7 @@ __all__ = [
     "GrainShape",
     "LogNormal",
     "Method",
+    "Population",
     "PositiveNormal",
     "QuantityName",
     "Sample",
@@ -66,10 +70,10 @@ __all__ = [
     "Weibull",
     "by_method",
     "choose_model",
+    "compare_d50",
     "compare_means",
     "compare_methods",
     "compare_models",
-    "doubts_of",
     "family_given",
     "fit",
     "influence",

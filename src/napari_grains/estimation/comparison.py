@@ -1,6 +1,7 @@
-"""Whether two specimens differ in mean diameter."""
+"""Whether two specimens differ in mean diameter, or in D50."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,11 +12,13 @@ from napari_grains.estimation.fitted_model import Fit
 from napari_grains.estimation.uncertainty.critical_values import require_level
 
 _REACH = 4.0  # standard deviations out to which the likelihood is followed
+_OPEN = 1e100  # stands for an interval's open end
+_Interval = Callable[..., tuple[float, float]]
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Two mean diameters side by side, as `compare_means` returns them.
+    """Two sizes side by side, as `compare_means` and `compare_d50` return them.
 
     Attributes
     ----------
@@ -44,7 +47,9 @@ def compare_means(first: Fit, second: Fit, *, level: float = 0.95) -> Comparison
     """Compare the mean diameters of two independent samples by their likelihood ratio.
 
     Each sample keeps its own family and spread. The deviances of the two means add, each
-    calibrated for its sample's size. P-values under 0.0001 are extrapolated.
+    calibrated for its sample's size. P-values under 0.0001 are extrapolated. The segmentation
+    errors of two sections are included and taken as independent, since two specimens need not be
+    misread alike.
 
     Parameters
     ----------
@@ -68,12 +73,46 @@ def compare_means(first: Fit, second: Fit, *, level: float = 0.95) -> Comparison
     >>> round(comparison.ratio, 2), comparison.p_value < 0.05
     (3.0, True)
     """
-    require_level(level)
     if first.method != "ml" or second.method != "ml":
         raise GrainsError('A comparison needs the likelihood; fit both samples with method="ml".')
+    sizes = [(fit.mean_diameter, fit.interval) for fit in (first, second)]
+    return _compare(sizes, level)
+
+
+def compare_d50(first: Fit, second: Fit, *, level: float = 0.95) -> Comparison:
+    """Compare the medians by volume of two independent samples, with no family assumed.
+
+    The two intervals are combined as in `compare_means`, with all the errors that they hold.
+
+    Parameters
+    ----------
+    first, second : Fit
+        In the same unit. For a section or a pool, give its `fit`.
+    level : float
+        The confidence level, such as 0.95.
+
+    Returns
+    -------
+    Comparison
+        The first D50 over the second, with its interval and p-value.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import napari_grains as ng
+    >>> sizes = np.random.default_rng(0).rayleigh(20, 200)  # profile diameters in µm
+    >>> comparison = ng.compare_d50(ng.fit(2 * sizes), ng.fit(sizes))
+    >>> round(comparison.ratio, 2), comparison.p_value < 0.05
+    (2.0, True)
+    """
+    return _compare([(f.by_volume.d50, f.by_volume.interval) for f in (first, second)], level)
+
+
+def _compare(sizes: list[tuple[float, _Interval]], level: float) -> Comparison:
+    require_level(level)
     wanted = float(special.ndtri((1 + level) / 2))
     steps = np.linspace(0, max(_REACH, wanted), 33)
-    one, other = (_log_bounds(fit, steps) for fit in (first, second))
+    one, other = (_log_bounds(*size, steps) for size in sizes)
     angles = np.linspace(0, math.pi / 2, 91)
 
     def bound(z: float, side: int) -> float:
@@ -89,11 +128,12 @@ def compare_means(first: Fit, second: Fit, *, level: float = 0.95) -> Comparison
         z = _REACH * log_ratio / (log_ratio - furthest)
     else:
         z = optimize.brentq(bound, 0, _REACH, args=(side,))
-    interval = math.exp(bound(wanted, 0)), math.exp(bound(wanted, 1))
+    low, high = math.exp(bound(wanted, 0)), math.exp(bound(wanted, 1))
+    interval = low if low > _OPEN**-0.5 else 0.0, high if high < _OPEN**0.5 else math.inf
     return Comparison(math.exp(log_ratio), interval, float(2 * special.ndtr(-z)))
 
 
-def _log_bounds(fit: Fit, steps: np.ndarray) -> np.ndarray:
+def _log_bounds(value: float, interval: _Interval, steps: np.ndarray) -> np.ndarray:
     levels = np.minimum(special.erf(steps[1:] / math.sqrt(2)), 1 - 1e-15)
-    bounds = [fit.interval("mean_diameter", level=level) for level in levels]
-    return np.asarray(np.log([(fit.mean_diameter,) * 2, *bounds]).T)
+    bounds = [interval(level=level) for level in levels]
+    return np.asarray(np.log(np.clip([(value, value), *bounds], value / _OPEN, value * _OPEN)).T)

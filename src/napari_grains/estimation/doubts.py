@@ -12,11 +12,13 @@ from napari_grains.estimation.fitting.maximum import Model
 from napari_grains.estimation.model.density import log_survival
 from napari_grains.estimation.model.standard_form import MAX_LOG_WIDTH, MIN_LOG_WIDTH
 from napari_grains.estimation.sample import Sample
-from napari_grains.rounding import shown
 
 Length = Callable[[float], str]
 """Writes a length in the data's unit for people."""
 POOR_FIT_LEVEL = 0.01
+_FEW = 10  # profiles; the intervals are calibrated from here on
+_OUTLIER = 4, 6  # times the next profile, and times the typical one
+_LEAST_SEEN = 0.7  # share of all profiles; with fewer over the limit, the family decides the mean
 _FAR_UNDER = 1.0  # a mean under this many detection limits rests on the family's form alone
 
 
@@ -24,21 +26,25 @@ def at_zero_spread(model: Model) -> bool:
     return model.log_width < MIN_LOG_WIDTH + 1e-2
 
 
+def few_profiles(n: int) -> Iterator[Doubt]:
+    if n < _FEW:
+        yield check(
+            "few-profiles",
+            f"Only {n} whole profiles were measured, so the result is rough; measure more grains "
+            "or pool several fields.",
+        )
+
+
 def hard_sample(likelihood: Likelihood, model: Model, length: Length) -> Iterator[Doubt]:
     """Yield the doubts that are grave and cost nothing to find."""
     logs = likelihood.whole.logs
-    if logs.size < 10:
-        yield check(
-            "few-profiles",
-            f"Only {logs.size} whole profiles were measured, so the result is rough and rests on "
-            "the assumed family; measure more grains or pool several fields.",
-        )
+    yield from few_profiles(logs.size)
     *_, second, largest = np.partition(logs, -2)[-2:]
-    if largest - second > math.log(4) and largest > math.log(6):
+    if largest - second > math.log(_OUTLIER[0]) and largest > math.log(_OUTLIER[1]):
         yield unusable(
             "outlier",
             f"The largest profile ({length(math.exp(largest) * likelihood.scale)}) is "
-            f"{shown(math.exp(largest - second))} times the next and sways the fit; check that "
+            f"over {min(int(math.exp(largest - second)), 100)} times the next; check that "
             "this outlier is a single grain, and in the same unit.",
         )
     if at_zero_spread(model):
@@ -73,21 +79,20 @@ def sampling(
         yield unusable(
             "under-detection-limit",
             f"The fit puts most grains under the detection limit of {length(limit)}, where none "
-            "was measured, probably because specks, pits or a matrix's texture were taken for "
-            "grains; raise the smallest grain above them or, if they are grains, use a higher "
-            "magnification.",
+            "was measured; quote D50 or, if the smallest profiles are no real grains, raise the "
+            "smallest grain above them.",
         )
     elif not limit and mean < _FAR_UNDER * likelihood.scale * math.exp(smallest):
         yield unusable(
             "under-smallest-profile",
             "The fit puts most grains under the smallest profile, where none was measured, "
-            "probably because specks were taken for grains; give a detection limit above them.",
+            "probably because the smallest are no real grains; give a detection limit above them.",
         )
-    elif seen < math.log(0.7):
+    elif seen < math.log(_LEAST_SEEN):
         yield check(
             "extrapolated",
             f"The fit puts {-100 * math.expm1(seen):.0f} % of all profiles under the detection "
-            "limit, so the mean diameter is largely extrapolated; image at a higher magnification.",
+            "limit, so the mean diameter is largely extrapolated; quote D50, or magnify more.",
         )
     rules = {sample.sampling for sample in samples}
     if "inner" in rules:

@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special
 
 from napari_grains.arrays import Floats
-from napari_grains.choices import GrainShape, Method
+from napari_grains.choices import Axes, GrainShape, Method
 from napari_grains.doubts import Doubt, check, gravest_first
 from napari_grains.errors import GrainsError, require_choice
 from napari_grains.estimation import doubts as fit_doubts
+from napari_grains.estimation.by_volume.distribution import ByVolume, Unfolded
 from napari_grains.estimation.fitting.estimators import METHOD_LABELS, estimate
 from napari_grains.estimation.fitting.likelihood import Likelihood
 from napari_grains.estimation.fitting.maximum import Model
@@ -27,6 +27,7 @@ from napari_grains.estimation.uncertainty.critical_values import (
     critical_value,
     require_level,
 )
+from napari_grains.estimation.uncertainty.extra_error import ExtraError, joint_reach
 from napari_grains.estimation.uncertainty.goodness_of_fit import (
     GoodnessOfFit,
     goodness_of_fit,
@@ -45,23 +46,6 @@ def _quantity(name: QuantityName, doc: str) -> Callable[["Fit"], float]:
     return get
 
 
-@dataclass(frozen=True)
-class ExtraError:
-    """An error of ln size that the profiles do not show: from fields that differ, or outlines.
-
-    `error` is its standard error, with `freedom` degrees of freedom, and `shift` its mean.
-    """
-
-    error: float
-    freedom: float
-    shift: float = 0.0
-
-    def reach(self, level: float) -> tuple[float, float]:
-        """Return how far ln size may lie below and above the estimate."""
-        half = float(special.stdtrit(self.freedom, (1 + level) / 2) * self.error)
-        return max(half - self.shift, half / 4), max(half + self.shift, half / 4)
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """A 3D distribution fitted to profiles by `fit`. Lengths keep the unit of the data.
@@ -78,6 +62,10 @@ class Fit:
         E(D⁴)/E(D³).
     family, grain_shape, method : str
         The model and the estimator, as `fit` names them.
+    grain_axes : (float, float, float) or None
+        (1, intermediate, long); None for spheres and polyhedra.
+    by_volume : ByVolume
+        D10, D50 and D90 and the rest of the distribution by volume, with no family assumed.
     distribution : LogNormal, Weibull or PositiveNormal
         The fitted distribution of D.
     samples : tuple of Sample
@@ -105,6 +93,7 @@ class Fit:
     # If AIC chose the family: the others' fits, each with the deviance that it is charged.
     _rivals: tuple[tuple["Fit", float], ...] = ()
     _extra_errors: tuple[ExtraError, ...] = ()
+    _by_volume_of: Callable[[], ByVolume] | None = None  # a section's, with its further errors
 
     mean_diameter = property(_quantity("mean_diameter", "E(D), by number."))
     median_diameter = property(_quantity("median_diameter", "The median of D, by number."))
@@ -135,6 +124,18 @@ class Fit:
         return self._likelihood.shape.name
 
     @property
+    def grain_axes(self) -> Axes | None:
+        """The shape's axes as (1, intermediate, long), or None for spheres and polyhedra."""
+        return self._likelihood.shape.axes
+
+    @cached_property
+    def by_volume(self) -> ByVolume:
+        """The sizes by volume, from the same profiles and grain shape, with no family assumed."""
+        if self._by_volume_of:
+            return self._by_volume_of()
+        return ByVolume(Unfolded(self.samples, self._likelihood.shape))
+
+    @property
     def distribution(self) -> Distribution:
         """The fitted distribution of 3D diameters."""
         return self._likelihood.family.member(*map(math.exp, self._point))
@@ -158,7 +159,7 @@ class Fit:
     @cached_property
     def doubts(self) -> tuple[Doubt, ...]:
         """Every reason to doubt the fit, gravest first."""
-        return doubts_of(self, shown)
+        return gravest_first((*quick_doubts(self, shown), *poor_fit(self), *interval_doubts(self)))
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -173,7 +174,7 @@ class Fit:
         After maximum likelihood it is a likelihood-ratio interval calibrated for small samples.
         After another method it comes from a seeded bootstrap of 400 resamples. If AIC chose the
         family, the interval also holds what the other families allow, each charged its excess of
-        AIC. The grain shape is taken as given.
+        AIC. The fit of a section also allows for its outlines, its grain shape and its fields.
 
         Parameters
         ----------
@@ -207,9 +208,9 @@ class Fit:
         value, power = getattr(self, quantity), QUANTITIES[quantity].power
         if not (self._extra_errors and power):
             return min(ends), max(ends)
-        down, up = power * np.array([error.reach(level) for error in self._extra_errors]).T
-        below = math.hypot(math.log(value / min(ends)), *down) if min(ends) else math.inf
-        above = math.hypot(math.log(max(ends) / value), *up)
+        down, up = (power * reach for reach in joint_reach(self._extra_errors, level))
+        below = math.hypot(math.log(value / min(ends)), down) if min(ends) else math.inf
+        above = math.hypot(math.log(max(ends) / value), up)
         return value * math.exp(-below), value * math.exp(min(above, 700))
 
     def volume_fraction(self, smallest: float = 0.0, largest: float = math.inf) -> float:
@@ -477,24 +478,25 @@ def quick_doubts(fit: Fit, length: fit_doubts.Length) -> list[Doubt]:
     ]
 
 
-def doubts_of(fit: Fit, length: fit_doubts.Length) -> tuple[Doubt, ...]:
-    """Return every reason to doubt a fit, gravest first, with lengths written by `length`."""
-    found = quick_doubts(fit, length)
-    if (p := fit.goodness_of_fit().p_value) <= fit_doubts.POOR_FIT_LEVEL:
-        found.append(
-            check(
-                "poor-fit",
-                f"The {fit._likelihood.family.label} model with {fit.grain_shape} grains fits the "
-                f"profiles poorly (goodness-of-fit p ≤ {p:.3f}), so the intervals are too narrow; "
-                "the sizes may be bimodal, or some grains wrongly split or merged.",
-            )
-        )
+def poor_fit(fit: Fit) -> list[Doubt]:
+    """Return the doubt of the goodness-of-fit test, which is the slow one."""
+    if (p := fit.goodness_of_fit().p_value) > fit_doubts.POOR_FIT_LEVEL:
+        return []
+    text = (
+        f"The {fit._likelihood.family.label} family fits the profiles poorly (p ≤ {p:.3f}), which "
+        "can bias the mean by number; the sizes by volume assume no family."
+    )
+    return [check("poor-fit", text)]
+
+
+def interval_doubts(fit: Fit) -> list[Doubt]:
+    found = []
     if fit.method == "ml" and fit.interval()[0] < fit.mean_diameter / 10:
         found.append(
             check(
                 "no-lower-bound",
                 "The profiles hardly bound the mean diameter from below, because many unseen "
-                "small grains would fit as well; the volume-weighted values are firmer.",
+                "small grains would fit as well; the sizes by volume are more certain.",
             )
         )
     if fit.method != "ml" and fit.n_profiles < 100:
@@ -506,7 +508,7 @@ def doubts_of(fit: Fit, length: fit_doubts.Length) -> tuple[Doubt, ...]:
                 "calibrated.",
             )
         )
-    return gravest_first(found)
+    return found
 
 
 def share_above(fit: Fit, limits: ArrayLike) -> Floats:

@@ -9,22 +9,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from napari_grains.choices import (
+    COMPACT_SHAPES,
     FAMILY_CHOICES,
-    GRAIN_SHAPES,
     METHODS,
     SUMMANDS,
+    Axes,
     GrainShape,
     Method,
 )
 from napari_grains.doubts import Doubt, check
 from napari_grains.errors import GrainsError, GrainsWarning, require_choice
 from napari_grains.estimation import doubts as fit_doubts
-from napari_grains.estimation.fitted_model import ExtraError, Fit
+from napari_grains.estimation.fitted_model import Fit
 from napari_grains.estimation.fitting.estimators import estimate
 from napari_grains.estimation.fitting.likelihood import Likelihood
 from napari_grains.estimation.model.families import FAMILIES
-from napari_grains.estimation.model.grain_shapes import shape_table
+from napari_grains.estimation.model.grain_shapes import Shape, shape_table
 from napari_grains.estimation.sample import MIN_PROFILES, Sample, require_enough
+from napari_grains.estimation.uncertainty.extra_error import ExtraError
 from napari_grains.rounding import shown
 
 Profiles: TypeAlias = ArrayLike | Sample | Sequence[Sample]
@@ -35,6 +37,7 @@ def fit(
     *,
     family: str = "auto",
     grain_shape: GrainShape = "sphere",
+    grain_axes: Axes | None = None,
     method: Method = "ml",
     min_diameter: float = 0.0,
     summands: int = SUMMANDS,
@@ -48,8 +51,10 @@ def fit(
         rule, and a list of them pools fields of one specimen.
     family : {"auto", "lognormal", "weibull", "positive-normal"}
         "auto" takes the one with the lowest AIC.
-    grain_shape : {"sphere", "polyhedron"}
-        Polyhedra are for grains that fill space.
+    grain_shape : {"sphere", "polyhedron", "ellipsoid", "angular", "block"}
+        Polyhedra are for grains that fill space. The last three need `grain_axes`.
+    grain_axes : (float, float, float), optional
+        The grains' three axes, in any one unit.
     method : {"ml", "moments", "distance", "saltykov"}
         Maximum likelihood, moments, the least Cramér–von Mises distance, or a fit to Saltykov's
         histogram.
@@ -90,11 +95,12 @@ def fit(
     require_choice("method", method, METHODS)
     samples = as_samples(diameters, min_diameter)
     require_enough(samples)
+    shape = shape_table(grain_shape, summands, grain_axes)
     if family == "auto":
-        fits = [_fit(samples, name, grain_shape, "ml", summands) for name in FAMILIES]
+        fits = [fit_model(samples, name, shape) for name in FAMILIES]
         result = by_method(choose_model(fits, family, grain_shape), method)
     else:
-        result = _fit(samples, family, grain_shape, method, summands)
+        result = fit_model(samples, family, shape, method)
     for doubt in fit_doubts.hard_sample(result._likelihood, result._model, shown):
         warnings.warn(doubt.text, GrainsWarning, stacklevel=2)
     return result
@@ -103,7 +109,7 @@ def fit(
 def compare_models(
     diameters: Profiles, *, min_diameter: float = 0.0, summands: int = SUMMANDS
 ) -> tuple[Fit, ...]:
-    """Fit every family with every grain shape by maximum likelihood.
+    """Fit every family with spheres and with polyhedra by maximum likelihood.
 
     Parameters
     ----------
@@ -130,7 +136,17 @@ def compare_models(
     """
     samples = as_samples(diameters, min_diameter)
     require_enough(samples)
-    fits = [_fit(samples, f, shape, "ml", summands) for shape in GRAIN_SHAPES for f in FAMILIES]
+    shapes = [shape_table(name, summands) for name in COMPACT_SHAPES]
+    fits = [fit_model(samples, family, shape) for shape in shapes for family in FAMILIES]
+    return tuple(sorted(fits, key=lambda candidate: candidate.aic))
+
+
+def with_shape(models: tuple[Fit, ...], name: GrainShape, axes: Axes | None) -> tuple[Fit, ...]:
+    """Return the fits of `compare_models`, and those of a shape with axes among them."""
+    if name in COMPACT_SHAPES:
+        return models
+    shape = shape_table(name, axes=axes)
+    fits = [*models, *(fit_model(models[0].samples, family, shape) for family in FAMILIES)]
     return tuple(sorted(fits, key=lambda candidate: candidate.aic))
 
 
@@ -182,11 +198,10 @@ def compare_methods(reference: Fit) -> tuple[Fit, ...]:
     plain = (Sample(whole, min_diameter=max(s.min_diameter for s in reference.samples)),)
     if len(plain[0]) < MIN_PROFILES:
         return (reference,)
-    summands = reference._likelihood.shape.uniform.probabilities.size
     return tuple(
         reference
         if method == reference.method
-        else _fit(plain, reference.family, reference.grain_shape, method, summands)
+        else fit_model(plain, reference.family, reference._likelihood.shape, method)
         for method in METHODS
     )
 
@@ -219,10 +234,8 @@ def model_doubts(chosen: Fit, models: Sequence[Fit]) -> list[Doubt]:
     ]
 
 
-def _fit(
-    samples: tuple[Sample, ...], family: str, grain_shape: str, method: Method, summands: int
-) -> Fit:
-    likelihood = Likelihood.of(samples, FAMILIES[family], shape_table(grain_shape, summands))
+def fit_model(samples: tuple[Sample, ...], family: str, shape: Shape, method: Method = "ml") -> Fit:
+    likelihood = Likelihood.of(samples, FAMILIES[family], shape)
     return Fit(samples, method, likelihood, estimate(samples, likelihood, method))
 
 

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
+from napari_grains.arrays import Floats
 from napari_grains.estimation import ExtraError
 from napari_grains.measurement.field import Field
 from napari_grains.measurement.planar import (
@@ -19,6 +20,7 @@ from napari_grains.measurement.planar import (
 
 DIFFER = 0.05
 """The p-value under which fields are taken to differ."""
+_USUAL_SCATTER = 0.08  # of ln size between fields; with it, two fields 10 % apart are covered
 
 
 @dataclass(frozen=True)
@@ -50,13 +52,19 @@ class BetweenFields:
     p_value: float
 
 
+@dataclass(frozen=True)
+class Heterogeneity:
+    """The p-value of Cochran's Q, and the error that differences between fields add to a pool."""
+
+    p_value: float
+    error: ExtraError
+
+
 def between_fields(
-    fields: Sequence[Field], millimetres: float | None, level: float
-) -> BetweenFields | None:
+    fields: Sequence[Field], millimetres: float | None, level: float, p_value: float
+) -> BetweenFields:
     """Compare two or more fields that hold grains."""
     fields = _with_grains(fields)
-    if len(fields) < 2:
-        return None
     rows = tuple(_values(field, millimetres) for field in fields)
     lengths = np.array([row.mean_intercept for row in rows])
     mean, t = float(lengths.mean()), special.stdtrit(lengths.size - 1, (1 + level) / 2)
@@ -68,18 +76,7 @@ def between_fields(
         if low:
             finest = astm_g_from_intercept(low * millimetres)
         g_interval = astm_g_from_intercept(high * millimetres), finest
-    return BetweenFields(
-        rows, mean, (low, high), g, g_interval, 100 * half / mean, _test(fields)[0]
-    )
-
-
-def scatter_of(fields: Sequence[Field]) -> ExtraError | None:
-    """Return the error that differing fields add, or None if sampling explains their scatter."""
-    fields = _with_grains(fields)
-    if len(fields) < 2:
-        return None
-    p_value, error = _test(fields)
-    return ExtraError(error, len(fields) - 1) if p_value < DIFFER else None
+    return BetweenFields(rows, mean, (low, high), g, g_interval, 100 * half / mean, p_value)
 
 
 def _with_grains(fields: Sequence[Field]) -> list[Field]:
@@ -97,23 +94,40 @@ def _values(field: Field, millimetres: float | None) -> FieldValues:
     return FieldValues(field.name, len(field.sample), length, by_intercept, by_count)
 
 
-def _test(fields: Sequence[Field]) -> tuple[float, float]:
-    """Return the p-value of Cochran's Q, and the error that the excess adds to ln of a pooled size.
-
-    It compares mean intercepts, which hardly depend on a field's detection limit. The variance
-    between fields is DerSimonian and Laird's.
-    """
+def heterogeneity(fields: Sequence[Field]) -> Heterogeneity | None:
+    """Compare two or more fields by their mean intercepts, which hardly depend on a limit."""
+    fields = _with_grains(fields)
+    if len(fields) < 2:
+        return None
     counts = np.array([field.sample.diameters.size for field in fields])
     within = [Whole.of([field]).intercept_pulls() for field in fields if len(field.heights) > 2]
-    if not within:
-        return 1.0, 0.0
     freedom = sum(pulls.size - 1 for pulls in within)
     # One profile's variance, from within the fields, so that their differences do not enter.
-    unit = sum(np.square(p - p.mean()).sum() * (p.size - 1) ** 2 for p in within) / freedom
-    weights = counts / max(unit, 1e-12)
+    squares = sum(np.square(p - p.mean()).sum() * (p.size - 1) ** 2 for p in within)
+    variances = max(squares / freedom if freedom else 1.0, 1e-12) / counts
     logs = np.log([mean_intercepts([field])[2] for field in fields])
-    q = float(weights @ np.square(logs - np.average(logs, weights=weights)))
-    others = len(fields) - 1
-    excess = max(q - others, 0.0) / (weights.sum() - weights @ weights / weights.sum())
-    shares = counts / counts.sum()
-    return float(special.fdtrc(others, freedom, q / others)), math.sqrt(excess * shares @ shares)
+    q = float(np.square(logs - np.average(logs, weights=counts)) @ (1 / variances))
+    p_value = float(special.fdtrc(logs.size - 1, max(freedom, 1), q / (logs.size - 1)))
+    return Heterogeneity(p_value, ExtraError(random_effect(logs, variances, counts / counts.sum())))
+
+
+def random_effect(logs: Floats, variances: Floats, shares: Floats) -> float:
+    """Return the standard error that the fields' own scatter adds to their weighted mean.
+
+    A few fields cannot show how much they scatter, so all plausible scatters are weighed, by a
+    Bayesian random-effects model. The error is the one that gives the 95 % interval of that model.
+    """
+    scatter = np.geomspace(0.002, 2, 120)[:, None]
+    weights = 1 / (variances + scatter**2)
+    mean = (weights @ logs / weights.sum(axis=1))[:, None]
+    log_chance = (np.log(weights) - weights * (logs - mean) ** 2).sum(axis=1) / 2
+    log_chance -= np.log(weights.sum(axis=1)) / 2
+    prior = scatter[:, 0] / (1 + (scatter[:, 0] / _USUAL_SCATTER) ** 2 / 4) ** 2.5  # half of t₄
+    chance = np.exp(log_chance - log_chance.max()) * prior
+    errors = np.sqrt(1 / weights @ shares**2)
+
+    def outside(half: float) -> float:
+        return float(np.average(2 * special.ndtr(-half / errors), weights=chance)) - 0.05
+
+    whole = optimize.brentq(outside, 0, 3 * errors[-1]) / special.ndtri(0.975)
+    return math.sqrt(max(whole**2 - variances @ shares**2, 0))

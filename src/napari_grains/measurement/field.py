@@ -9,6 +9,7 @@ from napari_grains.estimation import Sample
 from napari_grains.measurement.frame import Frame
 from napari_grains.measurement.intercepts import Intercepts, scatter
 from napari_grains.measurement.line_counts import LineCounts, count_lines
+from napari_grains.measurement.outlines import Outlines
 from napari_grains.measurement.packing import Contacts
 from napari_grains.measurement.profiles import Profiles
 from napari_grains.measurement.sampling import OUTSIDE, Selection
@@ -51,6 +52,12 @@ class PossibleCorrections:
     in_matrix: bool = False  # the picture was read as particles
 
 
+def _keys(profiles: Profiles) -> Floats:
+    """Equal keys tell a profile that two fields share, whatever their pixel sizes."""
+    pixels = np.rint(profiles.area / (profiles.pixel[0] * profiles.pixel[1]))
+    return np.asarray(profiles.centroid @ [np.pi, np.e * 1e3] + np.sqrt(2) * pixels)
+
+
 @dataclass(frozen=True)
 class Field:
     """`heights` and `widths` are those of the sample's whole profiles."""
@@ -65,7 +72,10 @@ class Field:
     intercepts: Intercepts
     line_counts: LineCounts
     contacts: Contacts  # of the whole section, so that its frames agree on a shape
+    all_outlines: Outlines  # of the whole section, for the same reason
+    outlines: Outlines  # of the sample's whole profiles
     largest: LargestProfile
+    keys: Floats  # one for each profile of the sample, from its place and its pixels
     n_at_surround: int = 0  # censored because they border on a mount, a hole or lettering
     shows_pores: bool = True  # False where no grain means unindexed, or pores were not looked for
     corrections: PossibleCorrections | None = None  # None unless the labels were made automatically
@@ -73,7 +83,13 @@ class Field:
 
     @classmethod
     def measure(
-        cls, name: str, profiles: Profiles, selection: Selection, n_points: int, seed: int
+        cls,
+        name: str,
+        profiles: Profiles,
+        selection: Selection,
+        n_points: int,
+        seed: int,
+        all_outlines: Outlines,
     ) -> "Field":
         counted = selection.status == "counted"
         n_at_mask = n_at_surround = 0
@@ -94,7 +110,10 @@ class Field:
             scatter(profiles, selection.frame, n_points, seed),
             count_lines(profiles, selection.frame),
             Contacts.measure(profiles),
+            all_outlines,
+            Outlines.measure(profiles, counted),
             LargestProfile.measure(profiles, selection),
+            _keys(profiles)[counted | (selection.status == "censored")],
             n_at_surround,
             n_small=selection.n_small,
         )
@@ -130,6 +149,8 @@ class Field:
                 line_length=lines.line_length * factor,
             ),
             line_counts=self.line_counts.scaled(factor),
+            all_outlines=replace(self.all_outlines, weights=self.all_outlines.weights * factor**2),
+            outlines=replace(self.outlines, weights=self.outlines.weights * factor**2),
             largest=replace(self.largest, diameter=self.largest.diameter * factor),
             corrections=self.corrections
             and replace(self.corrections, diameters=self.corrections.diameters * factor),

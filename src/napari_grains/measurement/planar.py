@@ -4,7 +4,7 @@ Each is a ratio of sums over profiles, so its error follows from how far single 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +13,7 @@ from scipy import special
 from napari_grains.arrays import Floats
 from napari_grains.estimation import ExtraError
 from napari_grains.estimation.sample import chance_whole
+from napari_grains.estimation.uncertainty.extra_error import joint_reach
 from napari_grains.measurement.field import Field
 from napari_grains.measurement.packing import Contacts, shape_for
 
@@ -113,30 +114,43 @@ def mean_intercepts(fields: Sequence[Field]) -> tuple[float, float, float]:
 
 
 def planar_values(
-    fields: Sequence[Field], millimetres: float | None, level: float, scatter: ExtraError | None
+    fields: Sequence[Field],
+    millimetres: float | None,
+    level: float,
+    scatter: ExtraError | None = None,
+    outlines: Callable[[int, int], ExtraError | None] = lambda top, bottom: None,
 ) -> PlanarValues:
     """Pool frames. `millimetres` is the length of the unit, or None for pixels.
 
     The ASTM numbers refer to the area that grains cover, as the standard asks for two-phase
     material. Profiles under the detection limit are part of that area, so the counts take them in.
     They may be no grains, so the counts' intervals reach down to the count without them. `scatter`
-    widens the intervals of fields that differ.
+    is the error between fields. `outlines` gives the segmentation error of a length that is one
+    summed power of the profiles' diameters over another.
     """
     whole, n_grains = Whole.of(fields), max(sum(field.n_grains for field in fields), 1)
     d, a, n = whole.diameters, whole.areas, whole.diameters.size
     area = max(sum(field.line_counts.area for field in fields), 1e-300)
     covered = sum(field.line_counts.grain_area for field in fields) + 1e-9 * area
-    fraction, fraction_interval = _covered_share(fields, whole, level)
+    fraction, fraction_interval = _covered_share(fields, whole, level, outlines(2, 1))
 
     def around(
-        value: float, pulls: Floats, power: int, extra: float = 0.0, unseen: float = 0.0
+        value: float,
+        pulls: Floats,
+        power: int,
+        sums: tuple[int, int],
+        extra: float = 0.0,
+        unseen: float = 0.0,
     ) -> Interval:
-        """`extra` is a further variance of the logarithm, and `unseen` a further reach upwards."""
+        """`power` is that of length, and `sums` the powers for `outlines`.
+
+        `extra` is a further variance of the logarithm, and `unseen` a further reach upwards.
+        """
         below, above = _reach((1 - _PACKING * math.sqrt(fraction)) * pulls, extra, level)
         above = math.hypot(above, unseen)
-        between = scatter.reach(level)[0] * abs(power) if scatter else 0.0
-        low, high = math.hypot(below, between), math.hypot(above, between)
-        return value / math.exp(low), value * math.exp(high)
+        down, up = joint_reach((scatter, outlines(*sums)), level)[:: 1 if power > 0 else -1]
+        low, high = math.hypot(below, power * down), math.hypot(above, power * up)
+        return value / math.exp(min(low, 30)), value * math.exp(min(high, 30))
 
     by_number = float(np.average(d, weights=whole.weights))
     by_area = float(np.average(d, weights=whole.weights * a))
@@ -151,27 +165,29 @@ def planar_values(
     # Where grains fill the frame their sizes fix their number; loose ones also come and go.
     loose = (1 - fraction) ** 4 * (1 / n - float(np.square(per_area).sum()))
     above_limit = max(sum(field.n_belonging for field in fields), 1) / n_grains
-    fewest, most = around(n_grains / area, per_area, 2, loose)
+    fewest, most = around(n_grains / area, per_area, -2, (2, 0), loose)
     by_count = by_intercept = count_interval = intercept_interval = None
     if millimetres:
         density = n_grains / covered / millimetres**2
         by_count = astm_g_from_count(density)
-        low, high = around(density, per_area, 2)
+        low, high = around(density, per_area, -2, (2, 0))
         count_interval = astm_g_from_count(min(low, density * above_limit)), astm_g_from_count(high)
         by_intercept = astm_g_from_intercept(both * millimetres)
-        low, high = around(both * millimetres, whole.intercept_pulls(), 1)
+        low, high = around(both * millimetres, whole.intercept_pulls(), 1, (2, 1))
         intercept_interval = astm_g_from_intercept(high), astm_g_from_intercept(low)
     return PlanarValues(
         mean_profile_diameter=by_number,
-        mean_profile_diameter_interval=around(by_number, whole.pulls(d, 1.0), 1),
+        mean_profile_diameter_interval=around(by_number, whole.pulls(d, 1.0), 1, (1, 0)),
         area_weighted_mean_profile_diameter=by_area,
-        area_weighted_mean_profile_diameter_interval=around(by_area, weighty, 1, 0.0, giant),
+        area_weighted_mean_profile_diameter_interval=around(
+            by_area, weighty, 1, (3, 2), 0.0, giant
+        ),
         mean_profile_area=mean_area,
-        mean_profile_area_interval=around(mean_area, -per_area, 2),
+        mean_profile_area_interval=around(mean_area, -per_area, 2, (2, 0)),
         mean_intercept_horizontal=across,
-        mean_intercept_horizontal_interval=around(across, whole.pulls(a, whole.heights), 1),
+        mean_intercept_horizontal_interval=around(across, whole.pulls(a, whole.heights), 1, (2, 1)),
         mean_intercept_vertical=down,
-        mean_intercept_vertical_interval=around(down, whole.pulls(a, whole.widths), 1),
+        mean_intercept_vertical_interval=around(down, whole.pulls(a, whole.widths), 1, (2, 1)),
         grains_per_area=n_grains / area,
         grains_per_area_interval=(min(fewest, n_grains / area * above_limit), most),
         grain_area_fraction=fraction,
@@ -199,7 +215,9 @@ def _reach(pulls: Floats, extra: float, level: float) -> Interval:
     return error * (t - min(skew, 0.0)), error * (t + max(skew, 0.0))
 
 
-def _covered_share(fields: Sequence[Field], whole: Whole, level: float) -> tuple[float, Interval]:
+def _covered_share(
+    fields: Sequence[Field], whole: Whole, level: float, outlines: ExtraError | None
+) -> tuple[float, Interval]:
     """Return the grains' share of the specimen, with an interval from the scatter of blocks."""
     specimen, grains = np.concatenate(
         [field.line_counts.blocks * field.line_counts.area for field in fields]
@@ -219,5 +237,7 @@ def _covered_share(fields: Sequence[Field], whole: Whole, level: float) -> tuple
         if counted > error:
             error, freedom = counted, max(whole.areas.size - 1, 1)
     reach = special.stdtrit(freedom, (1 + level) / 2) * error / (share * (1 - share))
+    # The area goes as the square of the lengths that the outlines leave uncertain.
+    reach = math.hypot(reach, 2 * max(joint_reach([outlines], level)))
     low, high = special.expit(special.logit(share) + reach * np.array([-1, 1])).tolist()
     return share, (low, high)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,6 +67,20 @@ class Profiles:
     @property
     def diameter(self) -> Floats:
         return 2 * np.sqrt(self.area / math.pi)
+
+    @cached_property
+    def moments(self) -> Floats:
+        """(n, 3): the second central moments xx, xy and yy of the pixels' centres, y upwards."""
+        runs, owner = self.runs, self.owners(self.runs)
+        length = runs.stop - runs.start
+        x = (runs.start + runs.stop) / 2 - self.centroid[owner, 0]
+        y = self.centroid[owner, 1] - runs.row - 0.5
+        terms = x**2 + (length**2 - 1) / 12, x * y, y**2
+        sums = np.stack([np.bincount(owner, length * term) for term in terms], axis=1)
+        width, height = self.pixel
+        return np.asarray(
+            sums * [width**2, width * height, height**2] * (width * height / self.area)[:, None]
+        )
 
     def owners(self, runs: Runs) -> NDArray[np.intp]:
         return np.searchsorted(self.label, runs.label)

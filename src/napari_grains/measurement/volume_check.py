@@ -10,7 +10,7 @@ from scipy import special
 
 from napari_grains.arrays import Floats
 from napari_grains.estimation import Fit
-from napari_grains.measurement.compression import Compression
+from napari_grains.measurement.fabric import Flattening
 from napari_grains.measurement.intercepts import Intercepts, completed_cubes
 
 Verdict = Literal["agrees", "disagrees", "too few grains to tell"]
@@ -34,7 +34,7 @@ class VolumeCheck:
 
 
 def volume_check(
-    fields: Sequence[tuple[Intercepts, float]], fit: Fit, k: Compression, level: float
+    fields: Sequence[tuple[Intercepts, float]], fit: Fit, k: Flattening, level: float
 ) -> VolumeCheck:
     """Pool fields, each given as its intercepts and the area that its grains cover."""
     fields = [field for field in fields if field[0].grain.size]
@@ -60,8 +60,8 @@ def volume_check(
     grain = np.unique(keys, return_inverse=True)[1]
     mean_cube, error, below, above = _clustered_mean(cubes, weights / weights.sum(), grain, level)
 
-    sampled = k.factor * math.pi / 3 * mean_cube
-    k_error = k.standard_error / k.factor
+    sampled = k.intercept_factor * math.pi / 3 * mean_cube
+    k_error = k.error
     k_reach = special.ndtri((1 + level) / 2) * k_error
 
     # Both come from the same grains, so taking their errors as independent errs towards "agrees".

@@ -13,7 +13,7 @@ from importlib.resources import files
 import numpy as np
 from scipy.special import expit, logit
 
-from napari_grains.arrays import Floats
+from napari_grains.arrays import Floats, Mask
 from napari_grains.estimation import ExtraError
 from napari_grains.review.answers import Answer
 from napari_grains.review.candidates import Candidates, Change
@@ -29,19 +29,40 @@ _ASKED = {
 
 
 @dataclass(frozen=True)
-class ErrorModel:
-    """`weights` (4, 3) turn the `clues` of each kind of `Change` into its log-odds.
+class Calibration:
+    """What turns the open changes' expected effects on ln of a size into its error.
 
-    `floor` is the standard error of ln mean that no review removes, since people differ in where
-    they draw a line. The open changes add `slope` times their `doubt`, and shift the mean up by
-    `lean` times those that would raise it. Among particles in a matrix they count `matrix` times.
+    `floor` is the standard error that no review removes, since people differ in where they draw a
+    line. The open changes add `slope` times their `doubt`, and shift the size up by `lean` times
+    those that would raise it. Among particles in a matrix they count `matrix` times.
     """
 
-    weights: Floats
     floor: float
     slope: float
     lean: float
     matrix: float
+
+    def error(self, expected: Floats, in_matrix: Mask | bool, share: float = 1.0) -> ExtraError:
+        """`expected` are chances times effects, and `share` that of the automatic profiles.
+
+        The places of one material err alike, so their effects add up and do not cancel as chance
+        would have them. For the same reason a pool's error is its fields' mean, and no less.
+        """
+        raising, whole = doubt(expected * np.where(in_matrix, self.matrix, 1.0))
+        return ExtraError(math.hypot(self.floor * share, self.slope * whole), self.lean * raising)
+
+
+@dataclass(frozen=True)
+class ErrorModel:
+    """`weights` (4, 3) turn the `clues` of each kind of `Change` into its log-odds.
+
+    The calibrations are for the mean by number, the sizes by volume, and the planar values.
+    """
+
+    weights: Floats
+    by_number: Calibration
+    by_volume: Calibration
+    planar: Calibration
 
     def chances(self, found: Candidates, smallest: float) -> Floats:
         """Return the chance that a person would make each change."""
@@ -68,16 +89,6 @@ class ErrorModel:
                 curve = (x.T * np.maximum(chance * (1 - chance), 0.05)) @ x + np.diag(_LEEWAY**-2)
                 now += np.linalg.solve(curve, slope)
         return replace(self, weights=weights)
-
-    def error(self, expected: Floats, share: float) -> ExtraError:
-        """`expected` are chances times effects, and `share` that of the automatic profiles.
-
-        The places of one material err alike, so their effects add up and do not cancel as chance
-        would have them. For the same reason a pool's error is its fields' mean, and no less.
-        """
-        raising, whole = doubt(expected)
-        spread = math.hypot(self.floor * share, self.slope * whole)
-        return ExtraError(spread, math.inf, self.lean * raising)
 
 
 def weighed(effects: Floats) -> Floats:
@@ -106,4 +117,5 @@ def clues(found: Candidates, smallest: float) -> Floats:
 @cache
 def calibrated_error_model() -> ErrorModel:
     values = json.loads((files(__package__) / "error_model.json").read_text("utf-8"))
-    return ErrorModel(**values | {"weights": np.array(values["weights"])})
+    weights = np.array(values.pop("weights"))
+    return ErrorModel(weights, **{name: Calibration(**each) for name, each in values.items()})

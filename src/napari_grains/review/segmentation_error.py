@@ -1,14 +1,16 @@
 """What each possible change would do to the sample of one frame, and how likely it is."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
-from napari_grains.arrays import Floats
+from napari_grains.arrays import Floats, Mask
 from napari_grains.choices import Measure
 from napari_grains.estimation import ExtraError, Fit, influence
+from napari_grains.estimation.by_volume.distribution import Unfolded
 from napari_grains.measurement.field import Field, PossibleCorrections
 from napari_grains.measurement.frame import to_frame
 from napari_grains.measurement.pixel_kinds import PixelKinds
@@ -16,9 +18,11 @@ from napari_grains.measurement.profiles import Profiles
 from napari_grains.measurement.sampling import Selection
 from napari_grains.review.answers import Answer
 from napari_grains.review.candidates import Candidates, Change, PieceLabels
-from napari_grains.review.error_model import calibrated_error_model
+from napari_grains.review.error_model import Calibration, calibrated_error_model
 from napari_grains.review.evidence import Evidence
 
+Pull = Callable[[Floats, Floats], Floats]
+"""From diameters and their detection limits to the change of ln size if each profile were added."""
 _CUT_OFF = "boundary", False, True
 
 
@@ -66,35 +70,63 @@ class OpenCorrections:
         return int(np.argmax(merges * self.chance * found.length**2)) if merges.any() else None
 
 
-def effects(fit: Fit, fields: Sequence[Field]) -> tuple[Floats, Floats]:
-    """Return the change of ln mean diameter that each open change would make, and its chance."""
-    automatic = [
-        (field.corrections, field.sample.min_diameter) for field in fields if field.corrections
+def effects(pull: Pull, fields: Sequence[Field]) -> tuple[Floats, Floats, Mask]:
+    """Return each open change's effect on ln of a size, its chance, and if it is in a matrix."""
+    parts = [
+        (c.diameters, c.signs, c.chance, *(np.full(c.chance.size, v) for v in (c.in_matrix, limit)))
+        for c, limit in ((field.corrections, field.sample.min_diameter) for field in fields)
+        if c
     ]
-    diameters = np.concatenate([corrections.diameters for corrections, _ in automatic])
-    limits = np.concatenate(
-        [np.full(corrections.signs.size, limit) for corrections, limit in automatic]
-    )
-    pulls = influence(fit, diameters.ravel(), limits).reshape(diameters.shape)
-    signs = np.concatenate([corrections.signs for corrections, _ in automatic])
-    return np.vecdot(pulls, signs), np.concatenate(
-        [corrections.chance for corrections, _ in automatic]
-    )
+    diameters, signs, chance, in_matrix, limits = map(np.concatenate, zip(*parts, strict=True))
+    pulls = pull(diameters.ravel(), np.repeat(limits, 3)).reshape(diameters.shape)
+    return np.vecdot(pulls, signs), chance, in_matrix
+
+
+def pull_on_mean(fit: Fit) -> Pull:
+    return partial(influence, fit)
+
+
+def pull_on_percentile(unfolded: Unfolded, share: float) -> Pull:
+    return lambda diameters, limits: unfolded.influence(share, diameters) * (diameters >= limits)
+
+
+def pull_on_ratio(fields: Sequence[Field], top: int, bottom: int) -> Pull:
+    """Return the pull on a planar length: one summed power of the diameters over another."""
+    seen = np.concatenate([field.sample.diameters for field in fields])
+
+    def pull(diameters: Floats, limits: Floats) -> Floats:
+        one, other = (diameters**power / np.sum(seen**power) for power in (top, bottom))
+        return np.asarray(
+            (one - other) / (top - bottom) * (diameters >= np.maximum(limits, 1e-300))
+        )
+
+    return pull
 
 
 def segmentation_error(fit: Fit, fields: Sequence[Field]) -> ExtraError | None:
     """Return how ln mean diameter would differ had a person traced the fields; None if one has."""
+    return _error(calibrated_error_model().by_number, pull_on_mean(fit), fields)
+
+
+def percentile_error(
+    unfolded: Unfolded, share: float, fields: Sequence[Field]
+) -> ExtraError | None:
+    """Return the same for a percentile by volume."""
+    return _error(calibrated_error_model().by_volume, pull_on_percentile(unfolded, share), fields)
+
+
+def planar_error(fields: Sequence[Field], top: int, bottom: int) -> ExtraError | None:
+    """Return the same for a planar length, as `pull_on_ratio` takes it."""
+    return _error(calibrated_error_model().planar, pull_on_ratio(fields, top, bottom), fields)
+
+
+def _error(calibration: Calibration, pull: Pull, fields: Sequence[Field]) -> ExtraError | None:
     if not any(field.corrections for field in fields):
         return None
-    effect, chance = effects(fit, fields)
+    effect, chance, in_matrix = effects(pull, fields)
     automatic = sum(len(field.sample) for field in fields if field.corrections)
-    error_model = calibrated_error_model()
-    times = [
-        np.full(corrections.chance.size, error_model.matrix if corrections.in_matrix else 1.0)
-        for corrections in (field.corrections for field in fields)
-        if corrections
-    ]
-    return error_model.error(effect * chance * np.concatenate(times), automatic / fit.n_profiles)
+    share = automatic / sum(len(field.sample) for field in fields)
+    return calibration.error(effect * chance, in_matrix, share)
 
 
 def corrections_in_frame(

@@ -57,9 +57,9 @@ def _section_1_to_2(document: Document) -> Document:
 
 def _section_2_to_3(document: Document) -> Document:
     settings = dict(document["settings"])
-    # In version 2, "auto" meant spheres for all loose grains, whatever their outlines.
+    # In version 2, "auto" meant spheres for all loose grains. Now it does so with equal axes.
     if (settings.get("grain_shape"), document["resolved"].get("grain_shape")) == ("auto", "sphere"):
-        settings["grain_shape"] = "sphere"
+        settings["grain_axes"] = [1.0, 1.0, 1.0]
     return {**document, "settings": settings}
 
 

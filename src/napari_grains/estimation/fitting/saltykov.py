@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import optimize
 
 from napari_grains.arrays import Floats
-from napari_grains.choices import GrainShape
+from napari_grains.choices import Axes, GrainShape
 from napari_grains.errors import GrainsError
 from napari_grains.estimation.fitting.likelihood import Likelihood
 from napari_grains.estimation.fitting.maximum import Model
@@ -53,6 +53,7 @@ def saltykov(
     *,
     n_classes: int | None = None,
     grain_shape: GrainShape = "sphere",
+    grain_axes: Axes | None = None,
     min_diameter: float = 0.0,
 ) -> Unfolding:
     """Unfold profile diameters into a histogram of 3D diameters, by Saltykov's method.
@@ -65,8 +66,10 @@ def saltykov(
         Equivalent diameters, 2·√(area/π), in any one unit.
     n_classes : int, optional
         They are of equal width. By default their number grows with the sample from 5 to 40.
-    grain_shape : {"sphere", "polyhedron"}
-        Polyhedra are for grains that fill space.
+    grain_shape : {"sphere", "polyhedron", "ellipsoid", "angular", "block"}
+        Polyhedra are for grains that fill space. The last three need `grain_axes`.
+    grain_axes : (float, float, float), optional
+        The grains' three axes, in any one unit.
     min_diameter : float
         The detection limit, where the classes start. Smaller grains are not represented.
 
@@ -86,7 +89,9 @@ def saltykov(
     require_enough([sample])
     if n_classes is not None and n_classes < 2:
         raise GrainsError(f"Unfolding needs at least 2 classes, not {n_classes}.")
-    return _unfold(sample.diameters, shape_table(grain_shape), min_diameter, n_classes)
+    return _unfold(
+        sample.diameters, shape_table(grain_shape, axes=grain_axes), min_diameter, n_classes
+    )
 
 
 def _unfold(y: Floats, shape: Shape, limit: float, n_classes: int | None = None) -> Unfolding:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import integrate
 
 from napari_grains.arrays import Floats
-from napari_grains.choices import SUMMANDS, GrainShape
+from napari_grains.choices import SUMMANDS, Axes, GrainShape
 from napari_grains.errors import GrainsError
 from napari_grains.estimation.model.grain_shapes import Shape, shape_table
 from napari_grains.estimation.model.standard_form import Distribution, Family, Values
@@ -54,6 +54,7 @@ def profile_pdf(
     *,
     summands: int | Literal["exact"] = SUMMANDS,
     grain_shape: GrainShape = "sphere",
+    grain_axes: Axes | None = None,
 ) -> Floats:
     """Return the density of profile diameters on a plane section.
 
@@ -65,8 +66,10 @@ def profile_pdf(
         The 3D diameters.
     summands : int or "exact"
         Steps in the approximation of a sphere, or "exact" for Wicksell's integral, which is slow.
-    grain_shape : {"sphere", "polyhedron"}
-        Polyhedra are for grains that fill space.
+    grain_shape : {"sphere", "polyhedron", "ellipsoid", "angular", "block"}
+        Polyhedra are for grains that fill space. The last three need `grain_axes`.
+    grain_axes : (float, float, float), optional
+        The grains' three axes, in any one unit.
 
     Returns
     -------
@@ -92,7 +95,9 @@ def profile_pdf(
     u = distribution._standard(y)
     family, width = distribution._family, distribution._width
     if summands != "exact":
-        density = np.exp(log_density(family, shape_table(grain_shape, summands), u, width))
+        density = np.exp(
+            log_density(family, shape_table(grain_shape, summands, grain_axes), u, width)
+        )
     elif grain_shape == "sphere":
         density = np.vectorize(_wicksell, otypes=[float])(family, u, width)
     else:

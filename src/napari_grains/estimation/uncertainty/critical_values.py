@@ -51,7 +51,8 @@ def critical_value(
 ) -> Callable[[Floats], Floats]:
     """Return the critical deviance as a function of ln width, for n whole profiles."""
     require_level(level)
-    table = _factors(family, shape)
+    # The sections of a body with axes vary in size about as widely as those of polyhedra.
+    table = _factors(family, "sphere" if shape == "sphere" else "polyhedron")
     by_size = _between(table[TABULATED.index(quantity)], np.log(SIZES), math.log(n))
     factors = _between(by_size.T, special.ndtri(LEVELS), special.ndtri(level))
     factors = 1 + (factors - 1) * min(1.0, SIZES[-1] / n)

@@ -1,0 +1,1 @@
+"""The 3D distribution by volume, with no family assumed."""
