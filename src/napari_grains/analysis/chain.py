@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,8 +12,9 @@ from numpy.typing import ArrayLike
 from napari_grains.analysis.count import Count, count
 from napari_grains.analysis.estimates import fitted
 from napari_grains.analysis.opening import open_section
+from napari_grains.analysis.phase_fields import phase_fields
 from napari_grains.analysis.records import with_doubts
-from napari_grains.analysis.result import Result
+from napari_grains.analysis.result import Phase, Result
 from napari_grains.analysis.section import AnyPath, Section, Source
 from napari_grains.analysis.segmenting import prepare_segmenter, segmented
 from napari_grains.analysis.settings import Settings
@@ -79,6 +81,10 @@ class SectionResult(Result):
         return None if self._count.mask is None else self._count.mask.copy()
 
     @property
+    def phases(self) -> dict[str, Phase]:
+        return self.frames[0].phases
+
+    @property
     def profiles(self) -> pd.DataFrame:
         """A row for each profile and frame, with its status and the reason."""
         return self._count.table()
@@ -89,13 +95,13 @@ class SectionResult(Result):
     def to_dict(self) -> dict[str, Any]:
         frames = [{**frame.to_dict(), "frame": dict(vars(frame.frame))} for frame in self.frames]
         first = with_doubts(frames[0], self._notes[len(self.frames[0]._notes) :])
-        section_record = {
+        section = self._count.section
+        return first | {
             "name": self.name,
-            "mode": self._count.section.mode,
+            "mode": section.mode,
+            "taught_sha256": section.taught and section.taught.sha256,
+            "frames": frames,
         }
-        taught = self._count.section.taught
-        section_record["taught_sha256"] = taught and taught.sha256
-        return {**first, **section_record, "frames": frames}
 
 
 def analyze(
@@ -176,7 +182,7 @@ def analyze(
 
 def conclude(counted: Count) -> SectionResult:
     """Fit each frame of a counted section."""
-    settings, frames = counted.settings, []
+    settings, frames = counted.settings, list[FrameResult]()
     for selection, field in zip(counted.selections, counted.fields, strict=True):
         try:
             fits = fitted([field], settings)
@@ -192,6 +198,7 @@ def conclude(counted: Count) -> SectionResult:
                 pixel_size=counted.pixel_size,
                 frame=selection.frame,
                 _notes=counted.notes,
+                _phase_fields=partial(phase_fields, counted, len(frames)),
                 **fits,
             )
         )
@@ -210,4 +217,5 @@ def conclude(counted: Count) -> SectionResult:
         _fields=first._fields,
         _shape=first._shape,
         _notes=notes,
+        _phase_fields=first._phase_fields,
     )

@@ -23,6 +23,7 @@ from napari_grains.measurement.sampling import OUTSIDE, Selection, default_frame
 from napari_grains.readers import PixelSize
 from napari_grains.review.segmentation_error import OpenCorrections, corrections_in_frame
 from napari_grains.segmentation import label_pores
+from napari_grains.segmentation.phases.classifier import PhaseMap, classify, described
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,22 +54,47 @@ class Count:
 
     @cached_property
     def fields(self) -> tuple[Field, ...]:
-        n_points, seed = self.settings.n_points, self.settings.seed
-        shows_pores = self.section.mode != "ebsd" and self.settings.find_pores
-        changes, fields = self.open_corrections, []
-        outlines = Outlines.measure(
-            self.profiles, self.profiles.diameter >= self.selections[0].sample.min_diameter
+        outlines = self._outlines(self.profiles)
+        return tuple(self.field_of(self.profiles, s, outlines) for s in self.selections)
+
+    def field_of(
+        self, profiles: Profiles, selection: Selection, outlines: Outlines | None = None
+    ) -> Field:
+        """Measure a frame, for all profiles or for those of one phase."""
+        settings, changes = self.settings, self.open_corrections
+        name = self.section.name + (f", {selection.frame.name}" if self.selections[1:] else "")
+        outlines = outlines or self._outlines(profiles)
+        return replace(
+            Field.measure(name, profiles, selection, settings.n_points, settings.seed, outlines),
+            shows_pores=self.section.mode != "ebsd" and settings.find_pores,
+            corrections=corrections_in_frame(changes, profiles, selection, settings.measure)
+            if changes
+            else None,
         )
-        for selection in self.selections:
-            name = self.section.name + (f", {selection.frame.name}" if self.selections[1:] else "")
-            field = Field.measure(name, self.profiles, selection, n_points, seed, outlines)
-            if changes:
-                corrections = corrections_in_frame(
-                    changes, self.profiles, selection, self.settings.measure
-                )
-                field = replace(field, corrections=corrections)
-            fields.append(replace(field, shows_pores=shows_pores))
-        return tuple(fields)
+
+    def _outlines(self, profiles: Profiles) -> Outlines:
+        return Outlines.measure(
+            profiles, profiles.diameter >= self.selections[0].sample.min_diameter
+        )
+
+    @cached_property
+    def phase_map(self) -> PhaseMap | None:
+        """From the examples, or else from the file. A saved one stands in for a lost image."""
+        section, examples = self.section, self.settings.phase_examples
+        if examples and section.planes:
+            return classify(examples, section.planes, self.kinds.labels, self.kinds.pores())
+        saved = section.phase_map
+        fits = saved and saved.codes.shape == self.kinds.labels.shape
+        return saved if saved and fits and (examples or not saved.from_examples) else None
+
+    @cached_property
+    def phase_of_profiles(self) -> np.ndarray:
+        """The name of each profile's phase; "" if it has none."""
+        names = np.full(self.profiles.label.size, "", dtype=object)
+        if self.phase_map and self.settings.measure == "grains":
+            codes = self.phase_map.of_grains(self.kinds.labels)[self.profiles.label]
+            names[:] = np.array(["", *self.phase_map.names], dtype=object)[codes]
+        return names
 
     @cached_property
     def open_corrections(self) -> OpenCorrections | None:
@@ -121,6 +147,7 @@ class Count:
                     f"ellipse_minor_{unit}": minor * whole,
                     "ellipse_angle_deg": angle * whole,
                     "roundness": minor / major * whole,
+                    "phase": self.phase_of_profiles,
                 }
             )
             for selection in self.selections
@@ -171,6 +198,9 @@ def count(section: Section, settings: Settings) -> Count:
         raise GrainsError("There are no grains in the labels; segment the image or check the mask.")
     pixel = (pixel_size.width, pixel_size.height) if pixel_size else (1.0, 1.0)
     kinds = PixelKinds(labels, mask, section.outside)
+    if not all(example.image for example in settings.phase_examples):
+        examples = described(settings.phase_examples, section.planes, labels, kinds.pores())
+        settings = replace(settings, phase_examples=examples)
     measured, runs = _pores(kinds) if settings.measure == "pores" else (kinds, runs)
     profiles = Profiles.measure(measured, runs, pixel, settings.vertical)
     limit = detection_limit_px(section, settings) * (pixel_size.mean if pixel_size else 1)

@@ -139,6 +139,7 @@ def section_of(
             section,
             ready_labels=built.labels,
             mode="ebsd",
+            phase_map=built.phase_map,
             auto_min_diameter=MIN_DIAMETER,
             notes=(*section.notes, *built.notes),
         )

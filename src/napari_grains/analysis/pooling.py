@@ -1,13 +1,15 @@
 """Several fields of one specimen, fitted together."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from napari_grains.analysis.chain import SectionResult
 from napari_grains.analysis.count import Count
 from napari_grains.analysis.estimates import fitted
+from napari_grains.analysis.phase_fields import PhaseField, phase_fields
 from napari_grains.analysis.result import Result
 from napari_grains.analysis.settings import Settings
 from napari_grains.doubts import Doubt, check
@@ -27,14 +29,16 @@ class Contribution:
     settings: Settings
     fields: tuple[Field, ...]
     notes: tuple[Doubt, ...]
+    phases: tuple[PhaseField, ...]
 
     @classmethod
     def of(cls, source: Result | Count) -> "Contribution":
         if isinstance(source, SectionResult):
             source = source._count
+        common = source.unit, source.pixel_size, source.settings
         if isinstance(source, Count):
-            return cls(source.unit, source.pixel_size, source.settings, source.fields, source.notes)
-        return cls(source.unit, source.pixel_size, source.settings, source._fields, source._notes)
+            return cls(*common, source.fields, source.notes, phase_fields(source))
+        return cls(*common, source._fields, source._notes, source._phase_fields())
 
 
 def pool(results: Iterable[Result], *, name: str = "pooled") -> Result:
@@ -85,11 +89,17 @@ def pool_contributions(
             "Some of the fields to pool are of grains and some of pores; pool each apart."
         )
     first = parts[0]
-    fields = tuple(
-        field if part.unit == first.unit else field.scaled(convert(1.0, part.unit, first.unit))
-        for part in parts
-        for field in part.fields
-    )
+    factors = [(part, convert(1.0, part.unit, first.unit)) for part in parts]
+    fields = tuple(field.scaled(factor) for part, factor in factors for field in part.fields)
+    phases = [phase.scaled(factor) for part, factor in factors for phase in part.phases]
+    if phases:  # a phase that a field lacks has none of its area
+        for part, factor in factors:
+            lacking = {phase.name for phase in phases} - {phase.name for phase in part.phases}
+            covers = [f.line_counts.scaled(factor) for f in part.fields] if part.phases else []
+            empty = [
+                replace(cover, grain_area=0.0, blocks=cover.blocks * [1, 0]) for cover in covers
+            ]
+            phases += [PhaseField(name, None, cover) for name in sorted(lacking) for cover in empty]
     notes = dict.fromkeys(note for part in parts for note in part.notes)
     same_pixel = all(part.pixel_size == first.pixel_size for part in parts)
     return Result(
@@ -97,6 +107,7 @@ def pool_contributions(
         unit=first.unit,
         pixel_size=first.pixel_size if same_pixel else None,
         _notes=(*notes, *_shared_profiles(fields), *doubts),
+        _phase_fields=partial(tuple, phases),
         **fitted(fields, first.settings),
     )
 

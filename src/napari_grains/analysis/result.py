@@ -1,12 +1,16 @@
 """The result of one frame, or of several pooled: its estimates with their verdict."""
 
+import copy
+import hashlib
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 from napari_grains.analysis import wording
-from napari_grains.analysis.estimates import Estimates
+from napari_grains.analysis.estimates import Estimates, fitted
 from napari_grains.analysis.fit_biases import verdict_of
+from napari_grains.analysis.phase_fields import PhaseField
 from napari_grains.analysis.records import (
     beside_record,
     doubts_record,
@@ -18,7 +22,9 @@ from napari_grains.analysis.section_biases import bias_corrected, section_biases
 from napari_grains.analysis.verdict import Verdict
 from napari_grains.choices import Size
 from napari_grains.doubts import Doubt, Reliability, reliability_of
+from napari_grains.errors import TooFewProfilesError
 from napari_grains.estimation import ByVolume
+from napari_grains.measurement.planar import covered_share
 
 PRECISIONS = (0.1, 0.05, 0.02)
 """Those for which a record says how many more profiles are needed."""
@@ -54,6 +60,8 @@ class Result(Estimates):
     >>> result.reliability, round(result.fit.mean_diameter, -1)
     ('good', 40.0)
     """
+
+    _phase_fields: Callable[[], tuple[PhaseField, ...]] = tuple
 
     def __repr__(self) -> str:
         return (
@@ -96,6 +104,42 @@ class Result(Estimates):
         return replace(self.fit.by_volume, _doubts=self._verdict.doubts("d50"))
 
     @cached_property
+    def phases(self) -> dict[str, "Phase"]:
+        """Each phase by its name. Empty without examples, an EBSD map or a map of classes."""
+        parts = self._phase_fields()
+        names = dict.fromkeys(part.name for part in parts)
+        return {name: self._phase([p for p in parts if p.name == name]) for name in names}
+
+    @property
+    def fingerprint(self) -> str:
+        """A short text that changes when the sizes or their warnings do."""
+        warned = sorted({d.code for size in ("mean", "d50") for d in self._verdict.grave(size)})
+        sizes = f"{self.fit.mean_diameter:.5g} {self.fit.by_volume.d50:.5g} {self.unit}"
+        return hashlib.sha256(f"{sizes} {self.fit.n_profiles} {warned}".encode()).hexdigest()[:12]
+
+    @property
+    def checked(self) -> dict[str, str] | None:
+        """Who marked this very result as checked, as "by" and "on". It changes no verdict."""
+        settings = self.settings
+        if not settings.checked_by or self.fingerprint not in settings.checked_result.split():
+            return None
+        return {"by": settings.checked_by, "on": settings.checked_on}
+
+    def _phase(self, parts: list[PhaseField]) -> "Phase":
+        fields = [part.field for part in parts if part.field]
+        share = covered_share([part.cover for part in parts], fields, self.settings.level, None)
+        try:
+            fits = fitted(fields, self.settings) if fields else None
+        except TooFewProfilesError:
+            fits = None
+        name, unit, pixel = parts[0].name, self.unit, self.pixel_size
+        notes = tuple(doubt for doubt in self._notes if doubt.code != "phases")
+        result = (
+            Result(name=name, unit=unit, pixel_size=pixel, _notes=notes, **fits) if fits else None
+        )
+        return Phase(*share, result)
+
+    @cached_property
     def _verdict(self) -> Verdict:
         lead, further = self.settings.lead, section_biases(self)
         measure = self.settings.measure
@@ -113,6 +157,10 @@ class Result(Estimates):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the record that `--json` prints; see docs/output-files.md."""
+        return copy.deepcopy(self._record)
+
+    @cached_property
+    def _record(self) -> dict[str, Any]:
         level, pixel = self.settings.level, self.pixel_size
         suited, axes = self._shape.suited
         return {
@@ -149,5 +197,35 @@ class Result(Estimates):
             "between_fields": self.between_fields and plain(self.between_fields),
             "profiles_needed": {f"{p:g}": self.profiles_needed(p) for p in PRECISIONS},
             "grains_per_volume": self.grains_per_volume,
+            "phases": {name: phase.to_dict() for name, phase in self.phases.items()},
+            "checked": self.checked,
             **doubts_record(self.doubts),
+        }
+
+
+@dataclass(frozen=True)
+class Phase:
+    """One phase of a section or a pool.
+
+    Attributes
+    ----------
+    area_fraction, area_fraction_interval
+        Its share of the specimen, pores included, from 0 to 1. It estimates the volume fraction.
+    result : Result or None
+        The sizes of its grains. None if it has too few for a fit.
+    """
+
+    area_fraction: float
+    area_fraction_interval: tuple[float, float]
+    result: Result | None
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the record of `result`, with the area fraction."""
+        text = "too few grains for a size"
+        record = {"headline": text, "headline_size": text, "reliability": "unusable"}
+        return (
+            self.result.to_dict() if self.result else record | {"headline_reliability": "unusable"}
+        ) | {
+            "area_fraction": self.area_fraction,
+            "area_fraction_interval": list(self.area_fraction_interval),
         }

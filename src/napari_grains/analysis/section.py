@@ -19,6 +19,7 @@ from napari_grains.measurement.frame import Frame
 from napari_grains.readers import PixelSize, convert, parse_length
 from napari_grains.review.answers import Answer
 from napari_grains.review.evidence import Evidence
+from napari_grains.segmentation.phases.classifier import PhaseMap
 from napari_grains.segmentation.taught.model import Taught
 
 AnyPath: TypeAlias = str | os.PathLike[str]
@@ -49,6 +50,7 @@ class Section:
     placed: tuple[Sampling, Frame] | None = None
     evidence: Evidence | None = None  # what automatic labels were cut from
     answers: tuple[Answer, ...] = ()  # about its doubtful places; the labels already follow them
+    phase_map: PhaseMap | None = None  # came with the file, or was saved
     notes: tuple[Doubt, ...] = ()
 
     @property

@@ -51,6 +51,7 @@ def segmented(section: Section, segmenter: Segmenter, settings: Settings) -> Sec
         min_pore_diameter=float(segmenter.min_pore_diameter),
         mode=segmenter.mode if section.ready_labels is None else section.mode,
         taught=settings.taught if segmenter.taught else None,
+        phase_map=segmenter._reading.phase_map or section.phase_map,
         corrected=False,
         placed=None,
         notes=tuple(dict.fromkeys((*section.notes, *segmenter.notes))),

@@ -30,6 +30,7 @@ from napari_grains.errors import GrainsError, require_choice
 if TYPE_CHECKING:
     from napari_grains.measurement.frame import Frame
     from napari_grains.readers import PixelSize
+    from napari_grains.segmentation.phases.examples import PhaseExample
     from napari_grains.segmentation.taught.model import Taught
 
 Polygon = tuple[tuple[float, float], ...]
@@ -85,6 +86,11 @@ class Settings:
         From 0 for more pores to 1 for fewer.
     measure : {"grains", "pores"}
         Whose 3D sizes to find.
+    phase_examples : dict, optional
+        For each phase's name, points (x, y) in pixels that lie in it, such as
+        `{"ferrite": [(40, 25)], "pearlite": [(90, 60)]}`. Each phase is then measured apart too.
+        The points belong to the first image that they are used on. The settings of its result
+        carry the phases to other images.
     masks : sequence of polygons
         Polygons of (x, y) in pixels that are not specimen.
     frames : sequence of Frame
@@ -115,8 +121,12 @@ class Settings:
         Resamples of the bootstrap; 0 for none.
     seed : int
         Fixes the points and the resamples.
-    specimen, date, operator, notes : str
-        Shown on the first page of a report as they are given.
+    specimen, position, date, operator, notes : str
+        Shown on the first page of a report as they are given. Without a date, it has the day on
+        which it was written.
+    checked_by, checked_on, checked_result : str
+        Who has looked at the result, and when. The mark holds while `checked_result` equals the
+        result's `fingerprint`.
 
     Examples
     --------
@@ -140,6 +150,7 @@ class Settings:
     find_pores: bool = _setting(True, "cut", per_section="finding of pores")
     pore_threshold: float = _setting(0.5, "cut", per_section="threshold of pores")
     measure: Measure = _setting("grains", "count")
+    phase_examples: tuple[PhaseExample, ...] = _setting((), "count")
     masks: tuple[Polygon, ...] = _setting((), "prepare", per_section="masks")
     frames: tuple[Frame, ...] = _setting((), "count", per_section="frames")
     sampling: Sampling = _setting("tiling", "count")
@@ -154,9 +165,13 @@ class Settings:
     n_resamples: int = _setting(0, "fit")
     seed: int = _setting(0, "count")
     specimen: str = _setting("", "report", per_section="specimen")
+    position: str = _setting("", "report", per_section="position")
     date: str = _setting("", "report", per_section="date")
     operator: str = _setting("", "report", per_section="operator")
     notes: str = _setting("", "report", per_section="notes")
+    checked_by: str = _setting("", "report", per_section="mark as checked")
+    checked_on: str = _setting("", "report", per_section="date of checking")
+    checked_result: str = _setting("", "report", per_section="checked result")
 
     def __post_init__(self) -> None:
         from napari_grains.readers import PixelSize, parse_length
@@ -202,6 +217,10 @@ class Settings:
             from napari_grains.segmentation.taught.model import as_taught
 
             self._set("taught", as_taught(self.taught))
+        if self.phase_examples != ():
+            from napari_grains.segmentation.phases.examples import as_examples
+
+            self._set("phase_examples", as_examples(self.phase_examples))
         self._set("frames", _as_frames(self.frames))
         names = [frame.name for frame in self.frames if frame.name]
         if len(set(names)) < len(names):
@@ -214,6 +233,10 @@ class Settings:
         values["pixel_size"] = self.pixel_size and str(self.pixel_size)
         values["taught"] = self.taught and self.taught.to_dict()
         values["grain_axes"] = self.grain_axes and list(self.grain_axes)
+        values["phase_examples"] = [
+            example | {"features": list(example["features"])}
+            for example in values["phase_examples"]
+        ]
         values["frames"] = list(values["frames"])
         values["masks"] = [[list(point) for point in polygon] for polygon in self.masks]
         return values

@@ -9,6 +9,7 @@ from napari_grains.analysis.verdict import Verdict
 from napari_grains.choices import Measure, Size
 from napari_grains.doubts import Doubt
 from napari_grains.estimation import FAMILIES, Fit
+from napari_grains.estimation.by_volume.distribution import PERCENTILES
 from napari_grains.readers import convert
 from napari_grains.rounding import power_of_ten, rounded
 
@@ -129,6 +130,33 @@ def beside_line(record: dict[str, Any]) -> str:
     why = ", for comparison with the literature" if shape == "sphere" else ""
     key = "d50" if record.get("lead") == "d50" else "mean_diameter"
     return f"as {SHAPE_LABELS[shape]}{why}: {recorded(record[shape], key, unit, level)}"
+
+
+def percentile_lines(record: dict[str, Any]) -> list[str]:
+    """Return D10, D50 and D90 of a JSON record, unless they are unusable."""
+    sizes, unit = record["by_volume"], record["unit"] or ""
+    if sizes["reliability"] == "unusable":
+        return []
+    parts = (f"{n.upper()} {recorded(sizes, n, unit, record['level'])}" for n in PERCENTILES)
+    return [f"by volume: {', '.join(parts)}"]
+
+
+def phase_lines(record: dict[str, Any]) -> list[str]:
+    """Return each phase's share of the area and its size, from a JSON record."""
+    lines = []
+    for name, phase in record.get("phases", {}).items():
+        share = percent(phase["area_fraction"], phase["area_fraction_interval"])
+        verdict = f" [{phase['headline_reliability']}]"
+        lines.append(
+            f"{name}: {share[0]} ({share[1]}) of the area, {phase['headline_size']}{verdict}"
+        )
+    return lines
+
+
+def percent(share: float, interval: Sequence[float]) -> tuple[str, str]:
+    """Return text such as "12.5 %", and "10.1 to 15.2"."""
+    value, *ends = rounded(100 * share, (100 * interval[0], 100 * interval[1]))
+    return f"{value} %", " to ".join(ends)
 
 
 def populations_line(modes: Sequence[tuple[float, float]], unit: str) -> str:

@@ -31,6 +31,14 @@ class Cache:
         if not outcome.error:
             self._store[place] = [_identity(item)[1] for item in items], _stamp(files), outcome
 
+    def of_specimen(self, specimen: Specimen, find: Callable[[Specimen], Found]) -> Found:
+        """Return what `find` gave when the specimen's fields last had these files."""
+        place, key, files = _identity(specimen)
+        stamp, known = (key, _stamp(files[2:])), self._store.get((find, place))
+        if known is None or known[0] != stamp:
+            known = self._store[find, place] = stamp, find(specimen)
+        return known[1]
+
     def of_file(self, path: Path, find: Callable[[Path], Found]) -> Found:
         stamp, known = _stamp([path]), self._store.get((find, path))
         if known is None or known[0] != stamp:
@@ -46,6 +54,7 @@ def _identity(item: Job | Specimen) -> tuple[Path, Hashable, list[Path]]:
     asked = (
         item.name,
         item.shape,
+        item.lead,
         tuple((job, outcome.error, outcome.notes) for job, outcome in item.fields),
     )
     of_fields = [path for job, _ in item.fields for path in _identity(job)[2]]

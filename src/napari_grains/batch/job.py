@@ -16,7 +16,7 @@ from napari_grains.analysis.pooling import Contribution
 from napari_grains.analysis.section import Section, stage_key
 from napari_grains.analysis.segmenting import prepare_segmenter, segmented
 from napari_grains.analysis.settings import Settings
-from napari_grains.batch.rerun import Request, reconcile, with_saved_shape
+from napari_grains.batch.rerun import Request, reconcile, with_saved_choices
 from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
 from napari_grains.readers import file_sha256, read_image
@@ -43,8 +43,8 @@ _THUMBNAIL = (280, 280)
 class Job:
     """`any_family` lets a saved section keep its family until the series has chosen one.
 
-    Its grain shape is kept in the same way, until `Request.series_shape` gives one. `labels` is a
-    file of them that was named for the image.
+    Its grain shape and lead are kept in the same way, until the `Request` gives them. `labels` is
+    a file of them that was named for the image.
     """
 
     image: Path
@@ -112,7 +112,7 @@ def _label_hashes(job: Job) -> list[str]:
 
 def _run(job: Job) -> Outcome:
     sha256 = file_sha256(job.image)
-    settings = replace(job.request.settings, grain_shape=job.request.shape)
+    settings = job.request.applied(job.request.settings)
     with writing(job.folder):
         recover(job.folder.resolve(), layout.OWNED)
     stored = _stored(job.folder)
@@ -130,8 +130,8 @@ def _run(job: Job) -> Outcome:
     if saved.labels is None:
         saved = replace(saved, mask=stored.mask(), corrected=False)
     settings, notes = reconcile(job.request, stored, saved)
-    request = with_saved_shape(job.request, stored)
-    job, settings = replace(job, request=request), replace(settings, grain_shape=request.shape)
+    request = with_saved_choices(job.request, stored)
+    job, settings = replace(job, request=request), request.applied(settings)
     if job.any_family:
         settings = replace(settings, family=stored.settings.family)
     if saved.corrected:

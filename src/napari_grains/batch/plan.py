@@ -10,7 +10,7 @@ from napari_grains.batch.cache import Cache
 from napari_grains.batch.inputs import section_folders
 from napari_grains.batch.job import Job
 from napari_grains.batch.rerun import Request
-from napari_grains.batch.sheet import Entry, Sheet
+from napari_grains.batch.sheet import Entry, Sheet, position_text
 from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
 from napari_grains.readers.labels.file_names import label_files, unclaimed_outlines
@@ -53,6 +53,8 @@ def plan_jobs(
         values: dict[str, Any] = entry.settings | ({"field": field} if field else {})
         settings = replace(request.settings, **values)
         settings = replace(settings, specimen=entry.specimen or settings.specimen)
+        if entry.position is not None:
+            settings = replace(settings, position=position_text(sheet.position, entry.position))
         for_image = Request(settings, request.explicit | {*values})
         specimen, name = POOL if pool else entry.specimen, entry.name or folder.name
         path = entry.labels or labels.get(image)

@@ -5,12 +5,13 @@ person has changed them.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, cast
 
 from napari_grains.analysis.section import Section, min_diameter_px
 from napari_grains.analysis.settings import SECTION_SETTINGS, Settings, settings_behind
-from napari_grains.choices import ShapeChoice
+from napari_grains.choices import EQUANT, GrainShape, Size
 from napari_grains.doubts import Doubt, note
+from napari_grains.measurement.grain_shape import NamedShape
 from napari_grains.storage.section_folder import Stored
 
 # The smallest grain is not among these: it can be raised on labels that are already made.
@@ -23,33 +24,61 @@ class Request:
 
     settings: Settings
     explicit: frozenset[str]
-    series_shape: ShapeChoice | None = None  # what the series gives a section whose own is "auto"
+    # What the series gives a section whose own choice is "auto".
+    series_shape: NamedShape | None = None
+    series_lead: Size | None = None
 
-    @property
-    def shape(self) -> ShapeChoice:
-        """The grain shape to analyse with."""
-        return self.series_shape or self.settings.grain_shape
+    def applied(self, settings: Settings) -> Settings:
+        """Return a section's settings with the grain shape and the lead to analyse with."""
+        asked = self.settings
+        shape, axes = self.series_shape or (asked.grain_shape, asked.grain_axes)
+        lead = self.series_lead or asked.lead
+        phases = asked.phase_examples
+        return replace(
+            settings, grain_shape=shape, grain_axes=axes, lead=lead, phase_examples=phases
+        )
 
     def to_dict(self) -> dict[str, Any]:
         values = self.settings.to_dict()
         per_section = {key: values[key] for key in SECTION_SETTINGS}
-        explicit = sorted(self.explicit & per_section.keys())
-        return {"settings": per_section, "explicit": explicit, "series_shape": self.series_shape}
+        return {
+            "settings": per_section,
+            "explicit": sorted(self.explicit & per_section.keys()),
+            "series_shape": self.series_shape and self.series_shape[0],
+            "series_lead": self.series_lead,
+        }
 
 
-def with_saved_shape(request: Request, stored: Stored) -> Request:
-    """Let a saved section keep the grain shape that it names, unless the batch names one.
+def without_series_choices(stored: Stored) -> Settings:
+    """Return the saved settings, with "auto" for what the last batch chose for the series."""
+    settings, last = stored.settings, stored.batch or {}
+    if settings.grain_shape == last.get("series_shape"):
+        settings = replace(settings, grain_shape="auto", grain_axes=None)
+    return replace(settings, lead="auto") if settings.lead == last.get("series_lead") else settings
 
-    A shape that the last batch gave it, for the sake of the series, is not its own.
+
+def with_saved_choices(request: Request, stored: Stored) -> Request:
+    """Let a saved section keep the grain shape and the phases that it names, unless the batch does.
+
+    What the last batch chose for the series stays until this one has chosen.
     """
-    saved = stored.settings.grain_shape
-    if request.series_shape or request.shape != "auto" or saved == "auto":
+    saved, named, asked = stored.settings, without_series_choices(stored), request.settings
+    if saved.phase_examples and not (asked.phase_examples or "phase_examples" in request.explicit):
+        asked = replace(asked, phase_examples=saved.phase_examples)
+        request = replace(request, settings=asked)
+    if saved.lead != named.lead and asked.lead == "auto" and not request.series_lead:
+        request = replace(request, series_lead=cast(Size, saved.lead))
+    if request.series_shape or (asked.grain_shape, asked.grain_axes) != ("auto", None):
         return request
-    if saved == (stored.batch or {}).get("series_shape"):
-        return replace(request, series_shape=saved)
+    if saved.grain_shape != named.grain_shape:
+        shape = cast(GrainShape, saved.grain_shape), saved.grain_axes
+        return replace(request, series_shape=shape)
     if "grain_shape" in request.explicit:
         return request
-    return replace(request, settings=replace(request.settings, grain_shape=saved))
+    if (saved.grain_shape, saved.grain_axes) == ("auto", EQUANT):  # as format version 2 meant it
+        return replace(request, settings=replace(asked, grain_shape="sphere"))
+    kept = replace(asked, grain_shape=saved.grain_shape, grain_axes=saved.grain_axes)
+    return replace(request, settings=kept)
 
 
 def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Settings, list[Doubt]]:
@@ -77,7 +106,7 @@ def reconcile(request: Request, stored: Stored, saved: Section) -> tuple[Setting
             )
             notes.append(note("setting-replaced", text))
             continue
-        elif asked != "":  # a specimen's name or a remark that the batch left blank needs no word
+        elif asked != "":  # a name, a remark or a mark that the batch left blank needs no word
             kept.append(f"{name} ({_shown(saved_value)})")
         settings = replace(settings, **{key: saved_value})
 

@@ -12,6 +12,7 @@ from typing import Any
 
 import pandas as pd
 
+from napari_grains.analysis.chain import analyze
 from napari_grains.analysis.records import with_doubts
 from napari_grains.analysis.section import AnyPath
 from napari_grains.analysis.settings import Settings
@@ -22,24 +23,27 @@ from napari_grains.batch.lock import locked
 from napari_grains.batch.plan import plan_jobs
 from napari_grains.batch.rerun import Request
 from napari_grains.batch.series import series_notes, write_series
-from napari_grains.batch.series_shape import has_shape, series_shape
+from napari_grains.batch.series_choices import series_lead, series_shape, shape_of
 from napari_grains.batch.sheet import Sheet, read_sheet
 from napari_grains.batch.specimens import (
     Done,
     Specimen,
     card,
     group,
+    remove_reports,
     report_files,
     report_paths,
     run_specimen,
+    suited_lead,
     summed_aic,
 )
 from napari_grains.batch.summary import Line, summary_table
 from napari_grains.batch.workers import Runner, Work, count_cores, runner
-from napari_grains.choices import GrainShape
+from napari_grains.choices import Size
 from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError, GrainsWarning
 from napari_grains.estimation import FAMILIES
+from napari_grains.measurement.grain_shape import NamedShape
 from napari_grains.progress import Progress
 from napari_grains.reports.report_content import Card
 from napari_grains.section_files import is_section
@@ -130,6 +134,7 @@ def analyze_batch(
         Called with the fraction that is done. An exception raised in it cancels the batch.
     **options
         Any field of `Settings`, such as `pixel_size="20 µm"`. They override `settings`.
+        Points of `phase_examples` lie on the first image.
 
     Returns
     -------
@@ -170,6 +175,9 @@ def analyze_batch(
     images, unfound = find_images(paths, out)
     if not images:
         raise GrainsError(next(iter(unfound.values()), "There is no image to analyse; name one."))
+    if not all(example.image for example in request.settings.phase_examples):
+        examples = analyze(images[0], request.settings).settings.phase_examples
+        request = replace(request, settings=replace(request.settings, phase_examples=examples))
     rows = Sheet() if sheet is None else read_sheet(Path(sheet), images)
     result = run_batch(
         images,
@@ -234,6 +242,8 @@ def run_batch(
                 images, out, request, sheet, pool=pool, one_family=one_family, cache=cache
             )
         reports = _reports(planned, out, tables)
+        earlier = {path.with_suffix(".html") for path in out.glob("specimen-*.*")}
+        remove_reports(earlier - set(reports.values()))
         with runner(min(jobs or count_cores(), len(planned)), dask, stages.tick) as run:
             done, pools, aic, chosen = _work(run, stages, planned, reports, one_family)
         return _conclude(out, done, pools, aic, unfound or {}, sheet, [*notes, *chosen])
@@ -290,7 +300,14 @@ def _work(
     first_end = sections_end * (0.7 if one_family else 1)
     done = list(zip(jobs, stages.run(run, run_job, jobs, first_end), strict=True))
     shape, notes = series_shape(done)
-    aic = summed_aic(done, group(done, reports, shape), shape) if one_family else {}
+    specimens = group(done, reports, shape)
+    lead = jobs[0].request.settings.lead
+    if lead == "auto":
+        suited = [stages.cache.of_specimen(specimen, suited_lead) for specimen in specimens]
+        suited += [o.record["lead_suited"] for job, o in done if o.record and not job.specimen]
+        lead, said = series_lead([size for size in suited if size])
+        notes += said
+    aic = summed_aic(done, specimens, shape[0]) if one_family else {}
     family = min(aic, key=aic.__getitem__) if aic else None
     if family:
         text = f"The {FAMILIES[family].label} has the lowest AIC summed over the series"
@@ -298,7 +315,7 @@ def _work(
     again = {
         n: uniform
         for n, (job, first) in enumerate(done)
-        if first.procedure and (uniform := _uniform(job, first, shape, family)) != job
+        if first.procedure and (uniform := _uniform(job, first, shape, lead, family)) != job
     }
     outcomes = stages.run(run, run_job, list(again.values()), sections_end)
     for n, second in zip(again, outcomes, strict=True):
@@ -306,18 +323,21 @@ def _work(
         state = first.state if first.state == "analysed" and not second.error else second.state
         done[n] = job, replace(second, state=state, notes=first.notes)
         stages.cache.keep(done[n][1], job, again[n])
-    specimens = group(done, reports, shape)
+    specimens = group(done, reports, shape, lead)
     pools = list(zip(specimens, stages.run(run, run_specimen, specimens, 1), strict=True))
     stages.tick()
     return done, pools, aic, notes
 
 
-def _uniform(job: Job, first: Outcome, shape: GrainShape, family: str | None) -> Job:
+def _uniform(job: Job, first: Outcome, shape: NamedShape, lead: Size, family: str | None) -> Job:
     """Return the job that gives a section the series' model; the same job if it has that."""
     assert first.procedure
     request = job.request
-    if not has_shape(first, shape):
+    if shape_of(first) != shape:
         request = replace(request, series_shape=shape)
+    frames = first.record["frames"] if first.record else ()
+    if any(frame["lead"] != lead for frame in frames):
+        request = replace(request, series_lead=lead)
     if family and first.procedure.settings.family != family:
         request = replace(request, settings=replace(request.settings, family=family))
         return replace(job, request=request, any_family=False)
@@ -362,9 +382,15 @@ def _conclude(
         if line.error
     }
     procedures = [outcome.procedure for _, outcome in done if outcome.procedure]
+    results = [
+        frame
+        for line in lines
+        if line.record and line.kind != "field"
+        for frame in line.record.get("frames", [line.record])
+    ]
     if procedures:
         try:
-            write_series(out, summary, cards=cards, procedures=procedures, aic=aic, notes=notes)
+            write_series(out, summary, results, cards, procedures, aic=aic, notes=notes)
         except GrainsError as error:
             failures[str(out)] = str(error)
     records = tuple(

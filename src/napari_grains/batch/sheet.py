@@ -293,3 +293,8 @@ def _is_length_unit(text: str) -> bool:
         return bool(parse_unit(text))
     except GrainsError:
         return False
+
+
+def position_text(heading: str, position: float) -> str:
+    """Return a position as a report gives it, such as "Depth (m): 6.35"."""
+    return f"{heading}: {position:.10g}"

@@ -10,12 +10,14 @@ from statistics import fmean
 from napari_grains.analysis.pooling import pool_contributions
 from napari_grains.analysis.records import with_doubts
 from napari_grains.analysis.result import Result
-from napari_grains.batch.inputs import folded
+from napari_grains.batch.inputs import folded, is_batch_output
 from napari_grains.batch.job import Job, Outcome, guarded
-from napari_grains.choices import GrainShape
+from napari_grains.batch.sheet import position_text
+from napari_grains.choices import Lead, Size
 from napari_grains.doubts import about, check
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import FAMILIES
+from napari_grains.measurement.grain_shape import NamedShape
 from napari_grains.reports.html_report import html_page
 from napari_grains.reports.methods_text import methods_paragraph
 from napari_grains.reports.pdf_report import pdf_bytes
@@ -34,7 +36,8 @@ class Specimen:
     name: str
     report: Path
     fields: tuple[Done, ...]
-    shape: GrainShape
+    shape: NamedShape
+    lead: Lead = "auto"
 
     @property
     def position(self) -> float | None:
@@ -50,7 +53,11 @@ class Specimen:
             text = f"The pool lacks {', '.join(lost)}, which could not be analysed."
             notes.append(check("fields-lost", text))
         # The pool takes the settings of its first field.
-        first = replace(parts[0], settings=replace(parts[0].settings, grain_shape=self.shape))
+        name, axes = self.shape
+        settings = replace(parts[0].settings, grain_shape=name, grain_axes=axes, lead=self.lead)
+        if (heading := settings.position.rpartition(": ")[0]) and self.position is not None:
+            settings = replace(settings, position=position_text(heading, self.position))
+        first = replace(parts[0], settings=settings)
         return pool_contributions([first, *parts[1:]], self.name, notes)
 
 
@@ -74,11 +81,21 @@ def report_files(report: Path) -> tuple[Path, Path]:
     return report, report.with_suffix(".pdf")
 
 
-def group(done: Sequence[Done], reports: dict[str, Path], shape: GrainShape) -> list[Specimen]:
+def group(
+    done: Sequence[Done], reports: dict[str, Path], shape: NamedShape, lead: Lead = "auto"
+) -> list[Specimen]:
     return [
-        Specimen(name, report, tuple(pair for pair in done if pair[0].specimen == name), shape)
+        Specimen(name, report, tuple(d for d in done if d[0].specimen == name), shape, lead)
         for name, report in reports.items()
     ]
+
+
+def suited_lead(specimen: Specimen) -> Size | None:
+    """Return the lead that the pool would take by itself; None if it cannot be fitted."""
+    try:
+        return specimen.pooled().lead
+    except GrainsError:  # reported when the specimen itself is run
+        return None
 
 
 def run_specimen(specimen: Specimen) -> Outcome:
@@ -87,16 +104,26 @@ def run_specimen(specimen: Specimen) -> Outcome:
     def work() -> Outcome:
         result = specimen.pooled()
         procedures = [outcome.procedure for _, outcome in specimen.fields if outcome.procedure]
-        methods = methods_paragraph(
-            procedures, [result.fit.family], specimen.shape, [result._contact], pooled=True
-        )
+        record = strict(result.to_dict())
+        methods = methods_paragraph(procedures, [record], pooled=True)
         report = of_pool(result, methods, [card(*field) for field in specimen.fields])
         html, pdf = report_files(specimen.report)
         write_whole(html, html_page(report).encode("utf-8", "replace"))
         write_whole(pdf, pdf_bytes(report))
-        return Outcome("analysed", record=strict(result.to_dict()))
+        return Outcome("analysed", record=record)
 
-    return guarded(work)
+    outcome = guarded(work)
+    if outcome.error:  # an earlier run's report would stand for a result that there no longer is
+        remove_reports([specimen.report])
+    return outcome
+
+
+def remove_reports(reports: Iterable[Path]) -> None:
+    """Remove specimens' reports, but no file of that name that another program wrote."""
+    for path in (file for report in reports for file in report_files(report)):
+        with suppress(OSError):
+            if path.exists() and is_batch_output(path):
+                path.unlink()
 
 
 def card(job: Job, outcome: Outcome) -> Card:

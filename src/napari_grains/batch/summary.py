@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from napari_grains.analysis.records import doubts_in
+from napari_grains.analysis.records import doubts_in, headline_doubts
 from napari_grains.doubts import Doubt, gravest_first, note, reliability_of
 from napari_grains.readers import convert
 from napari_grains.reports.report_content import UNFITTED
@@ -15,6 +15,9 @@ from napari_grains.reports.report_content import UNFITTED
 # Column: where it is in a record, its power of length, and whether it has an interval.
 _COLUMNS = {
     "mean_diameter": ("mean_diameter", 1, True),
+    "d10": ("by_volume.d10", 1, True),
+    "d50": ("by_volume.d50", 1, True),
+    "d90": ("by_volume.d90", 1, True),
     "segmentation": ("segmentation", 1, True),  # only the interval
     "volume_equivalent_mean_diameter": ("volume_equivalent_mean_diameter", 1, True),
     "polyhedron_mean_diameter": ("polyhedron.mean_diameter", 1, True),
@@ -24,6 +27,9 @@ _COLUMNS = {
     "standard_deviation": ("standard_deviation", 1, True),
     "volume_weighted_mean_diameter": ("volume_weighted_mean_diameter", 1, True),
     "compression": ("compression", 0, True),
+    "fabric_ratio": ("fabric.ratio", 0, True),
+    "fabric_angle": ("fabric.angle", 0, True),
+    "csd_slope": ("crystal_sizes.slope", -1, True),
     "point_sampled_volume": ("volume_check.point_sampled", 3, True),
     "fitted_volume": ("volume_check.from_fit", 3, True),
     "volume_check": ("volume_check.verdict", 0, False),
@@ -45,6 +51,7 @@ _COLUMNS = {
     "sampling": ("sampling", 0, False),
     "measure": ("measure", 0, False),
 }
+_OF_PHASES = ("mean_diameter", "d50", "astm_g_intercept")
 _UNCALIBRATED = note("no-lengths", "Without a pixel size, its lengths cannot stand in this table.")
 _UNFITTED = note("unfitted", f"{UNFITTED.capitalize()}; it counts in its specimen.")
 _PROCEDURE = ("detection_limit", "pixel_size", "grain_contact", "level", "sampling", "measure")
@@ -80,14 +87,13 @@ def summary_table(lines: Sequence[Line], position: str) -> pd.DataFrame:
         for record in records:
             record_unit = record.get("unit", unit)
             factor = None if record_unit == "px" != unit else convert(1.0, record_unit, unit)
-            doubts = gravest_first(
-                (
-                    *[_UNCALIBRATED] * (factor is None),
-                    *[_UNFITTED] * (not record and not line.error),
-                    *doubts_in(record),
-                    *line.notes,
-                )
+            added = (
+                *[_UNCALIBRATED] * (factor is None),
+                *[_UNFITTED] * (not record and not line.error),
+                *line.notes,
             )
+            doubts = gravest_first((*headline_doubts(record), *added))
+            of_mean, axes = (*doubts_in(record), *added), record.get("grain_axes")
             rows.append(
                 {
                     "name": line.name,
@@ -95,10 +101,15 @@ def summary_table(lines: Sequence[Line], position: str) -> pd.DataFrame:
                     "frame": record.get("frame", {}).get("name", ""),
                     "specimen": line.specimen,
                     "position": line.position,
-                    "reliability": reliability_of(doubts) if record else "",
+                    "reliability": reliability_of(of_mean) if record else "",
+                    "lead": record.get("lead", ""),
+                    "headline_reliability": reliability_of(doubts) if record else "",
                     "unit": unit,
                     **{key: record.get(key) for key in ("n_profiles", "family", "grain_shape")},
+                    "grain_axes": ":".join(f"{axis:g}" for axis in axes or ()),
                     **_values(record, factor),
+                    **_phase_values(record, factor),
+                    "checked_by": (record.get("checked") or {}).get("by", ""),
                     "image": line.image,
                     "folder": line.folder,
                     "warnings": " ".join(d for d in doubts if d.severity != "note"),
@@ -107,8 +118,34 @@ def summary_table(lines: Sequence[Line], position: str) -> pd.DataFrame:
                 }
             )
     table = pd.DataFrame(rows).astype({"n_profiles": "Int64", "position": float})
+    last = ["image", "folder", "warnings", "notes", "error"]  # after the columns of every phase
+    table = table[[*table.columns.drop(last), *last]]
     table.insert(table.columns.get_loc("position") + 1, "position_is", position)
     return table
+
+
+def _phase_values(record: dict[str, Any], factor: float | None) -> dict[str, Any]:
+    cells: dict[str, Any] = {}
+    for name, phase in record.get("phases", {}).items():
+        low, high = phase["area_fraction_interval"]
+        values = {
+            "area_fraction": phase["area_fraction"],
+            "area_fraction_low": low,
+            "area_fraction_high": high,
+        }
+        values["headline_reliability"] = phase["headline_reliability"]
+        values |= {k: v for k, v in _values(phase, factor).items() if k.startswith(_OF_PHASES)}
+        cells |= {f"{name}: {column}": value for column, value in values.items()}
+    return cells
+
+
+def _verdict_on(place: str, record: dict[str, Any]) -> str:
+    """Return the verdict that decides whether a value is given."""
+    verdicts = record.get("reliability", ""), record.get("by_volume", {}).get("reliability", "")
+    if place.startswith(("by_volume.", "crystal_sizes.")):
+        return str(verdicts[1])
+    of_section = place.startswith(("planar.", "fabric.", "compression"))
+    return str(verdicts[1] if of_section and verdicts[0] == "unusable" else verdicts[0])
 
 
 def _values(record: dict[str, Any], factor: float | None) -> dict[str, Any]:
@@ -116,7 +153,7 @@ def _values(record: dict[str, Any], factor: float | None) -> dict[str, Any]:
     for column, (place, power, has_interval) in _COLUMNS.items():
         *outer, key = place.split(".")
         holder = (record.get(outer[0]) or {}) if outer else record
-        if record.get("reliability") == "unusable" and column not in _PROCEDURE:
+        if column not in _PROCEDURE and _verdict_on(place, record) == "unusable":
             holder = {}  # or it would end up in somebody's plot
         values = {} if column == "segmentation" else {column: holder.get(key)}
         if has_interval:

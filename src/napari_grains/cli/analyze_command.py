@@ -89,6 +89,8 @@ def analyze(
         bool, switch("--one-family", "Choose one family for the series by summed AIC")
     ] = False,
     grain_shape: options.GrainShape = None,
+    grain_axes: options.GrainAxes = None,
+    lead: options.Lead = None,
     summands: options.Summands = None,
     level: options.Level = None,
     bootstrap: options.Bootstrap = None,
@@ -132,6 +134,8 @@ def analyze(
         vertical=vertical,
         family=family,
         grain_shape=grain_shape,
+        grain_axes=grain_axes,
+        lead=lead,
         summands=summands,
         level=level,
         n_resamples=bootstrap,

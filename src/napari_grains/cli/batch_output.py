@@ -4,7 +4,14 @@ from pathlib import Path
 from typing import Any
 
 from napari_grains.analysis.records import doubts_in
-from napari_grains.analysis.wording import beside_line, recorded, span, with_unit
+from napari_grains.analysis.wording import (
+    beside_line,
+    percentile_lines,
+    phase_lines,
+    recorded,
+    span,
+    with_unit,
+)
 from napari_grains.batch.run import BatchResult, states_of
 from napari_grains.cli.printing import print_doubts, print_json, print_result
 from napari_grains.cli.terminal import complain, say
@@ -52,9 +59,17 @@ def _print_results(result: BatchResult, out: Path) -> None:
 
 
 def _details(record: dict[str, Any]) -> list[str]:
-    if record["reliability"] == "unusable":
+    if record["headline_reliability"] == "unusable":
         return []
     unit, level, check = record["unit"], record["level"], record["volume_check"]
+    lines = [
+        beside_line(record),
+        *percentile_lines(record),
+        *phase_lines(record),
+        f"compression {recorded(record, 'compression', '', level)}",
+    ]
+    if record["lead"] == "d50":
+        return lines
     sampled, fitted = (
         with_unit(check[k] or 0.0, unit, 3)[0] for k in ("point_sampled", "from_fit")
     )
@@ -66,10 +81,9 @@ def _details(record: dict[str, Any]) -> list[str]:
         share = record["error_shares"]["segmentation"]
         outlines = f"{alone}, which is {100 * share:.0f} % of the squared error"
     return [
-        beside_line(record),
+        *lines,
         outlines and f"from segmentation alone: {outlines}",
         corrected and f"corrected for bias {corrected}",
-        f"compression {recorded(record, 'compression', '', level)}",
         f"volume-equivalent mean diameter {equivalent}",
         f"volume check: {check['verdict']} ({sampled} by point counting, {fitted} from the fit)",
     ]

@@ -48,6 +48,8 @@ def fit(
     ] = None,
     family: options.Family = None,
     grain_shape: options.GrainShape = None,
+    grain_axes: options.GrainAxes = None,
+    lead: options.Lead = None,
     method: Annotated[str, option("M", "Estimator", choices=METHODS, default=METHODS[0])] = METHODS[
         0
     ],
@@ -56,7 +58,7 @@ def fit(
     bootstrap: options.Bootstrap = None,
     seed: options.Seed = None,
     compare: Annotated[
-        Path | None, option("OTHER_TABLE", "Compare the mean diameter with this table's")
+        Path | None, option("OTHER_TABLE", "Compare the mean and D50 with this table's")
     ] = None,
     as_json: options.Json = False,
 ) -> None:
@@ -70,6 +72,8 @@ def fit(
             sampling=sampling,
             family=family,
             grain_shape=grain_shape,
+            grain_axes=grain_axes,
+            lead=lead,
             summands=summands,
             level=level,
             n_resamples=bootstrap,

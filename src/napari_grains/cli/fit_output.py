@@ -3,16 +3,30 @@
 from pathlib import Path
 from typing import Any
 
-from napari_grains.analysis.records import beside_record, doubts_record, fit_record, plain
+from napari_grains.analysis.records import (
+    beside_record,
+    doubts_record,
+    fit_record,
+    plain,
+    verdict_record,
+)
 from napari_grains.analysis.settings import Settings
-from napari_grains.analysis.wording import beside_line, headline, with_interval
-from napari_grains.choices import GRAIN_SHAPES
+from napari_grains.analysis.wording import beside_line, percentile_lines, with_interval
+from napari_grains.choices import COMPACT_SHAPES
 from napari_grains.cli.printing import print_json, print_result, print_table, progress_bar
 from napari_grains.cli.table_fit import TableFit, TableOptions, fit_table_file
 from napari_grains.cli.terminal import say
-from napari_grains.doubts import about, reliability_of
-from napari_grains.estimation import METHOD_LABELS, Bootstrap, choose_model, compare_means, saltykov
-from napari_grains.reports.text_tables import fit_table, fits_table, saltykov_table
+from napari_grains.doubts import about
+from napari_grains.estimation import (
+    METHOD_LABELS,
+    Bootstrap,
+    choose_model,
+    compare_d50,
+    compare_means,
+    saltykov,
+)
+from napari_grains.reports.fit_tables import fits_table, saltykov_table
+from napari_grains.reports.text_tables import classes_table, fit_table
 
 
 def report_fit(table: Path, compare: Path | None, how: TableOptions, as_json: bool) -> None:
@@ -30,60 +44,73 @@ def report_fit(table: Path, compare: Path | None, how: TableOptions, as_json: bo
     tables = [
         fit_table(fitted.fit, fitted.unit or "", settings.level, resampled),
         fits_table(fitted.models, fitted.fit, fitted.unit or ""),
-    ]
+    ] * (record["reliability"] != "unusable")
+    if record["by_volume"]["reliability"] != "unusable":
+        tables.append(classes_table(fitted.fit.by_volume, fitted.unit or "", settings.level))
     record |= {"saltykov": None, "comparison": None}
     if method == "saltykov":
-        sample, shape = fitted.fit.samples[0], fitted.fit.grain_shape
-        classes = saltykov(sample.diameters, grain_shape=shape, min_diameter=sample.min_diameter)
+        fit, sample = fitted.fit, fitted.fit.samples[0]
+        classes = saltykov(
+            sample.diameters,
+            grain_shape=fit.grain_shape,
+            grain_axes=fit.grain_axes,
+            min_diameter=sample.min_diameter,
+        )
         record["saltykov"] = {key: values.tolist() for key, values in vars(classes).items()}
         tables.append(saltykov_table(classes, fitted.unit or ""))
+    records = [record]
     if other:
-        comparison = compare_means(fitted.fit, other.fit, level=settings.level)
-        record["comparison"] = plain(comparison) | {"other": _record(other, settings, None)}
+        records.append(_record(other, settings, None))
+        of_means, of_d50 = (
+            compare(fitted.fit, other.fit, level=settings.level)
+            for compare in (compare_means, compare_d50)
+        )
+        record["comparison"] = plain(of_means) | {"d50": plain(of_d50), "other": records[1]}
     if as_json:
         if other:  # the verdict stays that of the first table
-            theirs = [about(other.name, doubt) for doubt in other.doubts]
-            record |= doubts_record((*fitted.doubts, *theirs)) | {
-                "reliability": record["reliability"]
-            }
+            theirs = [about(other.name, doubt) for doubt in other.verdict.doubts("mean")]
+            both = doubts_record((*fitted.verdict.doubts("mean"), *theirs))
+            record |= both | {"reliability": record["reliability"]}
         print_json([record])
         return
 
-    _introduce(fitted, record)
-    if other:
-        _introduce(other, record["comparison"]["other"])
-    if "unusable" in (reliability_of(each.doubts) for each in (fitted, other) if each):
+    for each, its_record in zip((fitted, other or fitted), records, strict=False):
+        _introduce(each, its_record)
+    if any(each["headline_reliability"] == "unusable" for each in records):
         return
     if other:
-        ratio = with_interval(comparison.ratio, comparison.interval, "", settings.level)
-        p = "< 0.0001" if comparison.p_value < 1e-4 else f"= {comparison.p_value:.2g}"
-        say(f"Ratio of the mean diameters, first over second: {ratio}, p {p}")
+        for name, comparison, verdicts in (
+            ("the mean diameters", of_means, [each["reliability"] for each in records]),
+            ("D50", of_d50, [each["by_volume"]["reliability"] for each in records]),
+        ):
+            ratio = with_interval(comparison.ratio, comparison.interval, "", settings.level)
+            p = "< 0.0001" if comparison.p_value < 1e-4 else f"= {comparison.p_value:.2g}"
+            if "unusable" not in verdicts:
+                say(f"Ratio of {name}, first over second: {ratio}, p {p}")
     for shown in tables:
         print_table(shown)
 
 
 def _record(fitted: TableFit, settings: Settings, resampled: Bootstrap | None) -> dict[str, Any]:
+    level, lead = settings.level, fitted.verdict.lead
     return {
         "name": fitted.name,
-        "headline": headline(fitted.fit, fitted.unit or "", settings.level, fitted.doubts),
+        **verdict_record(fitted.verdict, fitted.unit or "", level, "grains"),
         "unit": fitted.unit,
         "column": fitted.column,
         "quantity": fitted.quantity,
         "sampling": settings.sampling,
-        **fit_record(fitted.fit, fitted.models, resampled, settings.level),
+        **fit_record(fitted.fit, fitted.models, resampled, level),
         **{
-            shape: beside_record(
-                choose_model(fitted.models, settings.family, shape), settings.level
-            )
-            for shape in GRAIN_SHAPES
+            shape: beside_record(choose_model(fitted.models, settings.family, shape), level, lead)
+            for shape in COMPACT_SHAPES
         },
-        **doubts_record(fitted.doubts),
     }
 
 
 def _introduce(fitted: TableFit, record: dict[str, Any]) -> None:
     beside = beside_line(record)
-    if beside and fitted.fit.grain_shape == "sphere":
+    if beside.startswith("as polyhedra"):
         beside += (
             "; this applies if the grains are packed against each other, as in ice, rock or metal "
             "(--grain-shape polyhedron)"
@@ -91,4 +118,4 @@ def _introduce(fitted: TableFit, record: dict[str, Any]) -> None:
     source = (
         f"from the {fitted.quantity}s in {fitted.column!r}, by {METHOD_LABELS[fitted.fit.method]}"
     )
-    print_result(fitted.name, record, [beside, source])
+    print_result(fitted.name, record, [beside, *percentile_lines(record), source])

@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from napari_grains.analysis.settings import Settings
-from napari_grains.choices import FAMILY_CHOICES, SHAPE_CHOICES
+from napari_grains.choices import FAMILY_CHOICES, LEADS, SHAPE_CHOICES
 
 DEFAULTS = Settings  # the class's attributes, since making settings loads numpy
 
@@ -44,6 +44,14 @@ Family = Annotated[
 GrainShape = Annotated[
     str | None,
     option("S", "Shape of a grain", choices=SHAPE_CHOICES, default="auto; spheres for a table"),
+]
+GrainAxes = Annotated[
+    str | None,
+    option("S:I:L", "The shape's three axes, such as 1:3:4", default="from the outlines"),
+]
+Lead = Annotated[
+    str | None,
+    option("SIZE", "The size that the headline gives", choices=LEADS, default=DEFAULTS.lead),
 ]
 Summands = Annotated[
     int | None, option("N", "Steps that approximate a sphere", default=DEFAULTS.summands)

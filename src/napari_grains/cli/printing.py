@@ -9,7 +9,7 @@ from typing import Any
 from rich import progress as bars
 from rich.console import Console
 
-from napari_grains.analysis.records import doubts_in
+from napari_grains.analysis.records import headline_doubts
 from napari_grains.analysis.wording import remarks
 from napari_grains.cli.terminal import printable, say
 from napari_grains.doubts import Doubt
@@ -25,8 +25,8 @@ def print_json(records: Iterable[dict[str, Any]]) -> None:
 
 def print_result(name: str, record: dict[str, Any], details: Iterable[str] = ()) -> None:
     """Print a JSON record's headline and verdict, its warnings, some details, and its notes."""
-    warnings, notes = remarks(doubts_in(record), record["reliability"])
-    say(f"{name}: {record['headline']} [{record['reliability']}]")
+    warnings, notes = remarks(headline_doubts(record), record["headline_reliability"])
+    say(f"{name}: {record['headline']} [{record['headline_reliability']}]")
     print_doubts(warnings)
     for line in filter(None, details):
         say(f"  {line}")

@@ -1,16 +1,17 @@
 """From a table of sizes to its fit, with the units settled."""
 
 import re
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
+from napari_grains.analysis.fit_biases import verdict_of
 from napari_grains.analysis.settings import Settings
-from napari_grains.analysis.verdict import settled
+from napari_grains.analysis.verdict import Verdict
 from napari_grains.analysis.wording import length
+from napari_grains.choices import BODY_KINDS, Axes, GrainShape
 from napari_grains.cli.options import TABLE_SAMPLINGS
 from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
@@ -20,11 +21,13 @@ from napari_grains.estimation import (
     by_method,
     choose_model,
     compare_models,
-    doubts_of,
-    model_doubts,
+    widened,
 )
+from napari_grains.estimation.by_volume.distribution import with_error
+from napari_grains.estimation.model_choice import with_shape
+from napari_grains.estimation.shape_matching import ShapeMatch, are_round, match_shape
+from napari_grains.estimation.uncertainty.shape_error import shape_errors
 from napari_grains.readers import PixelSize, Sizes, convert, parse_length, parse_number, read_sizes
-from napari_grains.readers.units import size_doubts
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class TableFit:
     table_unit: str | None
     fit: Fit
     models: tuple[Fit, ...]
-    doubts: tuple[Doubt, ...]
+    verdict: Verdict
 
 
 @dataclass(frozen=True)
@@ -115,16 +118,44 @@ def fit_table_file(path: Path, how: TableOptions, *, like: TableFit | None = Non
     scale = _Scale(like.table_unit, like.unit, pixel) if like else _Scale(table_unit, unit, pixel)
 
     sample = _sample(sizes, scale.factor(table_unit), scale, how, notes)
-    models = compare_models(sample, summands=settings.summands)
-    # A table cannot tell whether its grains were packed.
-    shape = "sphere" if settings.grain_shape == "auto" else settings.grain_shape
-    chosen = by_method(choose_model(models, settings.family, shape), cast(Any, how.method))
-    of_fit = doubts_of(chosen, partial(length, unit=scale.unit or ""))
-    absurd = size_doubts(float(np.median(sample.diameters)), scale.unit)
-    doubts = settled((*absurd, *notes, *of_fit, *model_doubts(chosen, models)))
+    shape, axes, match = _shape(sizes, settings, notes)
+    models = with_shape(compare_models(sample, summands=settings.summands), shape, axes)
+    chosen = choose_model(models, settings.family, shape)
+    if match:
+        errors = shape_errors(chosen, match.rivals)
+        by_volume = with_error(chosen.by_volume, errors.d50)
+        chosen = widened(replace(chosen, _by_volume_of=lambda: by_volume), errors.mean)
+    chosen = by_method(chosen, cast(Any, how.method))
+    verdict = verdict_of(chosen, models, scale.unit or "", settings.lead, notes)
     return TableFit(
-        path.name, sizes.column, sizes.quantity, scale.unit, table_unit, chosen, models, doubts
+        path.name, sizes.column, sizes.quantity, scale.unit, table_unit, chosen, models, verdict
     )
+
+
+def _shape(
+    sizes: Sizes, settings: Settings, notes: list[Doubt]
+) -> tuple[GrainShape, Axes | None, ShapeMatch | None]:
+    """A table cannot tell whether its grains were packed, or their outlines angular."""
+    name, axes, weights = settings.grain_shape, settings.grain_axes, sizes.diameters**2
+    elongation = None if sizes.aspect_ratios is None else np.log(sizes.aspect_ratios)
+    if axes:
+        return ("ellipsoid" if name == "auto" else name), axes, None
+    if name not in BODY_KINDS:
+        if name == "auto" and elongation is not None and not are_round(elongation, None, weights):
+            text = (
+                "The table's lengths and widths show profiles that are not round; if the grains "
+                "lie loose, choose the grain shape ellipsoid, angular or block."
+            )
+            notes.append(note("table-not-round", text))
+        return ("sphere" if name == "auto" else name), None, None
+    if elongation is None:
+        raise GrainsError(
+            f"The grain shape {name} needs three axes; give them with --grain-axes, or add "
+            "columns of each profile's length and width to the table."
+        )
+    match = match_shape(elongation, None, weights, name)
+    notes.append(note("axes-from-table", "The axes come from the table's lengths and widths."))
+    return name, match.body.axes, match
 
 
 def _sample(

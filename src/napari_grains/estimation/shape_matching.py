@@ -36,10 +36,10 @@ class ShapeMatch:
     rivals: tuple[Body, ...]
 
 
-def are_round(elongation: Floats, angularity: Floats, weights: Floats) -> bool:
+def are_round(elongation: Floats, angularity: Floats | None, weights: Floats) -> bool:
     """Whether spheres describe the profiles. `weights` are their areas."""
-    medians = weighted_median(elongation, weights), weighted_median(angularity, weights)
-    return medians[0] < _ROUND[0] and medians[1] < _ROUND[1]
+    smooth = angularity is None or weighted_median(angularity, weights) < _ROUND[1]
+    return smooth and weighted_median(elongation, weights) < _ROUND[0]
 
 
 def weighted_median(values: Floats, weights: Floats) -> float:

@@ -55,7 +55,7 @@ class PossibleCorrections:
 def _keys(profiles: Profiles) -> Floats:
     """Equal keys tell a profile that two fields share, whatever their pixel sizes."""
     pixels = np.rint(profiles.area / (profiles.pixel[0] * profiles.pixel[1]))
-    return np.asarray(profiles.centroid @ [np.pi, np.e * 1e3] + np.sqrt(2) * pixels)
+    return np.asarray(profiles.centroid @ np.sqrt([3, 5e6]) + np.sqrt(2) * pixels)
 
 
 @dataclass(frozen=True)

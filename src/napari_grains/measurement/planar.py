@@ -15,6 +15,7 @@ from napari_grains.estimation import ExtraError
 from napari_grains.estimation.sample import chance_whole
 from napari_grains.estimation.uncertainty.extra_error import joint_reach
 from napari_grains.measurement.field import Field
+from napari_grains.measurement.line_counts import LineCounts
 from napari_grains.measurement.packing import Contacts, shape_for
 
 Interval = tuple[float, float]
@@ -132,7 +133,8 @@ def planar_values(
     d, a, n = whole.diameters, whole.areas, whole.diameters.size
     area = max(sum(field.line_counts.area for field in fields), 1e-300)
     covered = sum(field.line_counts.grain_area for field in fields) + 1e-9 * area
-    fraction, fraction_interval = _covered_share(fields, whole, level, outlines(2, 1))
+    covers = [field.line_counts for field in fields]
+    fraction, fraction_interval = covered_share(covers, fields, level, outlines(2, 1))
 
     def around(
         value: float,
@@ -215,23 +217,22 @@ def _reach(pulls: Floats, extra: float, level: float) -> Interval:
     return error * (t - min(skew, 0.0)), error * (t + max(skew, 0.0))
 
 
-def _covered_share(
-    fields: Sequence[Field], whole: Whole, level: float, outlines: ExtraError | None
+def covered_share(
+    covers: Sequence[LineCounts], fields: Sequence[Field], level: float, outlines: ExtraError | None
 ) -> tuple[float, Interval]:
     """Return the grains' share of the specimen, with an interval from the scatter of blocks."""
-    specimen, grains = np.concatenate(
-        [field.line_counts.blocks * field.line_counts.area for field in fields]
-    ).T
+    specimen, grains = np.concatenate([cover.blocks * cover.area for cover in covers]).T
     total, used = max(float(specimen.sum()), 1e-300), int(np.count_nonzero(specimen))
     share = min(float(grains.sum()) / total, 1.0)
     if not 1e-9 < share < 1 - 1e-9:
         # With nothing seen, a few of the smallest that could have been are still possible.
-        smallest = math.pi / 4 * max(field.sample.min_diameter for field in fields) ** 2
+        smallest = math.pi / 4 * max((f.sample.min_diameter for f in fields), default=0) ** 2
         missed = min(-math.log(1 - level) * smallest / total, 1.0)
         return (1.0, (1 - missed, 1.0)) if share > 0.5 else (0.0, (0.0, missed))
     freedom = max(used - 1, 1)
     error = math.sqrt(np.square(grains - share * specimen).sum() * used / freedom) / total
-    if shape_for(Contacts.joined(field.contacts for field in fields).share) == "sphere":
+    if fields and shape_for(Contacts.joined(f.contacts for f in fields).share) == "sphere":
+        whole = Whole.of(fields)
         # Loose grains keep apart, which evens out the blocks but not the number in the frame.
         counted = (1 - share) * math.sqrt(whole.weights @ whole.areas**2) / total
         if counted > error:

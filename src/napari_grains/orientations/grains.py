@@ -12,6 +12,7 @@ from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
 from napari_grains.orientations import symmetry
 from napari_grains.readers.ebsd.orientation_map import UNINDEXED, UNSCANNED, OrientationMap
+from napari_grains.segmentation.phases.classifier import PhaseMap
 
 MIN_DIAMETER = 3.5
 """In steps: a grain of ten points is just over it, and one of nine is under."""
@@ -26,6 +27,7 @@ class BuiltGrains:
 
     labels: NDArray[np.int32]
     notes: tuple[Doubt, ...]
+    phase_map: PhaseMap | None = None  # where several phases were kept
 
 
 def build_grains(
@@ -93,7 +95,20 @@ def build_grains(
         notes.append(_twin_note(scan, wanted, before, np.unique(grain[kept]).size))
     labels = np.zeros(grain.size, np.int32)
     labels[kept] = np.unique(grain[kept], return_inverse=True)[1] + 1
-    return BuiltGrains(labels.reshape(scan.phase.shape), tuple(notes))
+    phase_map = _phase_map(scan, np.where(kept, number, UNINDEXED).reshape(scan.phase.shape))
+    return BuiltGrains(labels.reshape(scan.phase.shape), tuple(notes), phase_map)
+
+
+def _phase_map(scan: OrientationMap, number: NDArray[np.integer]) -> PhaseMap | None:
+    present = [int(n) for n in np.unique(number) if n != UNINDEXED]
+    if len(present) < 2:
+        return None
+    names = [scan.phases[n].name for n in present]
+    unique = (
+        f"{name} ({n})" if names.count(name) > 1 else name
+        for n, name in zip(present, names, strict=True)
+    )
+    return PhaseMap(tuple(unique), np.searchsorted([UNINDEXED, *present], number).astype(np.uint8))
 
 
 class _Points:
@@ -221,8 +236,8 @@ def _phase_notes(
         return []
     if set(present) <= set(wanted):
         text = (
-            f"The grains of {', '.join(shares.values())} were measured together; choose a "
-            "phase to measure one alone."
+            f"The grains of {', '.join(shares.values())} were measured together for the "
+            "headline, and each phase apart too."
         )
     else:
         measured = ", ".join(shares[n] for n in wanted if n in shares)

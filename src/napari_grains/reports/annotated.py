@@ -26,7 +26,7 @@ from napari_grains.analysis.wording import suited
 from napari_grains.errors import GrainsError, require_choice
 from napari_grains.measurement.frame import corners, outline
 from napari_grains.readers import convert
-from napari_grains.reports.colors import BLUE, STATUS_COLORS, STATUS_LABELS, UNFRAMED
+from napari_grains.reports.colors import BLUE, PORE, STATUS_COLORS, STATUS_LABELS, UNFRAMED
 from napari_grains.reports.figure_style import (
     PLAIN,
     encoded,
@@ -35,7 +35,15 @@ from napari_grains.reports.figure_style import (
     picture_bytes,
     rasterized,
 )
-from napari_grains.reports.section_image import FILLS, SIZE_COLORS, Fill, backdrop, size_scale
+from napari_grains.reports.fonts import font_families
+from napari_grains.reports.section_image import (
+    FILLS,
+    SIZE_COLORS,
+    Fill,
+    backdrop,
+    has_pores,
+    size_scale,
+)
 from napari_grains.section_files import OWNED, is_section
 from napari_grains.writing import is_same_file, write_whole
 
@@ -180,6 +188,8 @@ def _status_keys(counted: Count, fill: Fill) -> list[Artist]:
     ]
     if fill == "none" and (statuses == "").any():
         keys.append(key(UNFRAMED, "outside the frame"))
+    if has_pores(counted):
+        keys.append(Patch(facecolor=(PORE, 0.6), label="pore"))
     if counted.mask is not None and counted.mask.any():
         keys.append(Patch(facecolor="white", edgecolor="0.35", hatch="/////", label="masked"))
     return keys
@@ -221,6 +231,7 @@ def _draw_frames(ax: Axes, counted: Count) -> list[Artist]:
                 va="top",
                 color="black",
                 fontsize=8,
+                family=font_families([frame.name]),
                 bbox={"facecolor": "white", "linewidth": 0, "pad": 1.5},
                 zorder=7,
                 **PLAIN,

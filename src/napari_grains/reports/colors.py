@@ -24,3 +24,5 @@ STATUS_LABELS: dict[Status, str] = {
     "censored": "censored",
     "below-limit": "below the limit",
 }
+PORE = BLUE
+PHASE_COLORS = (ORANGE, BLUE, GREEN, PURPLE, YELLOW, VERMILION, SKY)

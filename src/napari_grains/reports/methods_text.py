@@ -3,10 +3,11 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from napari_grains.analysis.section import Section, detection_limit_px, pixel_size_of
 from napari_grains.analysis.settings import Settings, resamples_of
-from napari_grains.analysis.wording import length, said_of
+from napari_grains.analysis.wording import length, said_of, shape_label
 from napari_grains.choices import MICROGRAPH_MODES
 from napari_grains.estimation import FAMILIES
 from napari_grains.measurement.packing import shape_for
@@ -75,18 +76,13 @@ class Procedure:
 
 def methods_paragraph(
     procedures: Sequence[Procedure],
-    families: Iterable[str],
-    shape: str,
-    contacts: Sequence[float],
+    records: Sequence[dict[str, Any]],
     *,
     pooled: bool = False,
     one_family: bool = False,
 ) -> str:
-    """Describe sections that share the settings of the fit.
-
-    `families` and `shape` are those that it used, and `contacts` each result's share of outlines
-    that touch another grain.
-    """
+    """Describe sections that share the settings of the fit, from their results' JSON records."""
+    families = [record["family"] for record in records]
     settings = procedures[0].settings
     chosen = settings.family == "auto" and not one_family
     resamples = resamples_of(settings)
@@ -98,7 +94,7 @@ def methods_paragraph(
         "Their sizes were taken as the diameters of circles of equal area.",
         f"The distribution of 3D diameters was fitted by maximum likelihood (after Poliakova, "
         f"arXiv:2008.09091), allowing for {_limit(procedures)}.",
-        said_of(settings.measure, _shape(settings, shape, contacts)),
+        said_of(settings.measure, _shape(settings, records)),
         "The fields of one specimen were fitted together." if pooled else "",
         _family(settings, families, one_family),
         f"Intervals of the fitted values are {100 * settings.level:g} % likelihood-ratio "
@@ -107,6 +103,9 @@ def methods_paragraph(
         "families' intervals, each charged its excess of AIC."
         if chosen
         else "They allow for the sampling of grains, with the family taken as given.",
+        "D10, D50 and D90 are percentiles of the volume-equivalent diameter by volume. They were "
+        "unfolded from the profiles with no family assumed, by smoothed expectation maximisation, "
+        "and their intervals come from a Bayesian bootstrap.",
         _segmentation_error(procedures),
         f"The bias of the mean diameter was estimated by a parametric bootstrap of {resamples} "
         "resamples."
@@ -115,6 +114,10 @@ def methods_paragraph(
         "The vertical compression k is the ratio of the profiles' summed heights to their summed "
         f"widths{_vertical(procedures)}; fitted diameters are effective ones, the geometric mean "
         "of height and width, and volume-equivalent diameters are k^(−1/6) times as large.",
+        "Where the grains' common elongation was tilted, its axis ratio was used in place of k, "
+        "with the third axis taken as equal to the long one."
+        if any(d["code"] == "tilted-fabric" for record in records for d in record["doubts"])
+        else "",
         "The fit's volume-weighted mean volume was checked against horizontal intercepts through "
         f"up to {settings.n_points} points in each frame (random seed {settings.seed}).",
     ]
@@ -187,6 +190,9 @@ def _labelling(procedures: Sequence[Procedure]) -> list[str]:
         "Each connected pore was a profile, and round ones that touched were parted."
         if procedures[0].settings.measure == "pores"
         else "",
+        f"Grains were assigned to phases by their colour and texture, from {n} examples."
+        if (n := len(procedures[0].settings.phase_examples))
+        else "",
         "Areas that show no specimen were masked and left out." if masked else "",
     ]
 
@@ -226,7 +232,14 @@ def _limit(procedures: Sequence[Procedure]) -> str:
     return f"a detection limit of {pixels}"
 
 
-def _shape(settings: Settings, shape: str, contacts: Sequence[float]) -> str:
+def _shape(settings: Settings, records: Sequence[dict[str, Any]]) -> str:
+    shape, contacts = records[0]["grain_shape"], [record["grain_contact"] for record in records]
+    if axes := records[0]["grain_axes"]:
+        return (
+            f"The grains were taken as {shape_label(shape, axes)}, turned at random. Shapes were "
+            "matched to the profiles' elongation and angularity, and the intervals allow for the "
+            "others that match; a section shows the long axis poorly."
+        )
     taken = "The grains were taken as space-filling polyhedra"
     lie = "are packed against each other"
     if shape == "sphere":

@@ -6,11 +6,11 @@ import threading
 from collections.abc import Iterator
 from functools import cache
 from html import escape
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-import matplotlib
-from reportlab import platypus
+from reportlab import platypus, rl_config
 from reportlab.lib.colors import HexColor
 from reportlab.lib.pagesizes import A4
 from reportlab.lib.styles import ParagraphStyle
@@ -19,12 +19,14 @@ from reportlab.lib.utils import ImageReader
 from reportlab.pdfbase import cidfonts, pdfmetrics, ttfonts
 
 from napari_grains.analysis.wording import remarks
+from napari_grains.reports import fonts
+from napari_grains.reports.chart_vectors import Sheet
 from napari_grains.reports.report_content import Card, Report
 from napari_grains.reports.text_tables import TextTable
 from napari_grains.software import SOFTWARE, VERSION
 
 _PLAIN, _BOLD = "DejaVuSans", "DejaVuSans-Bold"
-# For what DejaVu lacks. These are not embedded: a PDF viewer brings its own.
+# For when no font of the system can be embedded: a PDF viewer brings these.
 _KOREAN, _CHINESE_JAPANESE = "HYGothic-Medium", "STSong-Light"
 _MARGIN = 18 * mm
 _WIDTH, _HEIGHT = A4[0] - 2 * _MARGIN - 12, A4[1] - 2 * _MARGIN - 12  # a frame pads by 6 points
@@ -50,24 +52,49 @@ def pdf_bytes(report: Report) -> bytes:
         "subject": "Grain size",
     }
     with _BUILDING:
-        _covered()
+        _register_fonts()
         document = platypus.SimpleDocTemplate(
             buffer, pagesize=A4, invariant=True, **margins, **about
         )
         rest = list(_later_pages(report))
         story = [_first_page(report), *([platypus.PageBreak()] if rest else []), *rest]
-        document.build(story, onFirstPage=footer, onLaterPages=footer)
+        before, rl_config.useA85 = rl_config.useA85, 0  # encoding pictures as text is slow
+        try:
+            document.build(story, onFirstPage=footer, onLaterPages=footer)
+        finally:
+            rl_config.useA85 = before
     return buffer.getvalue()
+
+
+class _Plots(platypus.Flowable):  # type: ignore[misc]
+    def __init__(self, sheet: Sheet, width: float) -> None:
+        super().__init__()
+        self._sheet, self._scale = sheet, width / sheet.size[0]
+        self.width, self.height = width, sheet.size[1] * self._scale
+
+    def draw(self) -> None:
+        self.canv.scale(self._scale, self._scale)
+        self._sheet.paint(self.canv, _PLAIN)
 
 
 def _first_page(report: Report) -> Any:
     """The picture takes the room that is left, and all shrinks if that is too little."""
-    facts = [[_text(name, bold=True), _text(value)] for name, value in report.facts]
-    items = [_text(report.title, 17, bold=True), _gap(3), _grid(facts, [26 * mm, _WIDTH - 26 * mm])]
+    facts = [[_cell(name, 28 * mm, bold=True), _text(value)] for name, value in report.facts]
+    items = [_text(report.title, 17, bold=True), _gap(3), _grid(facts, [28 * mm, _WIDTH - 28 * mm])]
     for part in report.parts:
         items += [_gap(4), *_verdict(part.verdict)]
-        for table in part.key_tables:
+        tables = list(part.key_tables)
+        if part.key_plot:
+            left = 0.56 * _WIDTH
+            cells = [[_table(tables.pop(0), left - 6), _Plots(part.key_plot, _WIDTH - left)]]
+            items += [_gap(2), _grid(cells, [left, _WIDTH - left], ruled=False)]
+        for table in tables:
             items += [_gap(2), *_table(table)]
+    named = [report.title, *(f"{name}{value}" for name, value in report.facts)]
+    named += [row[0] for part in report.parts for table in part.key_tables for row in table.rows]
+    named += [part.verdict.name for part in report.parts]
+    lacking = (character for character in set("".join(named)) if _font_of(character) is None)
+    items += [_text(f"Note: {doubt}", 7.5) for doubt in fonts.missing_font(lacking)]
     if report.picture:
         left = _HEIGHT - sum(item.wrap(_WIDTH, _HEIGHT)[1] for item in items) - 5 * mm
         items += [_gap(4), _picture(report.picture, max(left, 70 * mm))]
@@ -79,7 +106,7 @@ def _later_pages(report: Report) -> Iterator[Any]:
         if part.tables:
             yield _heading(part.verdict.name or "Results", 13)
         if part.plots:
-            yield _picture(part.plots[1], _HEIGHT / 2)
+            yield _Plots(part.plots, _WIDTH)
         for heading, table in part.tables:
             yield platypus.KeepTogether([_heading(heading, 10), *_table(table)])
     if report.methods:
@@ -100,28 +127,45 @@ def _verdict(card: Card) -> Iterator[Any]:
     yield headline
     yield _gap(1)
     warnings, notes = remarks(card.doubts, card.reliability)
-    if card.beside:
-        yield _text(card.beside, 8)
+    yield from (_text(line, 8) for line in (card.basis, card.beside) if line)
     yield from (_text(f"Warning: {warning}") for warning in warnings)
     yield from (_text(f"Note: {note}", 7.5) for note in notes)
 
 
-def _table(table: TextTable) -> list[Any]:
-    size = 8.5 if len(table.header) < 6 else 7.5
+def _table(table: TextTable, width: float = _WIDTH) -> list[Any]:
+    size = 8.5 if len(table.header) < 5 and width == _WIDTH else 7.5
     rows = (table.header, *table.rows)
     wanted = [
-        min(max(pdfmetrics.stringWidth(cell, _BOLD, size) for cell in column), 0.55 * _WIDTH) + 8
+        min(pdfmetrics.stringWidth(max(column, key=len), _BOLD, size), 0.6 * width) + 8
         for column in zip(*rows, strict=True)
     ]
-    cells = [[_text(cell, size, bold=row is table.header) for cell in row] for row in rows]
-    grid = _grid(cells, [width * _WIDTH / sum(wanted) for width in wanted])
+    widths = [each * width / sum(wanted) for each in wanted]
+    cells = [
+        [
+            _cell(text, room, size, bold=row is table.header)
+            for text, room in zip(row, widths, strict=True)
+        ]
+        for row in rows
+    ]
+    grid = _grid(cells, widths, size)
     return [grid, _gap(1), _text(table.note, 7.5)] if table.note else [grid]
 
 
-def _grid(cells: list[list[Any]], widths: list[float]) -> Any:
+def _cell(text: str, room: float, size: float = 8.5, *, bold: bool = False) -> Any:
+    """A bare string is set many times faster than a paragraph, but cannot wrap."""
+    plain = not bold and text.isprintable() and all(_font_of(c) == _PLAIN for c in text)
+    if plain and pdfmetrics.stringWidth(text, _PLAIN, size) < room - 3:
+        return text
+    return _text(text, size, bold=bold)
+
+
+def _grid(
+    cells: list[list[Any]], widths: list[float], size: float = 8.5, *, ruled: bool = True
+) -> Any:
     everywhere = (0, 0), (-1, -1)
     style = [
-        ("LINEBELOW", *everywhere, 0.4, _RULE),
+        *[("LINEBELOW", *everywhere, 0.4, _RULE)] * ruled,
+        ("FONT", *everywhere, _PLAIN, size, 1.3 * size),
         ("VALIGN", *everywhere, "TOP"),
         *((f"{side}PADDING", *everywhere, 0) for side in ("LEFT", "RIGHT")),
         *((f"{side}PADDING", *everywhere, 1.5) for side in ("TOP", "BOTTOM")),
@@ -145,16 +189,16 @@ def _heading(text: str, size: float) -> Any:
 
 def _text(text: str, size: float = 8.5, *, bold: bool = False, **more: float) -> Any:
     """Whatever the text holds, it stays text."""
-
-    def in_font(match: re.Match[str]) -> str:
-        if ord(match[0]) in _covered():
-            return match[0]
-        font = _KOREAN if "\uac00" <= match[0] <= "\ud7af" else _CHINESE_JAPANESE
-        return f'<font name="{font}">{match[0]}</font>'
-
-    marked = re.sub("[\u2e80-\uffef]", in_font, escape(_printable(text))).replace("\n", "<br/>")
-    font = _BOLD if bold else _PLAIN
-    style = ParagraphStyle("", fontName=font, fontSize=size, leading=1.3 * size, **more)
+    runs = [(font, escape("".join(run))) for font, run in groupby(_printable(text), _font_of)]
+    foreign = [font not in (None, _PLAIN) for font, _ in runs]
+    marked = "".join(
+        f'<font name="{font}">{run}</font>' if other else run
+        for (font, run), other in zip(runs, foreign, strict=True)
+    ).replace("\n", "<br/>")
+    style = ParagraphStyle(
+        "", fontName=_BOLD if bold else _PLAIN, fontSize=size, leading=1.3 * size, **more
+    )
+    style.shaping = any(foreign)  # letters of Indic scripts and of Thai depend on their neighbours
     return platypus.Paragraph(marked or "&nbsp;", style)
 
 
@@ -163,11 +207,30 @@ def _printable(text: str) -> str:
 
 
 @cache
-def _covered() -> frozenset[int]:
-    """Register the fonts, and return the characters that the usual one has."""
-    folder = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
+def _register_fonts() -> None:
     for name in (_PLAIN, _BOLD):
-        pdfmetrics.registerFont(ttfonts.TTFont(name, folder / f"{name}.ttf"))
-    for name in (_KOREAN, _CHINESE_JAPANESE):
-        pdfmetrics.registerFont(cidfonts.UnicodeCIDFont(name))
-    return frozenset(pdfmetrics.getFont(_PLAIN).face.charToGlyph)
+        pdfmetrics.registerFont(ttfonts.TTFont(name, fonts.FOLDER / f"{name}.ttf"))
+
+
+@cache
+def _font_of(character: str) -> str | None:
+    """Return the name of a registered font that has the character."""
+    if name := next(filter(None, map(_embedded, fonts.font_files(character))), None):
+        return name
+    if not "\u2e80" <= character <= "\uffef":
+        return None
+    name = _KOREAN if "\uac00" <= character <= "\ud7af" else _CHINESE_JAPANESE
+    pdfmetrics.registerFont(cidfonts.UnicodeCIDFont(name))
+    return name
+
+
+@cache
+def _embedded(path: Path) -> str | None:
+    if path == fonts.USUAL:
+        return _PLAIN
+    name = re.sub(r"\W", "", path.stem)
+    try:
+        pdfmetrics.registerFont(ttfonts.TTFont(name, path))
+    except ttfonts.TTFError:  # it has PostScript outlines, or its licence forbids embedding
+        return None
+    return name

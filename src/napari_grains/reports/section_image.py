@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageEnhance
 
 from napari_grains.analysis.count import Count
-from napari_grains.reports.colors import STATUS_COLORS, UNFRAMED
+from napari_grains.reports.colors import PORE, STATUS_COLORS, UNFRAMED
 
 Fill = Literal["none", "status", "size"]
 FILLS: tuple[Fill, ...] = get_args(Fill)
@@ -22,6 +22,7 @@ _TINT = 0.42
 _SATURATION = 0.08  # under a fill; any stronger, and interference colours would pass for its own
 _MASKED = (0.35, 0.35, 0.35)
 _SHADES = 200
+_MOST_PORES = 0.3
 
 
 def size_scale(counted: Count) -> LogNorm:
@@ -48,14 +49,22 @@ def backdrop(counted: Count, size: tuple[int, int], line: int, fill: Fill = "non
     palette = [(0.0, 0.0, 0.0, 0.0), *palette]
     if fill == "none":
         # Each grain has its own half of a boundary, so that both statuses show.
-        code[~_rims(labels, max(line - 1, 1))] = 0
+        # A dark casing keeps the colours readable on ice, brass and any other picture.
+        width = max(line - 1, 1)
+        inside = ~_rims(labels, width)
+        code[inside] = 0
+        code[inside & _rims(labels, width + 1) & (labels > 0)] = len(palette)
+        palette.append((0.0, 0.0, 0.0, 0.45))
+    if has_pores(counted):
+        code[counted.kinds.labels[np.ix_(rows, columns)] == 0] = len(palette)
+        palette.append((*to_rgb(PORE), 0.6))
     if counted.mask is not None:
         stripes = (np.arange(size[1])[:, None] + np.arange(size[0])) % (8 * line) < 2 * line
         masked = counted.mask[np.ix_(rows, columns)]
         code[masked] = len(palette) + stripes[masked]
         palette += [(1.0, 1.0, 1.0, 0.6), (*_MASKED, 1.0)]
     if fill != "none":
-        code[_boundaries(labels, line)] = len(palette)
+        code[_rims(labels, max(line // 2, 1), both_sides=line > 1)] = len(palette)
         palette.append((0.0, 0.0, 0.0, 0.9))
 
     tint = Image.fromarray(code)
@@ -65,6 +74,13 @@ def backdrop(counted: Count, size: tuple[int, int], line: int, fill: Fill = "non
     else:
         picture = Image.fromarray(np.where(labels > 0, np.uint8(240), np.uint8(175)))
     return Image.alpha_composite(picture.convert("RGBA"), tint.convert("RGBA")).convert("RGB")
+
+
+def has_pores(counted: Count) -> bool:
+    """Whether there are pores to mark. A matrix that fills much of the picture stays bare."""
+    if counted.settings.measure == "pores" or counted.section.mode in ("particles", "ebsd"):
+        return False
+    return bool(0 < counted.kinds.pores().mean() < _MOST_PORES)
 
 
 def _status_codes(counted: Count, fill: Fill) -> tuple[NDArray[np.intp], list[Rgba]]:
@@ -84,14 +100,15 @@ def _size_codes(counted: Count) -> tuple[NDArray[np.intp], list[Rgba]]:
     return codes, [(*SIZE_COLORS(n / (_SHADES - 1))[:3], 0.9) for n in range(_SHADES)]
 
 
-def _rims(labels: NDArray[np.int32], width: int) -> NDArray[np.bool_]:
+def _rims(labels: NDArray[np.int32], width: int, *, both_sides: bool = True) -> NDArray[np.bool_]:
     """Return the pixels that have another label within `width` along a row or a column."""
     rims = np.zeros(labels.shape, dtype=bool)
     for step in range(1, width + 1):
         for marked, view in ((rims, labels), (rims.T, labels.T)):
             differs = view[step:] != view[:-step]
             marked[step:] |= differs
-            marked[:-step] |= differs
+            if both_sides:
+                marked[:-step] |= differs
     return rims
 
 
@@ -99,17 +116,6 @@ def _is_label_image(counted: Count) -> bool:
     """Grey levels that are only the grains' numbers would show nothing but their order."""
     section = counted.section
     return section.mode == "labels" and not section.corrected and section.ready_labels is None
-
-
-def _boundaries(labels: NDArray[np.int32], line: int) -> NDArray[np.bool_]:
-    edges = np.zeros(labels.shape, dtype=bool)
-    edges[1:] = labels[1:] != labels[:-1]
-    edges[:, 1:] |= labels[:, 1:] != labels[:, :-1]
-    for step in range(1, line):  # grow to either side in turn
-        to, source = (np.s_[:-1], np.s_[1:]) if step % 2 else (np.s_[1:], np.s_[:-1])
-        edges[to] |= edges[source]
-        edges[:, to] |= edges[:, source]
-    return edges
 
 
 def _micrograph(plane: np.ndarray, size: tuple[int, int], *, muted: bool) -> Image.Image:

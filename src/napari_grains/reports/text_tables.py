@@ -1,26 +1,27 @@
 """A result as tables of ready text, the same in the widgets, the terminal and the reports."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 
 from napari_grains.analysis.estimates import other_shape
 from napari_grains.analysis.result import PRECISIONS, Result
-from napari_grains.analysis.wording import SHAPE_LABELS, said_of, span, suited, with_unit
+from napari_grains.analysis.wording import percent, said_of, shape_label, span, suited, with_unit
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import (
     FAMILIES,
-    METHOD_LABELS,
     QUANTITIES,
     Bootstrap,
+    ByVolume,
     Fit,
-    Unfolding,
     family_given,
 )
+from napari_grains.estimation.by_volume.distribution import PERCENTILES
 from napari_grains.measurement.between_fields import DIFFER
 from napari_grains.rounding import rounded
 
 Row = tuple[str, ...]
+COARSEST_G = -1.0  # ASTM E112 ends at "00"; ice and rock lie far beyond
+_MOSTLY_MATRIX = 0.5  # of the area; from here on, what is no grain is not called pores
 _PLANAR = (
     ("mean_profile_diameter", "Mean profile diameter, by number", 1),
     ("area_weighted_mean_profile_diameter", "Mean profile diameter, by area", 1),
@@ -66,7 +67,8 @@ def values_table(result: Result) -> TextTable:
         ),
     ]
     if beside := other_shape(result):
-        model = f"{SHAPE_LABELS[beside.grain_shape]} ({FAMILIES[beside.family].label})"
+        shape = shape_label(beside.grain_shape, beside.grain_axes)
+        model = f"{shape} ({FAMILIES[beside.family].label})"
         name = f"Mean diameter, effective, as {model}"
         rows.append(_row(name, beside.mean_diameter, unit, 1, beside.interval(level=level)))
     rows += [
@@ -118,27 +120,134 @@ def fit_table(fit: Fit, unit: str, level: float, bootstrap: Bootstrap | None = N
 
 
 def key_table(result: Result) -> TextTable:
-    """The few values that a laboratory files."""
+    """The few values that a laboratory files, as far as they suit the material."""
     fit, planar, level = result.fit, result.planar, result.settings.level
     name = "Mean pore diameter, 3D" if result.settings.measure == "pores" else "Mean diameter, 3D"
-    rows = [
-        _row(name, fit.mean_diameter, result.unit, 1, fit.interval(level=level)),
-        _row(
-            "Mean profile area",
-            planar.mean_profile_area,
-            result.unit,
-            2,
-            planar.mean_profile_area_interval,
-        ),
-        *_standard_rows(result),
+    rows = [_row(name, fit.mean_diameter, result.unit, 1, fit.interval(level=level))]
+    if result.reliability != "good" and result.lead != "mean":
+        rows = [] if result.reliability == "unusable" else [(f"{name} (check)", *rows[0][1:])]
+    area = planar.mean_profile_area, result.unit, 2, planar.mean_profile_area_interval
+    has_g = _has_g(result)
+    rows += [
+        *_percentile_rows(result),
+        _row("Mean profile area", *area),
+        *(_g_rows(result) if has_g else ()),
+        _pore_row(result),
     ]
     between = result.between_fields
-    if between and between.astm_g is not None:
+    if between and between.astm_g is not None and has_g:
         name = f"ASTM E112 G, mean of {len(between.fields)} fields"
         rows.append(_g_row(name, between.astm_g, between.astm_g_interval))
     if between:
         rows.append(("Relative accuracy (ASTM E112)", f"{between.relative_accuracy:.1f} %", ""))
-    return TextTable(_header(level), tuple(rows), f"{_shares(result)} {_precision(result)}".strip())
+    note = f"{_shares(result)} {_precision(result)}".strip() if result.lead == "mean" else ""
+    return TextTable(_header(level), tuple(rows), note)
+
+
+def by_volume_table(result: Result) -> TextTable:
+    """The sizes by volume, any two populations, the shape and the crystal size distribution."""
+    sizes, unit, fabric, csd = (
+        result.fit.by_volume,
+        result.unit,
+        result.fabric,
+        result.crystal_sizes,
+    )
+    rows = _percentile_rows(result)
+    rows.append(
+        ("Volume under the detection limit", f"about {100 * sizes.share_under_limit:.0f} %", "")
+    )
+    for name, mode in zip(("Fine", "Coarse"), sizes.modes if sizes.modes[1:] else (), strict=False):
+        rows += [
+            _row(f"{name} population, D50", mode.d50, unit, 1, mode.d50_interval),
+            (
+                f"{name} population, share of the volume",
+                *percent(mode.volume_fraction, mode.volume_fraction_interval),
+            ),
+        ]
+    low, high = (round(end) for end in fabric.angle_interval)
+    direction = (
+        (f"{round(fabric.angle)}°", f"{low} to {high}") if high - low < 180 else ("none", "")
+    )
+    rows += [
+        ("Shape", shape_label(result.fit.grain_shape, result.fit.grain_axes), ""),
+        _row("Fabric, short axis over long", fabric.ratio, "", 0, fabric.ratio_interval),
+        ("Fabric, direction of the long axis", *direction),
+    ]
+    if csd.slope is not None and csd.intercept is not None:
+        rows += [
+            _row(
+                f"Crystal size distribution, slope (1/{unit})", csd.slope, "", 0, csd.slope_interval
+            ),
+            _row(
+                f"Crystal size distribution, intercept (ln 1/{unit}⁴)",
+                csd.intercept,
+                "",
+                0,
+                csd.intercept_interval,
+            ),
+        ]
+    note = (
+        "Volume-equivalent diameters, with no family assumed. Angles are anticlockwise from the "
+        "image's rows."
+    )
+    return TextTable(_header(result.settings.level), tuple(rows), note)
+
+
+def classes_table(sizes: ByVolume, unit: str, level: float) -> TextTable:
+    """The size classes by volume and by number. `unit` may be empty."""
+    classes = sizes.classes(level=level)
+    factor, length_unit = suited(sizes.d50, unit)
+    per, number_unit = suited(classes["number_per_volume"].max(), unit, -3)
+    rows = tuple(
+        (
+            " to ".join(rounded(edge * factor)[0] for edge in (row.smallest, row.largest)),
+            "{:.1f} ({:.1f} to {:.1f})".format(*(100 * value for value in row[3:6])),
+            "{:.3g} ({:.2g} to {:.2g})".format(*(per * value for value in row[6:9])),
+        )
+        for row in classes.itertuples()
+    )
+    number = f"Number {number_unit or 'per volume'}"
+    where = "specimen" if sizes._grain_fraction else "grains"
+    note = f"With {100 * level:g} % intervals of sampling. Numbers are per volume of {where}."
+    return TextTable((headed("Diameter", length_unit), "% of the volume", number), rows, note)
+
+
+def phases_table(result: Result) -> TextTable:
+    """Each phase's share of the area, and its sizes."""
+    if not result.phases:
+        raise GrainsError("No phases are named; click a few examples of each.")
+    rows = []
+    for name, phase in result.phases.items():
+        cells, part = ["too few grains", "", ""], phase.result
+        if part and part.headline_reliability == "unusable":
+            cells[0] = "no usable size"
+        elif part:
+            g = "{1} ({2})".format(*_g_rows(part)[0]) if part.unit != "px" and _has_g(part) else ""
+            shape = shape_label(part.fit.grain_shape, part.fit.grain_axes)
+            cells = [f"{part._headline[0]}, {part.headline_reliability}", shape, g]
+        share = "{} ({})".format(*percent(phase.area_fraction, phase.area_fraction_interval))
+        rows.append((name, share, *cells))
+    n = 5 if any(row[4] for row in rows) else 4
+    return TextTable(
+        ("Phase", "Area", "Size", "Shape", "ASTM G")[:n], tuple(row[:n] for row in rows)
+    )
+
+
+def _percentile_rows(result: Result) -> list[Row]:
+    sizes, level = result.by_volume, result.settings.level
+    if sizes.reliability == "unusable":
+        return []
+    mark = " (check)" * (sizes.reliability == "check" and result.lead != "d50")
+    return [
+        _row(
+            f"{name.upper()} by volume{mark}",
+            getattr(sizes, name),
+            result.unit,
+            1,
+            sizes.interval(name, level=level),
+        )
+        for name in PERCENTILES
+    ]
 
 
 def error_table(result: Result) -> TextTable:
@@ -157,9 +266,9 @@ def error_table(result: Result) -> TextTable:
             share, remedy = "not included", ""
         rows.append((source.capitalize(), share, ends, said_of(result.settings.measure, remedy)))
     note = (
-        "Shares are of the squared error. The model's is what the choice of family adds. "
-        "Segmentation error has a floor, since people too differ in where they draw a line. "
-        "Values of the section itself have intervals of sampling alone."
+        "Shares are of the mean diameter's squared error. The model's is what the choice of family "
+        "and shape adds. Segmentation error has a floor, since people too differ in where they "
+        "draw a line."
     )
     header = "Source", "Share", f"{_header(level)[2]} from it alone", "Lessened by"
     return TextTable(header, tuple(rows), note)
@@ -178,7 +287,7 @@ def planar_table(result: Result) -> TextTable:
         )
         for key, label, power in _PLANAR
     ]
-    return TextTable(_header(result.settings.level), (*rows, *_standard_rows(result)))
+    return TextTable(_header(result.settings.level), (*rows, *_g_rows(result), _pore_row(result)))
 
 
 def fields_table(result: Result) -> TextTable:
@@ -216,35 +325,40 @@ def fields_table(result: Result) -> TextTable:
     header = (
         "Field",
         "Profiles",
-        _headed("Mean intercept", unit),
+        headed("Mean intercept", unit),
         "G, intercept",
         "G, planimetric",
     )
     return TextTable(header, tuple(rows), note)
 
 
-def _standard_rows(result: Result) -> list[Row]:
-    """ASTM G and the porosity."""
-    planar, rows = result.planar, []
-    if result.settings.measure == "grains":
-        rows += [
-            _g_row(
-                "ASTM E112 G, intercept", planar.astm_g_intercept, planar.astm_g_intercept_interval
-            ),
-            _g_row(
-                "ASTM E112 G, planimetric",
-                planar.astm_g_planimetric,
-                planar.astm_g_planimetric_interval,
-            ),
-        ]
-    name = "Porosity (pores and matrix)"
+def _has_g(result: Result) -> bool:
+    """G is a number for packed grains within the standard's range."""
+    g = result.planar.astm_g_intercept
+    return result._shape.packed and (g is None or g >= COARSEST_G)
+
+
+def _g_rows(result: Result) -> list[Row]:
+    planar = vars(result.planar)
+    return [
+        _g_row(f"ASTM E112 G, {way}", planar[f"astm_g_{way}"], planar[f"astm_g_{way}_interval"])
+        for way in ("intercept", "planimetric")
+        if result.settings.measure == "grains"
+    ]
+
+
+def _pore_row(result: Result) -> Row:
+    planar = result.planar
     if planar.porosity is None or planar.porosity_interval is None:
-        return [*rows, (name, "not measured", "")]
+        return "Porosity", "not measured", ""
     if not planar.porosity:
-        return [*rows, (name, "none found", "")]
-    low, high = planar.porosity_interval
-    value, *ends = rounded(100 * planar.porosity, (100 * low, 100 * high))
-    return [*rows, (name, f"{value} %", " to ".join(ends))]
+        return "Porosity", "none found", ""
+    if result.settings.measure == "pores":
+        return "Porosity", *percent(planar.porosity, planar.porosity_interval)
+    if result._shape.packed and planar.porosity < _MOSTLY_MATRIX:
+        return "Porosity (pores and matrix)", *percent(planar.porosity, planar.porosity_interval)
+    share = percent(planar.grain_area_fraction, planar.grain_area_fraction_interval)
+    return "Area fraction of the particles", *share
 
 
 def _g_row(name: str, g: float | None, interval: tuple[float, float] | None) -> Row:
@@ -281,82 +395,7 @@ def _header(level: float) -> Row:
     return "Quantity", "Value", f"{100 * level:g} % interval"
 
 
-def models_table(result: Result) -> TextTable:
-    """Every family with every grain shape, best AIC first."""
-    return fits_table(result.models, result.fit, result.unit)
-
-
-def fits_table(models: Sequence[Fit], used: Fit, unit: str) -> TextTable:
-    best = min(model.aic for model in models)
-    factor, shown_unit = suited(used.mean_diameter, unit)
-    rows = tuple(
-        (
-            FAMILIES[model.family].label + (" (used)" if _same_model(model, used) else ""),
-            model.grain_shape,
-            rounded(model.mean_diameter * factor)[0],
-            f"{model.aic - best:.1f}",
-            f"{model.aic:.1f}",
-            f"{model.log_likelihood:.1f}",
-            ", ".join(
-                f"{name} {rounded(value)[0]}"
-                for name, value in asdict(model.distribution).items()  # type: ignore[call-overload]
-            ),
-        )
-        for model in models
-    )
-    header = (
-        "Family",
-        "Shape",
-        _headed("Mean", shown_unit),
-        "ΔAIC",
-        "AIC",
-        "ln L",
-        _headed("Parameters", unit),
-    )
-    note = "Fitted by maximum likelihood. Models within about 2 of the best AIC fit equally well."
-    return TextTable(header, rows, note)
-
-
-def methods_table(result: Result) -> TextTable:
-    """The chosen family by every method."""
-    factor, unit = suited(result.fit.mean_diameter, result.unit)
-    rows = tuple(
-        (
-            METHOD_LABELS[fit.method],
-            *(
-                rounded(value * factor)[0]
-                for value in (fit.mean_diameter, fit.median_diameter, fit.standard_deviation)
-            ),
-            str(fit.n_profiles),
-        )
-        for fit in result.methods
-    )
-    sizes = (_headed(name, unit) for name in ("Mean", "Median", "Spread"))
-    note = (
-        "Methods other than maximum likelihood see the whole profiles only, without censored "
-        "ones or the frame's weights."
-    )
-    return TextTable(("Method", *sizes, "Profiles"), rows, note)
-
-
-def saltykov_table(unfolding: Unfolding, unit: str) -> TextTable:
-    """The unfolded classes of 3D diameter."""
-    factor, unit = suited(unfolding.mean_diameter, unit)
-    edges = [rounded(edge * factor)[0] for edge in unfolding.edges.tolist()]
-    shares = zip(unfolding.number_fraction, unfolding.volume_fraction, strict=True)
-    rows = tuple(
-        (edges[n], edges[n + 1], f"{100 * number:.1f}", f"{100 * volume:.1f}")
-        for n, (number, volume) in enumerate(shares)
-    )
-    header = (_headed("From", unit), _headed("To", unit), "% by number", "% by volume")
-    return TextTable(header, rows, "Saltykov's classes of 3D diameter, above the detection limit.")
-
-
-def _same_model(one: Fit, other: Fit) -> bool:
-    return (one.family, one.grain_shape) == (other.family, other.grain_shape)
-
-
-def _headed(name: str, unit: str) -> str:
+def headed(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 

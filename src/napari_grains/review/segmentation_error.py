@@ -154,7 +154,9 @@ def corrections_in_frame(
         signs[merge] = np.c_[-1.0 * taken, larger][merge]
         signs[split] = np.outer(taken[split, 0], [1, 1, -1])
         signs[to_pore, 0] = -1.0 * taken[to_pore, 0]
-        signs[to_grain, 0] = (loose & in_frame(found.piece))[to_grain]
+        # A new grain is of this phase about as often as the present ones are.
+        share = min(profiles.label.size / max(pieces_now.labels.size - 1, 1), 1.0)
+        signs[to_grain, 0] = share * (loose & in_frame(found.piece))[to_grain]
     pixel = profiles.pixel[0] * profiles.pixel[1]
     return PossibleCorrections(
         chance, 2 * np.sqrt(areas * pixel / math.pi), signs, changes.in_matrix

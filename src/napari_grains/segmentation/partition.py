@@ -10,6 +10,7 @@ from napari_grains.doubts import Doubt
 from napari_grains.errors import GrainsError
 from napari_grains.segmentation.boundaries.grain_maps import GrainMaps
 from napari_grains.segmentation.boundaries.hierarchy import Hierarchy
+from napari_grains.segmentation.phases.classifier import PhaseMap
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,8 @@ class Partition:
     zoom: float = 1.0
     """For a micrograph, working pixels per pixel."""
     taught: bool = False
+    phase_map: PhaseMap | None = None
+    """For a map of classes with several kinds of grain."""
 
 
 def no_grains() -> GrainsError:

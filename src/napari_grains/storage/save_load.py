@@ -177,6 +177,8 @@ def write_section(
     for name, mask in ((layout.MASK, section.mask), (layout.OUTSIDE, section.outside)):
         if mask is not None:
             files[name] = _arrays_tiff((mask,))
+    if counted.phase_map is not None:
+        files[layout.PHASES] = _arrays_tiff((counted.phase_map.codes,))
     if section.evidence is not None:
         files[layout.EVIDENCE] = evidence_bytes(section.evidence)
     document = {
@@ -209,7 +211,7 @@ def _replaceable(folder: Path) -> tuple[str, ...]:
 
 
 def _choices(counted: Count, result: SectionResult | None) -> dict[str, Any]:
-    section, settings = counted.section, counted.settings
+    section, settings, phases = counted.section, counted.settings, counted.phase_map
     notes = dict.fromkeys((*section.notes, *counted.cleaning_notes))
     return {
         "calibration": {
@@ -225,6 +227,7 @@ def _choices(counted: Count, result: SectionResult | None) -> dict[str, Any]:
             "auto_min_diameter_px": section.auto_min_diameter,
             "min_pore_diameter_px": section.min_pore_diameter,
         },
+        "phases": phases and {"names": phases.names, "from_examples": phases.from_examples},
         "answers": [answer.to_dict() for answer in section.answers],
         "notes": [note.to_dict() for note in notes if note.code != NO_IMAGE],
         "settings": settings.to_dict(),

@@ -20,7 +20,17 @@ from napari_grains.errors import GrainsError
 from napari_grains.measurement.frame import Frame
 from napari_grains.readers import PixelSize, file_sha256, read_image
 from napari_grains.review.answers import Answer
-from napari_grains.section_files import ANALYSIS, EVIDENCE, IMAGE, LABELS, MASK, OUTSIDE, OWNED
+from napari_grains.section_files import (
+    ANALYSIS,
+    EVIDENCE,
+    IMAGE,
+    LABELS,
+    MASK,
+    OUTSIDE,
+    OWNED,
+    PHASES,
+)
+from napari_grains.segmentation.phases.classifier import PhaseMap
 from napari_grains.segmentation.taught.model import as_taught
 from napari_grains.storage.evidence_file import read_evidence
 from napari_grains.storage.folders import recover
@@ -56,6 +66,7 @@ class Stored:
     settings_edited: bool  # in a text editor, so that `results` are out of date
     results: dict[str, Any] | None  # None for a field with too few grains for a fit of its own
     batch: dict[str, Any] | None  # what the last batch asked for
+    phases: tuple[tuple[str, ...], bool] | None  # the `names` and `from_examples` of their map
 
     @classmethod
     def read(cls, path: AnyPath) -> "Stored":
@@ -88,7 +99,7 @@ class Stored:
                 calibration["image_pixel_size"],
                 Settings.from_dict(document["settings"]),
             )
-            placed = None
+            placed, phases = None, document.get("phases")
             if (
                 labels["corrected"]
                 and settings.measure == "grains"
@@ -123,6 +134,7 @@ class Stored:
                 edited,
                 document["results"] and dict(document["results"]),
                 document.get("batch") and dict(document["batch"]),
+                (tuple(map(str, phases["names"])), phases["from_examples"]) if phases else None,
             )
 
     def with_labels(self) -> Section:
@@ -139,8 +151,14 @@ class Stored:
             labels=planes[0],
             mask=self.mask(),
             outside=self.mask(OUTSIDE),
+            phase_map=self._phase_map(),
             corrected=self.section.corrected or edited,
         )
+
+    def _phase_map(self) -> PhaseMap | None:
+        if self.phases is None or (self.phases[1] and not (self.folder / PHASES).exists()):
+            return None  # the examples give it again
+        return PhaseMap(self.phases[0], self._arrays(PHASES)[0], self.phases[1])
 
     def _with_evidence(self) -> Section:
         if EVIDENCE in self.kept:

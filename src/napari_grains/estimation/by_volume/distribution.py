@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Literal
 
@@ -29,6 +29,7 @@ Percentile = Literal["d10", "d50", "d90"]
 PERCENTILES: dict[Percentile, float] = {"d10": 0.1, "d50": 0.5, "d90": 0.9}
 _RESAMPLES = 200
 _LEAST_TAIL = 0.02  # resamples place an end no further out; beyond, it is scaled as a normal's
+_SMALL_SAMPLE = 8  # resamples of n profiles scatter too little, by about this over n
 _RESOLUTION = ExtraError(0.006)  # of the classes, and of the bias that smoothing leaves
 _BLUR = 0.06  # in ln diameter: the spread that smoothing adds, which moves D10 and D90 outwards
 _CARRIERS = 3  # if so few profiles hold all the area above a percentile, it has no upper end
@@ -77,6 +78,7 @@ class Unfolded:
         estimate, median = self.curve.quantiles(shares)[0], self.curve.quantiles(np.r_[0.5])[0]
         tail = max((1 - level) / 2, _LEAST_TAIL)
         further = special.ndtri((1 - level) / 2) / special.ndtri(tail)
+        further *= 1 + _SMALL_SAMPLE / sum(map(len, self.samples))
         lower, upper = (curves.quantiles(shares) for curves in self.resampled)
         below = np.maximum(estimate - np.quantile(lower, tail, axis=0), 0) * further
         above = np.maximum(np.quantile(upper, 1 - tail, axis=0) - estimate, 0) * further
@@ -304,6 +306,11 @@ def _doubts_of(sizes: ByVolume) -> Iterator[Doubt]:
             "A few large grains hold most of the volume, so D50 has only a lower bound; measure "
             "a larger area, or pool several fields.",
         )
+
+
+def with_error(sizes: ByVolume, error: ExtraError | None) -> ByVolume:
+    """Return the same sizes with one more error in every interval."""
+    return replace(sizes, _extra_errors=tuple((*errors, error) for errors in sizes._extra_errors))
 
 
 def class_contents(sizes: ByVolume, scale: float = 1.0) -> tuple[Floats, Floats, Floats]:

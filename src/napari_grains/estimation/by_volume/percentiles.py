@@ -42,7 +42,7 @@ class Curves:
         inside = self.edges[upper - 1] + STEP * (shares - low) / np.maximum(high - low, 1e-300)
         ratio = shares / np.maximum(self.below[:, :1], 1e-300)
         under = self.edges[0] + np.log(np.clip(ratio, 1e-300, 1)) / self.slope[:, None]
-        return np.where(ratio < 1, under, inside)
+        return np.asarray(np.where(ratio < 1, under, inside))
 
     def shares(self, logs: Floats) -> Floats:
         """Return (rows, logs): the share of the volume under each ln diameter."""

@@ -75,7 +75,7 @@ class Binned:
             passing = np.clip((bin_edges[1:] - start) / STEP, 0, 1)
             if sample.sampling == "weighted":
                 passing *= np.maximum(chance_whole(sample, centres), 0.05)
-            n = np.count_nonzero(sample.diameters >= math.exp(floor) * (1 - 1e-9))
+            n = int(np.count_nonzero(sample.diameters >= math.exp(floor) * (1 - 1e-9)))
             designs[passing.tobytes()] += n + sample.censored.size
         passings = np.array([np.frombuffer(passing) for passing in designs])
         recorded, sizes = passings @ in_bin, np.array(list(designs.values()), dtype=float)
@@ -107,7 +107,7 @@ class Binned:
     @cached_property
     def areas(self) -> Floats:
         """Each class's mean profile area, to a common factor: its volume per profile."""
-        return np.exp(2 * (self.centres - self.centres[-1]))
+        return np.asarray(np.exp(2 * (self.centres - self.centres[-1])))
 
     @cached_property
     def start(self) -> Floats:

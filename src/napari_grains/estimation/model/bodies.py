@@ -107,7 +107,7 @@ def _solids(kind: str) -> list[tuple[Floats, Integers]]:
     solids = []
     for cloud in clouds:
         faces = ConvexHull(cloud).simplices
-        at = _equant(cloud, faces)
+        at = _equant(np.asarray(cloud, float), faces)
         solids.append((at * (math.pi / 6 / ConvexHull(at).volume) ** (1 / 3), faces))
     return solids
 

@@ -10,24 +10,18 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from napari_grains.analysis.result import Result
-from napari_grains.errors import GrainsError
-from napari_grains.reports import plots
+from napari_grains.reports import fit_tables, plots
 from napari_grains.reports import text_tables as tables
+from napari_grains.reports.chart import Chart, draw
 from napari_grains.reports.figure_style import encoded, paper, picture_bytes, rasterized
 from napari_grains.writing import write_whole
 
 Shown = TypeVar("Shown")
-Plot = Callable[[Axes, Result], None]
+Plot = Callable[[Result], Chart]
 BOOTSTRAP, VOLUME_CHECK = "Bootstrap", "Volume check"
 PROFILES, WARNINGS = "Table of profiles", "Warnings and notes"
-VALUES, FIELDS = "Table of 3D values", "Table of frames"
+VALUES, FIELDS, PHASES = "Table of 3D values", "Table of frames", "Table of phases"
 _DPI = 96
-
-
-def _plot_bootstrap(ax: Axes, result: Result) -> None:
-    if result.bootstrap is None:
-        raise GrainsError("Choose a number of resamples to run the bootstrap.")
-    plots.plot_bootstrap(ax, result, result.bootstrap)
 
 
 def _error_table(result: Result) -> tables.TextTable:
@@ -40,24 +34,68 @@ def _error_table(result: Result) -> tables.TextTable:
     return tables.TextTable((*table.header[:2], "Interval alone"), rows, table.note)
 
 
+def _classes_table(result: Result) -> tables.TextTable:
+    return tables.classes_table(result.by_volume, result.unit, result.settings.level)
+
+
+def _phases_table(result: Result) -> tables.TextTable:
+    """The dock has room for two columns, so each value has a row."""
+    table = tables.phases_table(result)
+    rows = tuple(
+        (f"{name}, {heading[0].lower() + heading[1:] if heading[1].islower() else heading}", cell)
+        for name, *cells in table.rows
+        for heading, cell in zip(table.header[1:], cells, strict=True)
+        if cell
+    )
+    return tables.TextTable(("Phase", "Value"), rows)
+
+
 PLOTS: dict[str, Plot] = {
-    "Histogram": plots.plot_histogram,
-    "3D distribution": plots.plot_distribution,
-    "Q-Q plot": plots.plot_qq,
-    "Joint confidence region": plots.plot_region,
-    BOOTSTRAP: _plot_bootstrap,
-    "Height against width": plots.plot_compression,
-    VOLUME_CHECK: plots.plot_volume_check,
+    "Sizes by volume": plots.cumulative,
+    "Histogram": plots.histogram,
+    "3D distribution": plots.distribution,
+    "Q-Q plot": plots.quantiles,
+    "Joint confidence region": plots.region,
+    BOOTSTRAP: plots.bootstrap,
+    "Height against width": plots.compression,
+    "Rose diagram": plots.rose,
+    "Crystal size distribution": plots.crystal_sizes,
+    VOLUME_CHECK: plots.volume_check,
 }
 TABLES: dict[str, Callable[[Result], tables.TextTable]] = {
     "Table of key values": tables.key_table,
+    "Table by volume": tables.by_volume_table,
+    "Table of size classes": _classes_table,
+    PHASES: _phases_table,
     "Table of errors": _error_table,
     VALUES: tables.values_table,
     "Table of planar values": tables.planar_table,
     FIELDS: tables.fields_table,
-    "Table of models": tables.models_table,
-    "Table of methods": tables.methods_table,
+    "Table of models": fit_tables.models_table,
+    "Table of methods": fit_tables.methods_table,
 }
+_OF_FAMILY = (
+    "3D distribution",
+    "Q-Q plot",
+    "Joint confidence region",
+    BOOTSTRAP,
+    VOLUME_CHECK,
+    "Table of errors",
+    VALUES,
+    "Table of models",
+    "Table of methods",
+)
+
+
+def withheld(page: str, result: Result) -> str:
+    """Return why a page would show values that must not be quoted; empty if it would not."""
+    if result.headline_reliability == "unusable" and page != PHASES:
+        return "There are no plots or values for an unusable result."
+    if result.reliability == "unusable" and page in _OF_FAMILY:
+        return (
+            "This page is about the fitted family, which is unusable here. See the sizes by volume."
+        )
+    return ""
 
 
 @dataclass(frozen=True)
@@ -81,7 +119,7 @@ def save(plot: Plot, result: Result, path: Path) -> None:
     """Write a plot in black on white, as wide as a journal's column and a half."""
     kind = path.suffix.lower()[1:]
     with paper(4.8, 3.4, 300) as figure:
-        _draw(figure, plot, result, "white", "black")
+        _draw(figure, draw, plot(result), "white", "black")
         if kind.startswith("tif"):
             picture = rasterized(figure).convert("RGB")
             content = picture_bytes(picture, "tiff", dpi=(300, 300), compression="tiff_lzw")

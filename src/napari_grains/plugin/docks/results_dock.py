@@ -37,6 +37,7 @@ from napari_grains.plugin.docks.table_views import ProfileTable, TableView
 from napari_grains.plugin.live.session import Session, ShownResult
 from napari_grains.plugin.live.workers import Task, Worker, timer
 from napari_grains.plugin.state.snapshot import Snapshot
+from napari_grains.reports.chart import draw
 from napari_grains.reports.text_tables import TextTable
 
 _MEANINGS = {
@@ -230,7 +231,9 @@ class ResultsDock(QWidget):
         if page in (pages.BOOTSTRAP, pages.VALUES):
             resample(result, job.progress)
         if page in pages.PLOTS:
-            job.post(self._show_picture, pages.render(pages.PLOTS[page], result, look), look.ratio)
+            job.post(
+                self._show_picture, pages.render(draw, pages.PLOTS[page](result), look), look.ratio
+            )
         else:
             job.post(self._show_table, pages.TABLES[page](result))
 

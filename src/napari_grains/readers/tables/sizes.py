@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
 from napari_grains.readers.input_file import AnyPath
+from napari_grains.readers.tables.aspect_ratios import aspect_ratios
 from napari_grains.readers.tables.headings import Heading, Quantity, read_heading
 from napari_grains.readers.tables.histograms import histogram_doubts
 from napari_grains.readers.tables.profile_rows import profile_rows
@@ -36,6 +37,8 @@ class Sizes:
         Remarks on what was assumed or left out.
     min_diameter : float
         The detection limit, in `unit`, if the table records one; else 0.
+    aspect_ratios : (n,) ndarray or None
+        Each profile's length over its width, if the table has columns of both.
 
     Examples
     --------
@@ -53,6 +56,7 @@ class Sizes:
     quantity: Quantity
     notes: tuple[Doubt, ...]
     min_diameter: float = 0.0
+    aspect_ratios: NDArray[np.float64] | None = None
 
 
 def read_sizes(
@@ -127,13 +131,15 @@ def read_sizes(
         limit = float(np.nan_to_num(table.numbers(limit_column, rows=rows)).max())
         limit_unit = read_heading(table.header[limit_column]).unit
         limit = convert(limit, limit_unit, unit) if limit_unit and unit else limit
-    values = _positive_values(table, index, rows, notes, skip_zeros or limit > 0)
+    values, measured = _positive_values(table, index, rows, notes, skip_zeros or limit > 0)
     diameters = 2 * np.sqrt(values / np.pi) if quantity == "area" else values
     if len(rows) < n_measured:
         notes.append(edge_doubt(edge_column, n_measured - len(rows), diameters))
     if limit * 0.999 < diameters.min() < limit:  # a profile at the limit, after rounding
         limit = float(diameters.min())
-    return Sizes(diameters, unit, name, quantity, tuple(notes), limit)
+    return Sizes(
+        diameters, unit, name, quantity, tuple(notes), limit, aspect_ratios(table, measured)
+    )
 
 
 def _settle_quantity(
@@ -219,7 +225,8 @@ def _settle_unit(name: str, heading: Heading, given: str | None, notes: list[Dou
 
 def _positive_values(
     table: Table, index: int, rows: list[int], notes: list[Doubt], skip_zeros: bool
-) -> NDArray[np.float64]:
+) -> tuple[NDArray[np.float64], list[int]]:
+    """Return the sizes, and the rows that they are from."""
     values = table.numbers(index, rows=rows)
     filled = np.flatnonzero(~np.isnan(values))
     if len(filled) and (end := filled[-1] + 1) < len(values):  # other columns are longer
@@ -251,4 +258,4 @@ def _positive_values(
                     f"{table.describe(rows[last], index)}, the {name} of the rows above it; "
                     "delete that row."
                 )
-    return values
+    return values, rows[: len(values)]

@@ -13,6 +13,7 @@ from napari_grains.segmentation.drawings.label_images import color_codes
 from napari_grains.segmentation.drawings.tracing import read_tracing
 from napari_grains.segmentation.drawings.two_tones import chord
 from napari_grains.segmentation.partition import Partition
+from napari_grains.segmentation.phases.classifier import PhaseMap
 from napari_grains.segmentation.views import Views
 
 _MOST = 5
@@ -43,7 +44,7 @@ def read_classes(field: Views, progress: Progress) -> Partition | None:
         return None
 
     lines, beside = codes == line, ndi.binary_dilation(window == line)
-    solid, notes = codes > 0, []
+    solid, notes, phases = codes > 0, [], [grain]
     meanings = [f"{_name(field, codes == grain)} as grain", f"{_name(field, lines)} as boundary"]
     for code in (code for code in classes if code not in (grain, line)):
         of_class = window == code
@@ -53,6 +54,7 @@ def read_classes(field: Views, progress: Progress) -> Partition | None:
             notes.append(note("lettering", f"The marks of {name} were taken for lettering."))
         elif beside[rim].mean() > 0.8 and widths[code] > 0.5 * widths[grain]:
             meanings.append(f"{name} as grain too")
+            phases.append(code)
         else:
             solid &= codes != code
             meanings.append(f"{name} as pore")
@@ -63,6 +65,10 @@ def read_classes(field: Views, progress: Progress) -> Partition | None:
         )
         notes.append(check("classes-assumed", text))
     reading = read_tracing(lines, solid, progress)
+    if len(phases) > 1:
+        names = tuple(_name(field, codes == code) for code in phases)
+        numbers = np.select([codes == code for code in phases], range(1, len(phases) + 1))
+        reading = replace(reading, phase_map=PhaseMap(names, numbers.astype(np.uint8)))
     return replace(reading, notes=(*notes, *reading.notes))
 
 
