@@ -38,7 +38,7 @@ contributions:
       accepts_directories: true
       filename_patterns:
         ["*analysis.json", "*.tif", "*.tiff", "*.btf", "*.tf8", "*.png", "*.jpg", "*.jpeg", "*.bmp",
-         "*.ctf", "*.ang", "*.roi", "*.zip"]
+         "*.czi", "*.ctf", "*.ang", "*.cpr", "*.h5oina", "*.roi", "*.zip"]
   writers:
     - command: napari-grains.write_section
       display_name: saved section

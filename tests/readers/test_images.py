@@ -200,7 +200,7 @@ def test_orientation_is_applied_as_pillow_does(saved, suffix, orientation):
 
 
 def test_a_file_is_read_by_content_whatever_its_name(tmp_path):
-    path = tmp_path / "côte [1] *.JPG"
+    path = tmp_path / "côte [1] #.JPG"
     Image.fromarray(RGB).save(path, "png")
     image = read_image(str(path))
     assert_planes(image, RGB)

@@ -20,6 +20,7 @@ from napari_grains.measurement.pixel_kinds import PixelKinds, either
 from napari_grains.measurement.profiles import Profiles
 from napari_grains.measurement.runs import Runs
 from napari_grains.measurement.sampling import OUTSIDE, Selection, default_frame, select
+from napari_grains.measurement.seams import seam_doubts
 from napari_grains.readers import PixelSize
 from napari_grains.review.segmentation_error import OpenCorrections, corrections_in_frame
 from napari_grains.segmentation import label_pores
@@ -177,7 +178,10 @@ def _frames(section: Section, settings: Settings, profiles: Profiles) -> tuple[F
 
 def still_valid(doubts: Iterable[Doubt], pixel_size: PixelSize | None) -> tuple[Doubt, ...]:
     """Return the doubts of an image whose cause is still there."""
-    return tuple(doubt for doubt in doubts if not (pixel_size and doubt.code == "no-calibration"))
+    mended = {"no-calibration"} if pixel_size else set()
+    if pixel_size and pixel_size.width != pixel_size.height:
+        mended.add("stage-tilted")
+    return tuple(doubt for doubt in doubts if doubt.code not in mended)
 
 
 def count(section: Section, settings: Settings) -> Count:
@@ -194,6 +198,8 @@ def count(section: Section, settings: Settings) -> Count:
     labels, runs, notes = clean(section.labels, mask)
     labels.flags.writeable = False
     cleaning_notes = tuple(notes)
+    if section.mode == "labels":
+        notes += seam_doubts(labels)
     if runs.row.size == 0:
         raise GrainsError("There are no grains in the labels; segment the image or check the mask.")
     pixel = (pixel_size.width, pixel_size.height) if pixel_size else (1.0, 1.0)

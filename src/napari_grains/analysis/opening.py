@@ -33,6 +33,7 @@ from napari_grains.readers.images.planes import (
     group_into_fields,
     mask_of_all,
     notes_of,
+    registered,
 )
 from napari_grains.readers.labels.file_names import label_files
 from napari_grains.readers.labels.outlines import extent_of, holds_outlines, paint, read_outlines
@@ -88,7 +89,8 @@ def open_section(
 def read_contents(source: Source, *, keep_bar: bool = False) -> Contents:
     items: Any = [source] if isinstance(source, str | os.PathLike) else source
     if not (isinstance(items, list | tuple) and items and isinstance(items[0], str | os.PathLike)):
-        return Contents(tuple(Plane(p, Place(step=n)) for n, p in enumerate(as_planes(items))))
+        planes = [Plane(p, Place(step=n)) for n, p in enumerate(as_planes(items))]
+        return Contents(registered(planes))
     paths = [Path(item) for item in items]
     if len(paths) > 1:  # an image's labels are no second picture of it
         labels = {found.absolute() for path in paths for found in label_files(path)}
@@ -102,10 +104,12 @@ def joined(parts: Sequence[Contents]) -> Contents:
         return parts[0]
     if any(part.scan is not None or part.drawn for part in parts):
         raise GrainsError("An EBSD map or a set of outlines is a section by itself; open it alone.")
-    planes = tuple(
-        replace(plane, place=replace(plane.place, source=number))
-        for number, part in enumerate(parts)
-        for plane in part.planes
+    planes = registered(
+        [
+            replace(plane, place=replace(plane.place, source=number))
+            for number, part in enumerate(parts)
+            for plane in part.planes
+        ]
     )
     if not all(part.paths for part in parts):
         return Contents(planes)
@@ -155,7 +159,7 @@ def bare_section(contents: Contents, settings: Settings) -> Section:
     numbers = contents.chosen(settings)
     planes = [contents.planes[number] for number in numbers]
     if len({plane.shape for plane in planes}) > 1:
-        raise GrainsError("The images of one field differ in size; register and crop them.")
+        raise GrainsError("The images differ in size and do not match; give images of one field.")
     scaled = next((plane for plane in planes if plane.pixel_size), planes[0])
     name = planes[0].path.stem if planes[0].path else Section.name
     if settings.plane is None and settings.field != "all" and len(contents.paths) < 2:
@@ -199,7 +203,7 @@ def _read_file(path: Path, keep_bar: bool) -> Contents:
         colors = orientation_colors(scan)
         planes = [Plane(colors, Place(), mask, scan.step, "EBSD step", scan.notes, path)]
     else:
-        planes = read_planes(path, keep_bar=keep_bar)
+        planes = list(registered(read_planes(path, keep_bar=keep_bar)))
     return Contents(tuple(planes), (path.absolute(),), (file_sha256(path),), scan, drawn)
 
 
@@ -215,7 +219,8 @@ def _drawn_planes(path: Path) -> list[Plane]:
             f"The {len(drawn)} outlines came without their image, which was taken to end where "
             f"they do, at {shape[1]} by {shape[0]} pixels."
         )
-        labels, notes = paint(drawn, shape, path)[0], (note("outlines-alone", text),)
+        labels, _, doubts = paint(drawn, shape, path)
+        notes = (note("outlines-alone", text), *doubts)
         planes.append(Plane(labels, Place(time=number), notes=notes, path=path))
     return planes
 
@@ -254,7 +259,7 @@ def _choice_notes(contents: Contents, settings: Settings) -> list[Doubt]:
         notes.append(check("several-fields", text))
     if len(chosen_field.planes) > 1:
         text = f"{len(chosen_field.planes)} planes show the same field and were combined"
-        if chosen_field.likeness < CLOSE:
+        if chosen_field.likeness < CLOSE and not chosen_field.in_other_light:
             text += (
                 ", but they match only loosely; if they are serial sections, choose one plane, and "
                 "if they are one surface, set the field to 'all'."

@@ -14,7 +14,7 @@ from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
 from napari_grains.readers.images.micrograph import read_image_overlay, read_planes
 from napari_grains.readers.images.planes import Plane, group_into_fields
-from napari_grains.readers.labels.file_names import label_files
+from napari_grains.readers.labels.file_names import cellpose_pickle, label_files
 from napari_grains.readers.labels.outlines import (
     Outline,
     holds_outlines,
@@ -24,6 +24,7 @@ from napari_grains.readers.labels.outlines import (
 )
 from napari_grains.segmentation import segment
 
+_CORNER = 0.85  # of both sides; outlines of whole grains reach further on their own image
 _FEWEST = 10  # fewer regions than this mark the specimen or a scale bar, and are not its grains
 
 
@@ -81,6 +82,13 @@ def with_labels_beside(section: Section, planes: Sequence[Plane], chosen: Sequen
                 return found
             text = f"The regions in {path.name} are too few ({count}) to be taken for the grains."
             passed_over.append(note("labels-too-few", text))
+        if pickled := cellpose_pickle(image):
+            text = (
+                f"{pickled.name} was not used, because Cellpose's _seg.npy is a pickle, which is "
+                "unsafe to load, and the image was segmented instead; in Cellpose, choose File > "
+                "Save masks as PNG/tif."
+            )
+            passed_over.append(check("seg-npy-unused", text))
     return replace(section, notes=(*section.notes, *passed_over))
 
 
@@ -126,14 +134,23 @@ def _outlined(
             f"The outlines in {path.name} reach to {right:.0f} by {bottom:.0f} pixels, outside an "
             f"image of {section.shape[1]} by {section.shape[0]}; give the image they were drawn on."
         )
-    labels, hidden = paint(outlines, section.shape, path)
+    labels, hidden, doubts = paint(outlines, section.shape, path)
     cover = 100 * np.count_nonzero(labels) / labels.size
     text = (
         f"The grains are the {len(outlines) - hidden} outlines in {path.name}, which cover "
         f"{cover:.0f} % of the image and were taken to be all its grains; to segment the image "
         "instead, choose a mode."
     )
-    notes = [note("labels-supplied", text)]
+    notes = [note("labels-supplied", text), *doubts]
+    left, top = np.min([p.min(axis=0) for outline in outlines for p in outline.paths], axis=0)
+    in_corner = right < _CORNER * section.shape[1] and bottom < _CORNER * section.shape[0]
+    if in_corner and left < 0.15 * right and top < 0.15 * bottom and len(outlines) >= _FEWEST:
+        text = (
+            f"The outlines in {path.name} fill only the top left corner ({right:.0f} by "
+            f"{bottom:.0f} of {section.shape[1]} by {section.shape[0]} pixels), as if they were "
+            "drawn on a smaller copy; if so, give that copy with its own pixel size."
+        )
+        notes.append(check("outlines-in-corner", text))
     if hidden:
         text = f"{hidden} outlines that repeat or enclose others were left out."
         notes.append(note("outlines-overlap", text))

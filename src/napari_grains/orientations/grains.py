@@ -1,5 +1,6 @@
 """Building grains from an EBSD map, by the misorientation between neighbouring points."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from napari_grains.segmentation.phases.classifier import PhaseMap
 MIN_DIAMETER = 3.5
 """In steps: a grain of ten points is just over it, and one of nine is under."""
 TWIN_TOLERANCE = 5.0  # degrees
+_TWINNED = 0.1  # of the boundaries; chance gives under 0.01, and annealing twins 0.2 to 0.6
 # A gap is a hole where this fits into it. Gaps along boundaries and chance clusters are narrower.
 _HOLE = np.array([[0, 1, 1, 0], [1, 1, 1, 1], [1, 1, 1, 1], [0, 1, 1, 0]], bool)
 
@@ -89,10 +91,10 @@ def build_grains(
 
     notes = _point_notes(scan, lone, (donor >= 0).reshape(lone.shape))
     notes += _phase_notes(scan, number, wanted)
-    if merge_twins:
-        before = np.unique(grain[kept]).size
-        grain = points.merge_twins(donor, grain)
-        notes.append(_twin_note(scan, wanted, before, np.unique(grain[kept]).size))
+    merged, share = points.merge_twins(np.where(kept, donor, -1), grain)
+    counts = (np.unique(each[kept]).size for each in (grain, merged))
+    notes += _twin_notes(scan, wanted, merge_twins, share, *counts)
+    grain = merged if merge_twins else grain
     labels = np.zeros(grain.size, np.int32)
     labels[kept] = np.unique(grain[kept], return_inverse=True)[1] + 1
     phase_map = _phase_map(scan, np.where(kept, number, UNINDEXED).reshape(scan.phase.shape))
@@ -146,9 +148,13 @@ class _Points:
             joined[pairs] = symmetry.is_within(turns, symmetry.symmetries(phase), degrees)
         return _components(self.one[joined], self.other[joined], donor.size)
 
-    def merge_twins(self, donor: Integers, grain: Integers) -> Integers:
-        """Join the grains that are twins along most of the boundary between them."""
-        boundary = np.flatnonzero(grain[self.one] != grain[self.other])
+    def merge_twins(self, donor: Integers, grain: Integers) -> tuple[Integers, float]:
+        """Join the grains that are twins along most of the boundary between them.
+
+        Also return the twin boundaries' share of the length of all.
+        """
+        solved = (donor[self.one] >= 0) & (donor[self.other] >= 0)
+        boundary = np.flatnonzero((grain[self.one] != grain[self.other]) & solved)
         twinned = np.zeros(boundary.size, bool)
         for number, phase in self.scan.phases.items():
             if phase.rotations in symmetry.CUBIC:
@@ -157,7 +163,8 @@ class _Points:
         low, high = np.sort([grain[self.one[boundary]], grain[self.other[boundary]]], axis=0)
         contacts, which = np.unique(low * grain.size + high, return_inverse=True)
         twins = contacts[2 * np.bincount(which, twinned) > np.bincount(which)]
-        return _components(twins // grain.size, twins % grain.size, grain.size)[grain]
+        merged = _components(twins // grain.size, twins % grain.size, grain.size)[grain]
+        return merged, float(twinned.sum()) / max(twinned.size, 1)
 
     def _misorientations(
         self, donor: Integers, number: int, among: Integers | slice
@@ -245,11 +252,26 @@ def _phase_notes(
     return [note("phases", text)]
 
 
-def _twin_note(scan: OrientationMap, wanted: list[int], before: int, after: int) -> Doubt:
-    if any(scan.phases[number].rotations in symmetry.CUBIC for number in wanted):
-        return note("twins-merged", f"Merging Σ3 twins made {after} grains of {before}.")
-    return check(
-        "twins-not-merged",
-        "Only the Σ3 twins of cubic phases can be merged, and there is no such phase here, so any "
-        "twins count as grains; merge them by hand, or leave the option off.",
+def _twin_notes(
+    scan: OrientationMap, wanted: list[int], merged: bool, share: float, *counts: int
+) -> list[Doubt]:
+    """`counts` are the numbers of grains with twins kept apart, and with them merged."""
+    before, after = counts
+    found = f"Σ3 twin boundaries are {_percent(share)} of all boundaries"
+    if not any(scan.phases[number].rotations in symmetry.CUBIC for number in wanted):
+        text = (
+            "Only the Σ3 twins of cubic phases can be merged, and there is no such phase here, so "
+            "any twins count as grains; merge them by hand, or leave the option off."
+        )
+        return [check("twins-not-merged", text)] * merged
+    if merged:
+        return [note("twins-merged", f"Merging Σ3 twins made {after} grains of {before}. {found}.")]
+    if share < _TWINNED:
+        return [note("twins-few", f"{found}, and count as grain boundaries.")] * (
+            share > _TWINNED / 5
+        )
+    text = (
+        f"{found} and count as grain boundaries here, but ASTM E112 ignores them, so G is about "
+        f"{math.log2(before / after):.1f} too high; turn on Merge twins (--merge-twins)."
     )
+    return [check("twins-counted", text)]

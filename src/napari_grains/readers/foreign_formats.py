@@ -6,14 +6,13 @@ from pathlib import Path
 from napari_grains.errors import GrainsError
 
 _BIO_FORMATS = "open it in Fiji with Bio-Formats and save it as TIFF"
-_OXFORD = "export the map from AZtec or Channel 5 as .ctf"
+_OXFORD = "export the map from AZtec or Channel 5 as .ctf or .h5oina"
 _EDAX = "export the map from OIM Analysis as .ang"
 _TO_TIFF = "open it in an image editor and save it as TIFF or PNG"
 _TO_CSV = "save the table as xlsx or CSV"
 
 # Each row: how the file starts, if that tells; its suffixes; its name; the remedy.
 _FORMATS: tuple[tuple[bytes | None, str, str, str], ...] = (
-    (rb"ZISRAWFILE", ".czi", "a Zeiss CZI image", "export it from ZEN as OME-TIFF"),
     (rb"\xda\xce\xbe\x0a", ".nd2", "a Nikon ND2 image", "export it from NIS-Elements as TIFF"),
     (rb"\x70\0\0\0.{4}\x2a", ".lif .lof .xlef", "a Leica LIF file", "export it from LAS X as TIFF"),
     (None, ".zvi", "a Zeiss ZVI image", _BIO_FORMATS),
@@ -23,8 +22,7 @@ _FORMATS: tuple[tuple[bytes | None, str, str, str], ...] = (
     (None, ".emd .emi .ser", "a Velox or TIA file", "export the image there as TIFF"),
     (None, ".mrc", "an MRC image", _BIO_FORMATS),
     (rb".{128}DICM", ".dcm", "a DICOM image", _BIO_FORMATS),
-    (None, ".h5oina .oip .oipx .ebsp", "an Oxford AZtec file", _OXFORD),
-    (None, ".cpr .crc", "an Oxford Channel 5 project", _OXFORD),
+    (None, ".oip .oipx .ebsp", "an Oxford AZtec file", _OXFORD),
     (None, ".osc .oh5 .edaxh5 .oim .up1 .up2", "an EDAX OIM file", _EDAX),
     (rb"AAMVHFSS", ".bcf", "a Bruker BCF file", "export the map from ESPRIT as .ctf or .ang"),
     (None, ".dream3d", "a DREAM.3D file", "export a slice as .ang, or its grain ids as TIFF"),

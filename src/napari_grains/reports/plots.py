@@ -18,6 +18,7 @@ from napari_grains.rounding import power_of_ten, rounded, shown
 _STYLES = ((VERMILION, DASHED), (GREEN, DASH_DOT), (PURPLE, DOTTED), (ORANGE, DASHED))
 _FAMILY_STYLES = dict(zip(FAMILIES, itertools.cycle(_STYLES), strict=False))
 _MAX_MARKERS = 1000
+_OPEN_CLASS = 6.0  # a class whose ln density is less well known may be empty, and is not drawn
 _SECTORS = 18  # of the rose diagram, in 180°
 
 
@@ -196,14 +197,16 @@ def rose(result: Result) -> Chart:
 def crystal_sizes(result: Result) -> Chart:
     """ln population density against the long axis, with the line through its straight part."""
     sizes = result.crystal_sizes
-    peak = sizes.ln_density.max()
-    least = max(sizes.ln_density.min(), peak - 20) - 1
-    y = Axis(f"ln density (1/{result.unit}⁴)", least, peak + 0.3 * (peak - least))
+    spans = sizes.ln_density_high - sizes.ln_density_low
+    known = spans <= max(_OPEN_CLASS, spans.min())
+    length, density = sizes.length[known], sizes.ln_density[known]
+    ends = np.array([sizes.ln_density_low[known], sizes.ln_density_high[known]])
+    least, peak = ends.min() - 0.5, ends.max()
+    y = Axis(f"ln density (1/{result.unit}⁴)", least, peak + 0.2 * (peak - least))
     chart = Chart(_axis(result, "Long axis", 0, 1.1 * sizes.length.max()), y)
-    ends = np.clip([sizes.ln_density_low, sizes.ln_density_high], y.low, y.high)
-    bars = np.repeat(sizes.length, 3), np.c_[ends.T, np.full(sizes.length.size, np.nan)].ravel()
+    bars = np.repeat(length, 3), np.c_[ends.T, np.full(length.size, np.nan)].ravel()
     chart.add("line", *bars, color=SKY)
-    chart.add("points", sizes.length, sizes.ln_density, color=BLUE, size=4)
+    chart.add("points", length, density, color=BLUE, size=4)
     if sizes.slope is not None and sizes.intercept is not None:
         along = sizes.length[sizes.in_line]
         label = f"slope {shown(sizes.slope)} per {result.unit}".replace("-", "−")

@@ -8,6 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from napari_grains.errors import GrainsError
+from napari_grains.readers.images.pixels import Place
+from napari_grains.readers.images.planes import Plane, mask_of_all, registered
 from napari_grains.segmentation.threads import for_each
 
 Images = ArrayLike | Sequence[ArrayLike]
@@ -118,19 +120,22 @@ class Views:
 
 def read_views(image: Images, mask: ArrayLike | None) -> Views:
     """Check `image` and `mask` as `segment` describes them."""
-    arrays = _separate(image)
+    arrays, missing = _separate(image), None
+    if len(arrays) > 1:
+        planes = registered([Plane(array, Place(step=n)) for n, array in enumerate(arrays)])
+        arrays, missing = [plane.pixels for plane in planes], mask_of_all(planes)
     shape = arrays[0].shape[:2]
     if any(array.shape[:2] != shape for array in arrays):
         sizes = ", ".join(f"{array.shape[1]} × {array.shape[0]}" for array in arrays)
         raise GrainsError(
-            f"The images differ in size ({sizes} px); register and crop them to one field first."
+            f"The images differ in size ({sizes} px) and do not match; give images of one field."
         )
     if min(shape) < _MIN_SIDE:
         raise GrainsError(
             f"The image is only {shape[1]} × {shape[0]} px; choose a picture of a whole section."
         )
 
-    excluded = np.zeros(shape, bool)
+    excluded = np.zeros(shape, bool) if missing is None else missing
     if mask is not None:
         mask = np.asarray(mask)
         if mask.shape != shape:

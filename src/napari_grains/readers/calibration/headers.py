@@ -15,7 +15,9 @@ from napari_grains.readers.calibration.stated_scale import (
     DoubtfulScaleError,
     Statement,
     dots_per_inch,
+    in_metres,
     resolution_notes,
+    tilt_doubts,
 )
 from napari_grains.readers.units import PixelSize
 
@@ -86,6 +88,19 @@ def picture_header(shape: tuple[int, int], dpi: float, path: Path) -> Header:
     return _first_believed(_beside(path, shape), shape, dpi, None)
 
 
+def czi_header(document: ElementTree.Element, shape: tuple[int, int]) -> Header:
+    """ZEN gives metres a pixel. For an image without a scale it gives 0, 1 or nothing."""
+
+    def scale() -> Statement | None:
+        width, height = (
+            float(document.findtext(f".//Scaling/Items/Distance[@Id='{axis}']/Value") or 0)
+            for axis in "XY"
+        )
+        return Statement(in_metres(width, height or width)) if 0 < width < 1 else None
+
+    return _first_believed([("Zeiss", scale)], shape, 0.0, None)
+
+
 def _beside(path: Path, shape: tuple[int, int]) -> list[_Header]:
     text = sidecars.text_beside(path)
     readers = {"Hitachi": sidecars.hitachi, "Tescan": sidecars.tescan, "JEOL": sidecars.jeol_sem}
@@ -111,4 +126,6 @@ def _first_believed(
         return Header(Calibration(None, "", rows, shape, notes), False)
     source, first = believed[0]
     look = rows is None and any(statement.has_bar for _, statement in believed)
-    return Header(Calibration(first.pixel_size, source, rows, shape), look)
+    tilt = max((statement.tilt for _, statement in believed), key=abs)
+    notes = tilt_doubts(tilt, first.pixel_size)
+    return Header(Calibration(first.pixel_size, source, rows, shape, notes), look)

@@ -1,6 +1,7 @@
 """The scales in the text files that electron microscopes save beside an image."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from napari_grains.errors import GrainsError
@@ -31,7 +32,8 @@ def hitachi(text: str, shape: Shape) -> Statement | None:
     if "[semimagefile]" not in text.casefold() or not (size := _entry(text, "PixelSize")):
         return None
     nanometres = _number(size)
-    return _within("Hitachi", PixelSize(nanometres, nanometres, "nm"), text, "DataSize", shape)
+    found = _within("Hitachi", PixelSize(nanometres, nanometres, "nm"), text, "DataSize", shape)
+    return replace(found, tilt=_degrees(_entry(text, "StagePositionT")))
 
 
 def tescan(text: str, shape: Shape) -> Statement | None:
@@ -41,7 +43,8 @@ def tescan(text: str, shape: Shape) -> Statement | None:
     if not width or not (strip or re.search(r"(?i)\[(MAIN|SEM)\]", text)):
         return None
     size = in_metres(_number(width), _number(_entry(text, "PixelSizeY") or width))
-    return Statement(size, shape[0] - int(_number(strip)) if strip else None, has_bar=not strip)
+    tilt = 0.0 if _degrees(_entry(text, "TiltCorrection")) else _degrees(_entry(text, "StageTilt"))
+    return Statement(size, shape[0] - int(_number(strip)) if strip else None, not strip, tilt)
 
 
 def jeol_sem(text: str, shape: Shape) -> Statement | None:
@@ -66,6 +69,14 @@ def _within(maker: str, size: PixelSize, text: str, key: str, shape: Shape) -> S
 def _entry(text: str, key: str) -> str:
     found = re.search(rf"(?im)(?<![a-z]){re.escape(key)}(?:[ \t]*=|[ \t])(.*)", text)
     return found[1].strip().strip('"') if found else ""
+
+
+def _degrees(text: str) -> float:
+    """An angle that cannot be read must not cost the scale."""
+    try:
+        return _number(text)
+    except GrainsError:
+        return 0.0
 
 
 def _number(text: str) -> float:

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import tifffile
 
-from napari_grains.doubts import Doubt, note
+from napari_grains.doubts import Doubt, check, note
 from napari_grains.readers.units import PixelSize, convert, find_unit
 
 REMEDY = "give the pixel size yourself"
+_LEAST_TILT = 12  # degrees; less changes sizes by about 1 % at most
 _PRINTER_DPI = (72, 96, 300)
 # Case counts in these, as it does in OME's list of units: "Mm" is not "mm".
 _SYMBOLS = {
@@ -30,10 +31,25 @@ class Statement:
     pixel_size: PixelSize
     specimen_rows: int | None = None
     has_bar: bool = False
+    tilt: float = 0.0  # of the stage in degrees, unless the instrument corrected the image for it
 
 
 class DoubtfulScaleError(Exception):
     """The file states a scale that should not be believed. The message is a note for the user."""
+
+
+def tilt_doubts(tilt: float, size: PixelSize) -> tuple[Doubt, ...]:
+    """The stage's tilt need not be the surface's, as on a pre-tilted holder or a milled face."""
+    if not _LEAST_TILT < abs(tilt) < 89 or size.width != size.height:
+        return ()
+    longer = size.height / math.cos(math.radians(tilt))
+    text = (
+        f"The stage was tilted by {abs(tilt):.0f}° with no tilt correction, so a flat specimen "
+        f"looks shortened and its sizes are {100 * (1 - math.sqrt(size.height / longer)):.0f} % "
+        f"too small; give the pixel size '{size.width:.4g} x {longer:.4g} {size.unit}' if it was flat "
+        "on the stage."
+    )
+    return (check("stage-tilted", text),)
 
 
 def resolution_notes(dpi: float) -> tuple[Doubt, ...]:

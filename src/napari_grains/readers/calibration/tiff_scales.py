@@ -1,5 +1,6 @@
 """The scales that programs and instruments write into a TIFF. Each reader may find none."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -96,7 +97,11 @@ def fei(page: tifffile.TiffPage) -> Statement | None:
     if "PixelWidth" not in scan:
         return None
     require_width("FEI", int(image.get("ResolutionX", page.imagewidth)), page.imagewidth)
-    return Statement(in_metres(scan["PixelWidth"], scan.get("PixelHeight", scan["PixelWidth"])))
+    size = in_metres(scan["PixelWidth"], scan.get("PixelHeight", scan["PixelWidth"]))
+    beam = _fei_section(page, str(_fei_section(page, "Beam").get("Beam", "EBeam")))
+    tilt = _fei_section(page, "Stage").get("StageT") or beam.get("StageTa") or 0.0  # radians
+    corrected = str(beam.get("TiltCorrectionIsOn", "")).casefold() in ("yes", "true", "1")
+    return Statement(size, tilt=0.0 if corrected or isinstance(tilt, str) else math.degrees(tilt))
 
 
 def fei_specimen_rows(page: tifffile.TiffPage) -> int | None:
@@ -120,7 +125,9 @@ def zeiss(page: tifffile.TiffPage) -> Statement | None:
     # The unnamed numbers that open the tag have more digits than the "Pixel Size" entry. Both
     # hold for a store 1024 pixels wide, whatever the width of this image.
     size = float(metadata[""][3]) * _ZEISS_REFERENCE_WIDTH / page.imagewidth
-    return Statement(in_metres(size, size), has_bar=True)
+    tilt, corrected = (metadata.get(k, ("", 0))[1] for k in ("ap_stage_at_t", "dp_tilt_correction"))
+    tilt = 0.0 if corrected or isinstance(tilt, str) else tilt
+    return Statement(in_metres(size, size), has_bar=True, tilt=tilt)
 
 
 def olympus(page: tifffile.TiffPage) -> Statement | None:

@@ -1,4 +1,4 @@
-"""EBSD maps in Oxford's .ctf and EDAX's .ang text formats."""
+"""An EBSD map on its grid, and the text formats .ctf and .ang."""
 
 import io
 import re
@@ -9,18 +9,21 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from napari_grains.doubts import Doubt
 from napari_grains.errors import GrainsError
 from napari_grains.readers.ebsd.grid import DeclaredGrid, lay_on_grid
+from napari_grains.readers.ebsd.oxford import MAX_BYTES, Scan, read_channel5, read_h5oina
 from napari_grains.readers.ebsd.phases import Phase, ang_phases, ctf_phases
 from napari_grains.readers.input_file import open_input
 from napari_grains.readers.text import decode, read_bytes
 from napari_grains.readers.units import PixelSize
 
-MAP_SUFFIXES = (".ctf", ".ang")
+MAP_SUFFIXES = (".ctf", ".ang", ".cpr", ".h5oina")
+_BINARY = {".cpr": read_channel5, ".crc": read_channel5, ".h5oina": read_h5oina}
+_GAP = 5  # steps; a gap this wide at the edge was not scanned
 UNINDEXED, UNSCANNED = 0, -1
-_MAX_BYTES = 2_000_000_000
 _CTF_COLUMNS = ("phase", "x", "y", "euler1", "euler2", "euler3")
 _NUMBERS = re.compile(r'(?m)^[ \t"]*[-+]?[0-9.,]+([eE][-+]?[0-9]+)?[ \t;,"]+[-+0-9.].*')
 
@@ -56,15 +59,11 @@ def map_format(start: bytes) -> str | None:
 
 def is_orientation_map(path: Path) -> bool:
     with open_input(path) as file:
-        return map_format(file.read(8000)) is not None
+        return path.suffix.lower() in _BINARY or map_format(file.read(8000)) is not None
 
 
 def read_orientation_map(path: Path) -> OrientationMap:
-    data = read_bytes(path, _MAX_BYTES, "an EBSD map; crop it")
-    read = _read_ctf if map_format(data[:8000]) == ".ctf" else _read_ang
-    text = decode(data, path)[0]
-    del data
-    points, phases, declared = read(text, path)
+    points, phases, declared = _BINARY.get(path.suffix.lower(), _read_text)(path)
     number = points[:, 0]
     indexed = np.isfinite(points[:, 3:]).all(axis=1) & (number > 0)
     if strange := set(np.unique(number[indexed])) - set(phases):
@@ -84,14 +83,33 @@ def read_orientation_map(path: Path) -> OrientationMap:
         for edge, inner in ((0, 1), (-1, -2)):
             short = phase[:, edge] == UNSCANNED
             phase[short, edge], euler[short, edge] = phase[short, inner], euler[short, inner]
+    phase[_left_out(phase == UNSCANNED)] = UNINDEXED
     return OrientationMap(phase, euler, phases, grid.step, grid.shifted, grid.notes)
 
 
-_Read = tuple[NDArray[np.float64], dict[int, Phase], DeclaredGrid]
-"""Rows of phase, x, y and three angles in radians; the phases; the header's grid."""
+def _left_out(missing: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """Some programs write no row for a point without a solution.
+
+    What was not scanned is wide and reaches the edge, or is the rest of a stopped scan's last row.
+    """
+    if not missing.any():
+        return missing
+    beyond = np.pad(missing, _GAP - 1, constant_values=True)
+    parts = ndimage.label(ndimage.binary_opening(beyond, np.ones((_GAP, _GAP))))[0]
+    inner = parts[_GAP - 1 : 1 - _GAP, _GAP - 1 : 1 - _GAP]
+    outer = np.unique(np.r_[parts[0], parts[-1], parts[:, 0], parts[:, -1]])
+    return np.asarray(missing & ~np.isin(inner, outer[outer > 0]))
 
 
-def _read_ctf(text: str, path: Path) -> _Read:
+def _read_text(path: Path) -> Scan:
+    data = read_bytes(path, MAX_BYTES, "an EBSD map; crop it")
+    read = _read_ctf if map_format(data[:8000]) == ".ctf" else _read_ang
+    text = decode(data, path)[0]
+    del data
+    return read(text, path)
+
+
+def _read_ctf(text: str, path: Path) -> Scan:
     heading = re.search(r"(?im)^(?=.*\bPhase\b).*\bEuler1\b.*", text[:100_000])
     names = re.findall(r"\w+", heading[0].casefold()) if heading else []
     if heading is None or not set(_CTF_COLUMNS) <= set(names):
@@ -107,11 +125,11 @@ def _read_ctf(text: str, path: Path) -> _Read:
     # The format has degrees, but some converters write radians, which never pass one turn.
     if np.nanmax(np.abs(points[:, 3:]), initial=0) > 2 * np.pi + 0.01:
         points[:, 3:] = np.radians(points[:, 3:])
-    sizes = (_value(header, key) for key in ("XStep", "YStep", "YCells"))
-    return points, phases, DeclaredGrid(*sizes)
+    x_step, y_step, n_rows = (_value(header, key) for key in ("XStep", "YStep", "YCells"))
+    return points, phases, DeclaredGrid(x_step, y_step, n_rows)
 
 
-def _read_ang(text: str, path: Path) -> _Read:
+def _read_ang(text: str, path: Path) -> Scan:
     first = _NUMBERS.search(text)
     header = text[: first.start() if first else len(text)]
     phases = ang_phases(header, path)
@@ -134,8 +152,10 @@ def _read_ang(text: str, path: Path) -> _Read:
     elif 0 in phases:
         phases, number = {key + 1: phase for key, phase in phases.items()}, number + 1
     points[:, 0] = np.where(failed, UNINDEXED, number)
-    sizes = (_value(header, key) for key in ("XSTEP", "YSTEP", "NROWS"))
-    return points, phases, DeclaredGrid(*sizes)
+    x_step, y_step, n_rows = (_value(header, key) for key in ("XSTEP", "YSTEP", "NROWS"))
+    # NanoMegas's ASTAR, for the TEM, writes nanometres. Its header names ACOM.
+    unit = "nm" if re.search(r"(?i)\b(ACOM|ASTAR)\b", header) else "µm"
+    return points, phases, DeclaredGrid(x_step, y_step, n_rows, unit)
 
 
 def _value(header: str, key: str) -> float | None:

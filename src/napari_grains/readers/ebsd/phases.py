@@ -10,17 +10,21 @@ from napari_grains.errors import GrainsError
 _OXFORD = dict(enumerate(("C1", "C2", "D2", "C4", "D4", "C3", "D3", "C6", "D6", "T", "O"), 1))
 _EDAX = {
     "C1": "1 -1",
-    "C2": "2 20 21 2/m m 112 121 211 112/m",
-    "D2": "22 222 mm2 mmm",
+    "C2": "2 20 21 2/m m 112 121 211 112/m 12/m1 2/m11 m11 1m1 11m",
+    "D2": "22 222 mm2 m2m 2mm mmm",
     "C4": "4 -4 4/m",
-    "D4": "42 422 4mm -42m 4/mmm",
+    "D4": "42 422 4mm -42m -4m2 4/mmm",
     "C3": "3 -3",
-    "D3": "32 321 3m -3m",
+    "D3": "32 321 3m 3m1 -3m -3m1",
     "C6": "6 -6 6/m",
-    "D6": "62 622 6mm -6m2 6/mmm",
+    "D6": "62 622 6mm -6m2 -62m 6/mmm",
     "T": "23 m3 m-3",
     "O": "43 432 -43m m3m m-3m",
 }
+# Newer files, and MTEX, number the 32 point groups from 100. These are each class's last numbers.
+_POINT_GROUPS = dict(
+    zip(_EDAX, (101, 104, 107, 110, 114, 116, 119, 122, 126, 128, 131), strict=True)
+)
 _DIADS_ACROSS_A = (149, 151, 153, 157, 159, 162, 163)  # the space groups of Laue class -31m
 _NUMBER = r"[0-9]+(?:[.,][0-9]+)?"
 _TRIPLE = rf"({_NUMBER})[; ]+({_NUMBER})[; ]+({_NUMBER})"
@@ -39,6 +43,19 @@ class Phase:
     diad: str = "x"
 
 
+def oxford_phase(
+    name: str, laue_group: int, space_group: int, angles: tuple[str, ...], path: Path
+) -> Phase:
+    """`angles` are the cell's, in degrees."""
+    if laue_group not in _OXFORD:
+        raise _no_symmetry(name, path)
+    # Oxford lays the crystal's x along a*, so in a trigonal cell an a axis lies along y.
+    diad = "x" if space_group in _DIADS_ACROSS_A else "y"
+    if _OXFORD[laue_group] == "C2":
+        diad = _unique_axis(angles) or "y"
+    return Phase(name, _OXFORD[laue_group], diad)
+
+
 def ctf_phases(header: str, path: Path) -> dict[int, Phase]:
     """A line gives a phase's cell, angles, name, Laue group and space group."""
     line = rf'(?m)^[ \t"]*{_TRIPLE}{_GAP}{_TRIPLE}{_GAP}(.*)'
@@ -49,14 +66,8 @@ def ctf_phases(header: str, path: Path) -> dict[int, Phase]:
             rf'(.*?)"?{separator}+"?([0-9]+)"?(?:{separator}+"?([0-9]+)|{separator}|$)', found[7]
         )
         name = (rest[1] if rest else found[7]).strip(' "\t') or f"phase {number}"
-        if rest is None or int(rest[2]) not in _OXFORD:
-            raise _no_symmetry(name, path)
-        rotations = _OXFORD[int(rest[2])]
-        # Oxford lays the crystal's x along a*, so in a trigonal cell an a axis lies along y.
-        diad = "x" if int(rest[3] or 0) in _DIADS_ACROSS_A else "y"
-        if rotations == "C2":
-            diad = _unique_axis(found.groups()[3:6]) or "y"
-        phases[number] = Phase(name, rotations, diad)
+        groups = (int(rest[2]), int(rest[3] or 0)) if rest else (0, 0)
+        phases[number] = oxford_phase(name, *groups, found.groups()[3:6], path)
     if not phases:
         raise _no_symmetry("its phases", path)
     return phases
@@ -73,6 +84,10 @@ def ang_phases(header: str, path: Path) -> dict[int, Phase]:
         name = _entry(block, "MaterialName") or _entry(block, "Formula") or f"phase {number}"
         symbol = _entry(block, "Symmetry")
         rotations = next((key for key, codes in _EDAX.items() if symbol in codes.split()), None)
+        if symbol in ("112", "121") and not _is_monoclinic(block):  # the numbers of 4mm and -6
+            rotations = None
+        if rotations is None and (group := _point_group(symbol, _entry(block, "PointGroupID"))):
+            rotations = next(key for key, last in _POINT_GROUPS.items() if group <= last)
         if rotations is None:
             raise _no_symmetry(name, path)
         diad = "x"  # EDAX lays the crystal's x along a
@@ -83,6 +98,17 @@ def ang_phases(header: str, path: Path) -> dict[int, Phase]:
     if not phases:
         raise _no_symmetry("its phases", path)
     return phases
+
+
+def _point_group(*entries: str) -> int | None:
+    return next((int(e) for e in entries if e.isdecimal() and 100 <= int(e) <= 131), None)
+
+
+def _is_monoclinic(block: str) -> bool:
+    cell = [
+        float(n.replace(",", ".")) for n in re.findall(_NUMBER, _entry(block, "LatticeConstants"))
+    ]
+    return len(cell) < 2 or cell[0] != cell[1]
 
 
 def _entry(block: str, key: str) -> str:

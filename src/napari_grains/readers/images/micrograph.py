@@ -14,6 +14,7 @@ from napari_grains.doubts import Doubt, note
 from napari_grains.errors import GrainsError
 from napari_grains.readers.calibration.headers import Calibration, Header
 from napari_grains.readers.foreign_formats import refuse_by_name
+from napari_grains.readers.images.czi import CZI_START, count_czi_planes, read_czi, read_czi_header
 from napari_grains.readers.images.data_bars import rows_above_bar
 from napari_grains.readers.images.pillow_formats import (
     PICTURE_TYPES,
@@ -32,7 +33,7 @@ from napari_grains.readers.images.tiff import (
 from napari_grains.readers.input_file import AnyPath, file_sha256, open_input
 from napari_grains.readers.units import PixelSize
 
-IMAGE_SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".png", ".jpg", ".jpeg", ".bmp")
+IMAGE_SUFFIXES = (".tif", ".tiff", ".btf", ".tf8", ".png", ".jpg", ".jpeg", ".bmp", ".czi")
 """Lower-case suffixes for finding images in a folder. A file is read by its content."""
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
@@ -85,7 +86,7 @@ def read_image(path: AnyPath) -> Micrograph:
     Parameters
     ----------
     path : str or path
-        A TIFF, PNG, JPEG or BMP of up to 500 megapixels a plane and 4 GB unpacked.
+        A TIFF, PNG, JPEG, BMP or CZI of up to 500 megapixels a plane and 4 GB unpacked.
 
     Returns
     -------
@@ -124,7 +125,7 @@ def read_calibration(path: AnyPath) -> Calibration:
     Parameters
     ----------
     path : str or path
-        A TIFF, PNG, JPEG or BMP. An instrument's text file beside it is read too.
+        A TIFF, PNG, JPEG, BMP or CZI. An instrument's text file beside it is read too.
 
     Returns
     -------
@@ -144,7 +145,8 @@ def read_calibration(path: AnyPath) -> Calibration:
     """
     path = Path(path)
     with _decoding(path) as (file, picture):
-        header = read_picture_header(picture, path) if picture else read_tiff_header(file, path)
+        read = read_czi_header if _is_czi(file) else read_tiff_header
+        header = read_picture_header(picture, path) if picture else read(file, path)
     return _with_bar(*_pages(path)[0]) if header.look_for_bar else header.calibration
 
 
@@ -179,19 +181,21 @@ def read_planes(path: Path, *, keep_bar: bool = False) -> list[Plane]:
 def has_several_planes(path: Path) -> bool:
     """Tell a stack from a single picture without decoding it."""
     with _decoding(path) as (file, picture):
+        if _is_czi(file):
+            return count_czi_planes(file, path) > 1
         return picture is None and is_stack(file)
 
 
 def read_image_overlay(path: Path) -> list[bytes]:
     """Return the ROIs that ImageJ saved in an image."""
     with _decoding(path) as (file, picture):
-        return [] if picture else read_overlay(file)
+        return [] if picture or _is_czi(file) else read_overlay(file)
 
 
 def is_image(start: bytes) -> bool:
     """Tell an image that can be read by its first bytes. Text, too, may start with "BM"."""
     is_bmp = start[:2] == b"BM" and start[15:18] == bytes(3)
-    return is_bmp or start.startswith((*_TIFF_STARTS, b"\x89PNG", b"\xff\xd8\xff"))
+    return is_bmp or start.startswith((*_TIFF_STARTS, CZI_START, b"\x89PNG", b"\xff\xd8\xff"))
 
 
 def bar_note(rows: int) -> Doubt:
@@ -201,9 +205,17 @@ def bar_note(rows: int) -> Doubt:
 def _pages(path: Path) -> list[tuple[Raster, Header]]:
     with _decoding(path) as (file, picture):
         if picture is None:
-            return read_tiff(file, path)
+            return (read_czi if _is_czi(file) else read_tiff)(file, path)
         header = read_picture_header(picture, path)
         return [(read_picture(picture, file, path), header)]
+
+
+def _is_czi(file: BinaryIO) -> bool:
+    position = file.tell()
+    file.seek(0)
+    start = file.read(len(CZI_START))
+    file.seek(position)
+    return start == CZI_START
 
 
 def _with_bar(raster: Raster, header: Header) -> Calibration:
@@ -212,23 +224,23 @@ def _with_bar(raster: Raster, header: Header) -> Calibration:
     if (rows := rows_above_bar(raster.planes[0])) is not None:
         return replace(header.calibration, specimen_rows=rows)
     text = "No data bar was found in the image; if it shows one, keep the frame clear of it."
-    return replace(header.calibration, notes=(note("data-bar-unknown", text),))
+    notes = (*header.calibration.notes, note("data-bar-unknown", text))
+    return replace(header.calibration, notes=notes)
 
 
 @contextmanager
 def _decoding(path: Path) -> Iterator[tuple[BinaryIO, ImageFile.ImageFile | None]]:
-    """Yield the open file and, unless it is a TIFF, Pillow's view of it."""
+    """Yield the open file and, unless it is a TIFF or a CZI, Pillow's view of it."""
     with open_input(path) as file:
         start = file.read(512)
         file.seek(0)
         kind = next((k for magic, k in PICTURE_TYPES.items() if start.startswith(magic)), None)
         kind = kind if is_image(start) else None
         # A camera's raw file is built like a TIFF, and would open as its small preview.
-        if kind is None and (
-            start[:4] not in _TIFF_STARTS or path.suffix.lower() not in IMAGE_SUFFIXES
-        ):
+        is_raw = start[:4] in _TIFF_STARTS and path.suffix.lower() not in IMAGE_SUFFIXES
+        if is_raw or not is_image(start):
             refuse_by_name(path, start)
-        if kind is None and start[:4] not in _TIFF_STARTS:
+        if not is_image(start):
             if path.suffix.lower() in _TABLE_SUFFIXES:
                 raise GrainsError(
                     f"{path.name} is a table or text and not an image; give a table of sizes to "

@@ -1,7 +1,7 @@
 """A plane of an image with all that is known of it, and the rule for which planes are one field."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import combinations, pairwise
 from pathlib import Path
 
@@ -9,8 +9,9 @@ import numpy as np
 from scipy import ndimage
 
 from napari_grains.arrays import Pixels
-from napari_grains.doubts import Doubt
+from napari_grains.doubts import Doubt, note
 from napari_grains.readers.images.pixels import Place
+from napari_grains.readers.images.registration import edge_strength, find_motion, moved
 from napari_grains.readers.units import PixelSize
 
 # Likeness is about 0 for different fields, 0.4 for one field in plane and crossed light, and 0.75
@@ -42,6 +43,9 @@ class FieldOfView:
 
     planes: tuple[int, ...]
     likeness: float = 1.0
+    in_other_light: bool = (
+        False  # their edges agree better than their tones, unlike serial sections
+    )
 
 
 def mask_of_all(planes: Sequence[Plane]) -> Pixels | None:
@@ -55,6 +59,33 @@ def notes_of(planes: Sequence[Plane]) -> tuple[Doubt, ...]:
     for doubt in (doubt for plane in planes for doubt in plane.notes):
         found.setdefault(doubt.code, doubt)
     return tuple(found.values())
+
+
+def registered(planes: Sequence[Plane]) -> tuple[Plane, ...]:
+    """Lay each picture over the one before it, for as long as they show one field.
+
+    The channels of a picture, slices at known depths and label images stay as they are.
+    """
+    done = list(planes[:1])
+    for plane in planes[1:]:
+        last = done[-1]
+        apart = plane.place != last.place and plane.place.time == last.place.time
+        if (
+            not apart
+            or plane.place.spaced
+            or _is_drawn(plane.pixels)
+            or not _same_scale(last, plane)
+        ):
+            break
+        if (motion := find_motion(last.pixels, plane.pixels)) is None:
+            break
+        pixels, mask = moved(plane.pixels, plane.mask, motion, last.shape)
+        if pixels is not plane.pixels:
+            text = "The pictures were shifted or turned to lie on the first one."
+            notes = (*plane.notes, note("pictures-registered", text))
+            plane = replace(plane, pixels=pixels, mask=mask, notes=notes)
+        done.append(plane)
+    return (*done, *planes[len(done) :])
 
 
 def group_into_fields(planes: Sequence[Plane]) -> tuple[FieldOfView, ...]:
@@ -94,7 +125,10 @@ def group_into_fields(planes: Sequence[Plane]) -> tuple[FieldOfView, ...]:
         if len(run) > 2 and likeness(run[0], run[-1]) < 0.65 * least:
             fields += [FieldOfView(tuple(picture)) for picture in run]
         else:
-            fields.append(FieldOfView(tuple(n for picture in run for n in picture), least))
+            tones = [_tones(planes[picture[0]].pixels) for picture in run[1:] and run]
+            alike = zip(pairwise(tones), steps[start : end - 1], strict=True)
+            other_light = all(step >= CLOSE or _likeness(*pair) < step for pair, step in alike)
+            fields.append(FieldOfView(tuple(n for part in run for n in part), least, other_light))
         start = end
     # Each file of an OME set describes the whole set, but stands only for its own part of it.
     in_file = [f for f in fields if not all(planes[n].place.elsewhere for n in f.planes)]
@@ -102,8 +136,15 @@ def group_into_fields(planes: Sequence[Plane]) -> tuple[FieldOfView, ...]:
 
 
 def _may_join(one: Plane, other: Plane) -> bool:
-    if one.shape != other.shape or one.place.time != other.place.time:
-        return False
+    alike = one.shape == other.shape and one.place.time == other.place.time
+    return alike and _same_scale(one, other)
+
+
+def _is_drawn(pixels: Pixels) -> bool:
+    return _shared_outlines(pixels, pixels) is not None
+
+
+def _same_scale(one: Plane, other: Plane) -> bool:
     if one.pixel_size is None or other.pixel_size is None:
         return True
     return abs(one.pixel_size.to(other.pixel_size.unit).mean / other.pixel_size.mean - 1) < 0.01
@@ -113,14 +154,18 @@ def _edges(pixels: Pixels) -> Pixels:
     """Return (tiles, values): how the edges of a reduced picture stand out from those around."""
     step = max(1, round(np.sqrt(pixels.shape[0] * pixels.shape[1]) / _SIDE))
     step = min(step, *pixels.shape[:2])
-    rows, columns = pixels.shape[0] // step, pixels.shape[1] // step
-    blocks = np.atleast_3d(pixels)[: rows * step, : columns * step, :3]
-    small = blocks.reshape(rows, step, columns, step, -1).mean(axis=(1, 3), dtype=np.float32)
-    small = np.nan_to_num(small, posinf=0, neginf=0)
-    small = (small - small.min()) / (np.ptp(small) or 1)
-    slopes = [ndimage.gaussian_gradient_magnitude(band, 1) for band in np.moveaxis(small, 2, 0)]
-    strength = np.sqrt(np.linalg.norm(slopes, axis=0))
-    strength -= ndimage.gaussian_filter(strength, 4)
+    return _tiles(edge_strength(pixels, step))
+
+
+def _tones(pixels: Pixels) -> Pixels:
+    """Return tiles of brightness, as `_edges` does of edges."""
+    step = max(1, round(np.sqrt(pixels.shape[0] * pixels.shape[1]) / _SIDE))
+    grey = np.nan_to_num(np.atleast_3d(pixels)[::step, ::step, :3].mean(axis=2), posinf=0, neginf=0)
+    return _tiles(ndimage.gaussian_filter(grey, 1) / (np.ptp(grey) or 1))
+
+
+def _tiles(strength: Pixels) -> Pixels:
+    rows, columns = strength.shape
     tall, wide = min(_TILE, rows), min(_TILE, columns)
     tiles = strength[: rows // tall * tall, : columns // wide * wide]
     tiles = tiles.reshape(rows // tall, tall, -1, wide).swapaxes(1, 2).reshape(-1, tall * wide)

@@ -16,7 +16,7 @@ _LABEL_ENDINGS = (
 )
 _OUTLINE_ENDINGS = ("_rois.zip", "_roiset.zip", "-roiset.zip", ".zip", ".roi")
 _BYPRODUCTS = ("_cp_output", "_cp_outlines", "_outlines", "_flows", "_dp", "_cp_flows", "_cellprob")
-_LABEL_FOLDERS = ("masks", "labels")
+_LABEL_FOLDERS = ("masks", "labels", "predictions")
 _LOSSLESS = (".tif", ".tiff", ".png")
 
 
@@ -28,10 +28,15 @@ def label_files(image: Path) -> list[Path]:
 
 
 def byproducts(image: Path) -> list[Path]:
-    """Return the pictures that Cellpose saves of an image besides its masks."""
+    """Return the pictures that Cellpose and ImageGrains save of an image besides its masks."""
     names, stem = _names(image.parent), image.stem.casefold()
     wanted = (stem + ending + suffix for ending in _BYPRODUCTS for suffix in _LOSSLESS)
-    return [names[name] for name in wanted if name in names]
+    found = [names[name] for name in wanted if name in names]
+    return [*found, *_predictions(stem, names, names, "_composite")]
+
+
+def cellpose_pickle(image: Path) -> Path | None:
+    return _names(image.absolute().parent).get(f"{image.stem.casefold()}_seg.npy")
 
 
 def unclaimed_outlines(folder: Path) -> Path | None:
@@ -54,6 +59,8 @@ def _label_files(image: Path) -> Iterator[Path]:
     for names, endings in places:
         wanted = (stem + end + suffix for end in endings for stem in stems for suffix in _LOSSLESS)
         yield from (names[name] for name in wanted if name in names)
+    for names, _ in places:
+        yield from _predictions(stem, names, beside, "_pred")
 
     wanted = (stem + end for end in _OUTLINE_ENDINGS for stem in (*stems, image.name.casefold()))
     sets = [beside[name] for name in (*wanted, f"roiset_{stem}.zip") if name in beside]
@@ -61,6 +68,26 @@ def _label_files(image: Path) -> Iterator[Path]:
     if "roiset.zip" in beside and sum(name.endswith(IMAGE_SUFFIXES) for name in beside) == 1:
         sets.append(beside["roiset.zip"])
     yield from filter(holds_outlines, sets)
+
+
+def _predictions(
+    stem: str, names: dict[str, Path], images: dict[str, Path], end: str
+) -> Iterator[Path]:
+    """ImageGrains puts its model's name between the image's and `end`."""
+    for name in _ending_in(tuple(names), end):
+        if name.startswith(f"{stem}_"):
+            whole = name.rpartition(".")[0].removesuffix(end)
+            # "a_2_model_pred" belongs to "a_2" if there is such an image, and not to "a".
+            longer = (
+                whole[:n] for n in range(len(stem) + 1, len(whole) + 1) if whole[n : n + 1] in "_"
+            )
+            if not any(other + suffix in images for other in longer for suffix in IMAGE_SUFFIXES):
+                yield names[name]
+
+
+@lru_cache(maxsize=8)
+def _ending_in(names: tuple[str, ...], end: str) -> list[str]:
+    return [name for name in names if name.endswith(tuple(end + suffix for suffix in _LOSSLESS))]
 
 
 def _names(folder: Path) -> dict[str, Path]:

@@ -8,9 +8,11 @@ from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
-from roifile import ROI_SUBTYPE, ROI_TYPE, ImagejRoi
+from roifile import ROI_OPTIONS, ROI_SUBTYPE, ROI_TYPE, ImagejRoi
+from scipy.interpolate import CubicSpline
 
 from napari_grains.arrays import Pixels
+from napari_grains.doubts import Doubt, check
 from napari_grains.errors import GrainsError
 from napari_grains.readers.images.pixels import check_size
 from napari_grains.readers.input_file import open_input
@@ -18,6 +20,10 @@ from napari_grains.readers.input_file import open_input
 ROI_START = b"Iout"
 _AREAS = (ROI_TYPE.POLYGON, ROI_TYPE.RECT, ROI_TYPE.OVAL, ROI_TYPE.FREEHAND, ROI_TYPE.TRACED)
 _MAX_ROI_BYTES = 100_000_000
+_MAX_COORDINATE = 100_000  # px
+_MAX_BOXES = 2_000_000_000  # px in the outlines' bounding boxes together
+_SPLINE_STEPS = 16  # from one node to the next
+_OVERLAP = 0.2, 0.95  # shares of an outline under others: more than a slip, and less than a copy
 
 logging.getLogger("roifile").addHandler(logging.NullHandler())  # we say what is wrong ourselves
 
@@ -79,7 +85,16 @@ def outlines_from(rois: Iterable[bytes], path: Path) -> list[Outline]:
                 outlines.append(Outline(_paths(roi), plane, is_box))
         except Exception as error:  # roifile fails on bad bytes with many types
             raise _damaged(path) from error
-    return [outline for outline in outlines if outline.paths]
+    outlines = [outline for outline in outlines if outline.paths]
+    reach = max((np.abs(p).max() for outline in outlines for p in outline.paths), default=0)
+    boxes = sum(np.ptp(np.concatenate(outline.paths), axis=0).prod() for outline in outlines)
+    if reach > _MAX_COORDINATE or boxes > _MAX_BOXES:
+        raise GrainsError(
+            f"The outlines in {path.name} reach to {reach:.0f} pixels and span "
+            f"{boxes / 1e6:.0f} megapixels together, over the limit of {_MAX_COORDINATE} pixels or "
+            f"{_MAX_BOXES // 10**6} megapixels; draw them on a smaller image."
+        )
+    return outlines
 
 
 def extent_of(outlines: Sequence[Outline]) -> tuple[int, int]:
@@ -90,8 +105,8 @@ def extent_of(outlines: Sequence[Outline]) -> tuple[int, int]:
 
 def paint(
     outlines: Sequence[Outline], shape: tuple[int, ...], path: Path
-) -> tuple[NDArray[np.int32], int]:
-    """Return labels, and how many outlines lie mostly under others.
+) -> tuple[NDArray[np.int32], int, list[Doubt]]:
+    """Return labels, how many outlines lie mostly under others, and a doubt if many overlap.
 
     A pixel belongs to an outline if its centre lies inside, as in ImageJ, and to the smallest if
     several take it. An outline around other grains is no grain itself and is left out.
@@ -99,15 +114,22 @@ def paint(
     check_size(path, (shape[0], shape[1]))
     labels = np.zeros(shape, np.int32)
     fills = [_fill(outline, shape) for outline in outlines]
-    hidden = 0
+    hidden = crossing = 0
     for number in np.argsort([np.count_nonzero(inside) for _, inside in fills], kind="stable"):
         box, inside = fills[number]
         free = inside & (labels[box] == 0)
-        if 2 * np.count_nonzero(free) < np.count_nonzero(inside):
+        covered = 1 - int(free.sum()) / max(int(inside.sum()), 1)
+        crossing += _OVERLAP[0] < covered < _OVERLAP[1]
+        if covered > 0.5 and inside.any():
             hidden += 1
         else:
             labels[box][free] = number + 1
-    return labels, hidden
+    text = (
+        f"{crossing} of the {len(outlines)} outlines in {path.name} overlap others, as if "
+        "they were drawn on several images; save each image's outlines in their own file."
+    )
+    mixed = crossing >= max(3, 0.1 * len(outlines))
+    return labels, hidden, [check("outlines-cross", text)] * mixed
 
 
 def _roi_names(names: Iterable[str]) -> list[str]:
@@ -117,7 +139,7 @@ def _roi_names(names: Iterable[str]) -> list[str]:
 
 def _damaged(path: Path) -> GrainsError:
     return GrainsError(
-        f"The ImageJ outlines in {path.name} are damaged, or are curves; save them again from the "
+        f"The ImageJ outlines in {path.name} are damaged; save them again from the "
         "ROI Manager, or as a label image."
     )
 
@@ -129,7 +151,18 @@ def _paths(roi: ImagejRoi) -> tuple[NDArray[np.float64], ...]:
         x, y = (1 + np.cos(angles)) * width / 2, (1 + np.sin(angles)) * height / 2
         return (np.column_stack([left + x, top + y]),)
     paths = [np.asarray(path, float) for path in roi.coordinates(multi=True)]
-    return tuple(path for path in paths if len(path) >= 3 and np.isfinite(path).all())
+    paths = [path for path in paths if len(path) >= 3 and np.isfinite(path).all()]
+    curved = roi.options & ROI_OPTIONS.SPLINE_FIT and not roi.composite
+    return tuple(map(_spline, paths) if curved else paths)
+
+
+def _spline(nodes: NDArray[np.float64]) -> NDArray[np.float64]:
+    """ImageJ's closed cubic spline, whose parameter grows by the root of each distance."""
+    closed = np.vstack([nodes, nodes[:1]])
+    steps = np.maximum(np.sqrt(np.linalg.norm(np.diff(closed, axis=0), axis=1)), 0.001)
+    along = np.r_[0, np.cumsum(steps)]
+    at = along[:-1, None] + steps[:, None] * np.arange(_SPLINE_STEPS) / _SPLINE_STEPS
+    return np.asarray(CubicSpline(along, closed, bc_type="periodic")(at.ravel()))
 
 
 def _fill(outline: Outline, shape: tuple[int, ...]) -> tuple[tuple[slice, slice], Pixels]:

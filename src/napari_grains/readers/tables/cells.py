@@ -28,8 +28,12 @@ Rows = dict[int, list[str]]
 
 _INVISIBLE = str.maketrans("", "", "\u200b\u200e\u200f\u2060")
 _SNIFFED_LINES = 300
+# A spreadsheet takes the "1:" of "# Column 1:" for a time, and writes "01:00" or "1:00:00 AM".
+_AS_TIME = re.compile(
+    r'(?im)^([ \t"]*#[\s;,"]*Columns?[\s;,"]+)0?([0-9]{1,2}):00(?::00)?(?: [AP]M)?'
+)
 _DESCRIPTION = re.compile(
-    r'(?im)^[ \t"]*#\s*Columns?\s+([0-9]{1,3})(?:\s*[-–]\s*([0-9]{1,3}))?\s*:(.*)'
+    r'(?im)^[ \t"]*#[\s;,"]*Columns?[\s;,"]+([0-9]{1,3})(?:\s*[-–]\s*([0-9]{1,3}))?\s*:(.*)'
 )
 
 
@@ -87,6 +91,7 @@ def _refuse_other_kinds(start: bytes, path: Path) -> None:
 
 def _read_described(text: str, path: Path) -> Grid | None:
     """Read a file whose comments name its columns, as OIM's do: "# Column 5-6: Position"."""
+    text = _AS_TIME.sub(r"\1\2:", text[:100_000]) + text[100_000:]
     names: dict[int, str] = {}
     for found in _DESCRIPTION.finditer(text[:100_000]):
         first, last, name = int(found[1]), int(found[2] or found[1]), found[3].strip(' \t;,"')

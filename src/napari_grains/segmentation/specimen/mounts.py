@@ -6,6 +6,7 @@ grains everywhere, and a grain by a colour like the others' and by not running a
 
 import numpy as np
 from scipy import ndimage as ndi
+from skimage.measure import regionprops
 
 from napari_grains.arrays import Floats32, Mask
 from napari_grains.readers.images.data_bars import distance_from
@@ -31,6 +32,8 @@ _LEAST_GRAINS = 9  # a smaller specimen is one particle
 _SMALL_SPECIMEN = 0.35  # of the picture; a smaller one may be a particle among others
 _LIKE_PATCH = 0.35  # of the mount's area: a patch that large in the specimen makes both grains
 _LEAST_THICKNESS = (16, 1.5)  # of a specimen, in pixels and in grains; particles are thinner
+_EXTINCT = 0.02  # of the specimen; with more in wide patches of the mount's colour, the specimen...
+_CONVEX = 0.93  # ...must fill this much of its convex hull, as a cut piece or a round field does
 _STREWN = 0.6  # share of a matrix's cells that hold a particle; labels on a mount fill fewer
 
 # Further pieces are specimen too if they resemble the main one.
@@ -161,6 +164,8 @@ def _of_color(
     # A dark grain at the edge has its like within the specimen.
     if np.bincount(parts[specimen], minlength=2)[1:].max() > _LIKE_PATCH * kept[parts].sum():
         return None
+    if _is_extinct(wide & specimen, specimen):
+        return None
     # A mount has a short border; that of a matrix between particles is many times as long.
     border = np.count_nonzero(specimen & ndi.binary_dilation(kept[parts]))
     thickness = 2 * specimen.sum() / max(border, 1)
@@ -171,6 +176,14 @@ def _of_color(
     tips = fringe & ndi.binary_dilation(rim, iterations=3)
     found = ndi.binary_propagation(valid & ~specimen, mask=tips)
     return np.asarray(ndi.binary_dilation(found, iterations=3, mask=fringe))
+
+
+def _is_extinct(alike: Mask, specimen: Mask) -> bool:
+    """Whether the surround is grains near extinction: there are more, and its border is theirs."""
+    if alike.sum() < _EXTINCT * specimen.sum():
+        return False
+    pieces = regionprops(ndi.label(specimen)[0])
+    return bool(specimen.sum() < _CONVEX * sum(piece.area_convex for piece in pieces))
 
 
 def _strewn(things: Mask, ground: Mask) -> bool:
