@@ -197,7 +197,8 @@ class User:
 
     @property
     def headline(self):
-        return self.results.headline.text()
+        shown = self.results.headline.text(), self.results.basis.text().partition("\n")[0]
+        return ", ".join(filter(None, shown))
 
     @property
     def result(self):

@@ -10,12 +10,10 @@ from napari_grains.readers import read_image, read_table
 @pytest.mark.parametrize(
     ("name", "start", "words"),
     [
-        ("a.czi", b"ZISRAWFILE", "Zeiss CZI .* OME-TIFF"),
         ("renamed.tif", b"ZISRAWFILE", "Zeiss CZI"),
-        ("a.h5oina", b"\x89HDF\r\n", r"AZtec .* \.ctf"),
+        ("a.oipx", b"\x89HDF\r\n", r"AZtec .* \.ctf"),
         ("a.dat", b"\x89HDF\r\n", "HDF5"),
         ("a.OSC", b"\x01\x02", r"OIM .* \.ang"),
-        ("a.cpr", b"[General]\n", "Channel 5"),
         ("a.dm3", b"\0\0\0\x03", "Gatan .* TIFF"),
         ("a_seg.npy", b"\x93NUMPY", "Cellpose"),
         ("a.png", b"RIFF1234WEBP", "WebP"),

@@ -1,5 +1,7 @@
+import re
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import matplotlib.style
 import numpy as np
@@ -8,14 +10,17 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-from napari_grains.reports import plots
+from napari_grains.reports import fit_tables, plots
 from napari_grains.reports import text_tables as tables
+from napari_grains.reports.chart import Axis, Chart, draw
+from napari_grains.reports.chart_vectors import Sheet
+
+NAMES = "cumulative histogram distribution quantiles region bootstrap compression crystal_sizes"
 
 
 def drawn(name, result):
     ax = Figure((3.8, 2.3), 100, layout="constrained").add_subplot()
-    extra = [result.bootstrap] if name == "bootstrap" else []
-    getattr(plots, f"plot_{name}")(ax, result, *extra)
+    draw(ax, getattr(plots, name)(result))
     return ax
 
 
@@ -23,10 +28,7 @@ def line(ax, start):
     return next(line for line in ax.lines if line.get_label().startswith(start))
 
 
-@pytest.mark.parametrize(
-    "name",
-    ["histogram", "distribution", "qq", "region", "bootstrap", "compression", "volume_check"],
-)
+@pytest.mark.parametrize("name", [*NAMES.split(), "volume_check"])
 def test_plot_follows_a_dark_theme_has_units_and_fits_a_dock(name, result):
     with matplotlib.style.context("dark_background"):
         ax = drawn(name, result)
@@ -41,7 +43,8 @@ def test_plot_follows_a_dark_theme_has_units_and_fits_a_dock(name, result):
 
 def test_histogram_and_curve_hold_the_counted_profiles(result):
     ax = drawn("histogram", result)
-    counts, edges, _ = ax.patches[0].get_data()
+    bars = plots.histogram(result).marks[0]
+    counts, edges = bars.y[1:-1:2], bars.x[::2]
     counted = (result.profiles["status"] == "counted").sum()
     assert counts.sum() == counted
     x, y = next(line for line in ax.lines if "(used)" in line.get_label()).get_data()
@@ -63,13 +66,36 @@ def test_distribution_curves_have_the_fitted_means(result):
 def test_compression_line_is_the_ratio_of_sums(result):
     counted = result.profiles.query("status == 'counted'")
     x, y = line(drawn("compression", result), "ratio").get_data()
-    assert y[1] / x[1] == pytest.approx(counted["height_um"].sum() / counted["width_um"].sum())
+    assert y[-1] / x[-1] == pytest.approx(counted["height_um"].sum() / counted["width_um"].sum())
 
 
 def test_volumes_are_read_off_the_axis_with_its_power_of_ten(result):
     ax = drawn("volume_check", result)
     assert ax.get_xlabel().endswith("(10³ µm³)")
-    assert ax.lines[1].get_xdata() * 1e3 == pytest.approx(result.volume_check.point_sampled)
+    for at, label in zip(ax.get_xticks(), ax.get_xticklabels(), strict=True):
+        assert at == pytest.approx(1e3 * float(label.get_text()))
+    assert ax.lines[1].get_xdata() == pytest.approx(result.volume_check.point_sampled)
+
+
+def test_the_cumulative_curve_passes_through_the_percentiles(result):
+    band, curve, points = plots.cumulative(result).marks[:3]
+    assert np.interp(50, curve.y, curve.x) == pytest.approx(result.by_volume.d50)
+    assert points.x[2] == result.by_volume.d90
+    assert band.x[band.y == 50] == pytest.approx(result.by_volume.interval())
+
+
+def test_vectors_put_a_point_where_its_ticks_say():
+    chart = Chart(Axis("a <b>", 1, 1000, log=True), Axis("", 0, 10))
+    chart.add("points", 100, 4, color="#123456")
+    root = ElementTree.fromstring(Sheet([chart], 1).svg())
+    places = {
+        text.text: [float(v) for v in re.findall(r"[\d.]+", text.get("transform"))[:2]]
+        for text in root.iterfind("{*}text")
+    }
+    point = next(p for p in root.iterfind("{*}path") if p.get("stroke") == "#123456")
+    x, y = map(float, re.findall(r"[\d.]+", point.get("d"))[:2])
+    assert (x, y + 3) == pytest.approx((places["100"][0], places["4"][1]), abs=0.11)
+    assert "a <b>" in places
 
 
 def test_tables_name_both_mean_diameters_and_are_rectangular(result):
@@ -79,10 +105,11 @@ def test_tables_name_both_mean_diameters_and_are_rectangular(result):
     assert rows["Mean diameter, volume-equivalent"][0] == f"{equivalent:.1f} µm"
     assert any("as spheres" in name for name in rows)
     assert rows["Volume check, verdict"][0] == result.volume_check.verdict
-    for make in ("values", "planar", "models", "methods"):
-        table = getattr(tables, f"{make}_table")(result)
+    makers = tables.values_table, tables.planar_table, tables.by_volume_table
+    for make in (*makers, fit_tables.models_table, fit_tables.methods_table):
+        table = make(result)
         assert {len(row) for row in table.rows} == {len(table.header)}
-    assert sum("(used)" in row[0] for row in tables.models_table(result).rows) == 1
+    assert sum("(used)" in row[0] for row in fit_tables.models_table(result).rows) == 1
 
 
 def test_importing_the_package_loads_no_matplotlib():

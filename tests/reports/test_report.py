@@ -8,6 +8,13 @@ import napari_grains as ng
 from napari_grains.reports.methods_text import Procedure, methods_paragraph
 
 PLAIN = Procedure(ng.Settings(), ng.PixelSize.parse("2 µm"), "color", False, 8.0, False)
+RECORD = {
+    "family": "weibull",
+    "grain_shape": "sphere",
+    "grain_axes": None,
+    "grain_contact": 0,
+    "doubts": [],
+}
 
 
 def test_report_is_self_contained_and_names_stay_text(labels, tmp_path):
@@ -17,8 +24,12 @@ def test_report_is_self_contained_and_names_stay_text(labels, tmp_path):
     page = (tmp_path / "report.html").read_text("utf-8")
     assert "<script" not in page
     assert "&lt;script&gt;" in page
-    assert re.findall(r'(?:src|href)="([^;"]*)', page) == ["data:image/jpeg", "data:image/svg+xml"]
-    assert result.headline in page
+    assert re.findall(r'(?:src|href)="([^;"]*)', page) == [
+        "data:image/svg+xml",
+        "data:image/jpeg",
+        "data:image/svg+xml",
+    ]
+    assert result.to_dict()["headline_size"] in page
     assert "all lengths are in px" in page
     assert "polyhedra, because they are packed against each other (100 % of" in page
 
@@ -43,9 +54,7 @@ def test_methods_follow_what_was_done(change, gains, loses):
         changed = replace(PLAIN, **change)
     else:
         changed = replace(PLAIN, settings=ng.Settings(**change))
-    before, after = (
-        methods_paragraph([procedure], ["weibull"], "sphere", [0]) for procedure in (PLAIN, changed)
-    )
+    before, after = (methods_paragraph([procedure], [RECORD]) for procedure in (PLAIN, changed))
     assert (gains in before, gains in after) == (False, True)
     assert (loses in before, loses in after) == (True, False)
 
@@ -64,7 +73,7 @@ def test_the_first_page_of_the_pdf_can_be_filed(labels, tmp_path):
     for words in (
         *given.values(),
         "2 µm a pixel, as given",
-        f"{result.reliability} {result.headline}",
+        f"{result.reliability} {result.headline.replace('), ', ') ', 1)}",
         f"ASTM E112 G, intercept {result.planar.astm_g_intercept:.1f}",
         "Porosity",
     ):

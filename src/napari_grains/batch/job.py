@@ -84,7 +84,9 @@ def guarded(work: Callable[[], Outcome]) -> Outcome:
     except GrainsError as error:
         return Outcome("failed", str(error))
     except MemoryError:
-        return Outcome("failed", "The memory ran out; use fewer --jobs, or a smaller image.")
+        return Outcome(
+            "failed", "The memory ran out; run fewer images at a time, or crop this one."
+        )
     except Exception as error:  # a fault of ours must not cost the other images
         return Outcome("failed", unexpected(error))
 

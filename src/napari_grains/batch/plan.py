@@ -44,7 +44,9 @@ def plan_jobs(
         parts += [(image, n + 1) for n in range(n_fields)] if n_fields > 1 else [(image, None)]
         if n_fields > 1:
             text = f"{image.name} shows {n_fields} different fields, and each became a section"
-            notes.append(note("fields-apart", f"{text}; if it is one field, give --field all."))
+            notes.append(
+                note("fields-apart", f"{text}; if it is one field, set the field to 'all'.")
+            )
 
     jobs = []
     folders = section_folders([image for image, _ in parts], out, [field for _, field in parts])

@@ -35,6 +35,7 @@ _ROLES = {
     "frame y": r"framey",
     "frame width": r"framewidth",
     "frame height": r"frameheight",
+    "masked areas": r"maskedareas?",
     "smallest grain": r"min(imum)?diameter|smallestgrain",
     "vertical": r"vertical",
     "labels": r"labels|masks?|outlines|rois?|roiset|(labels?|masks?|rois?)(file|image|path)",
@@ -250,6 +251,11 @@ def _positions(table: Table, index: int | None) -> tuple[list[float | None], str
     return values, f"{stem} ({unit})" if unit else stem
 
 
+def _polygons(cell: str) -> Any:
+    """Read "x,y x,y x,y", with | between several."""
+    return [[point.split(",") for point in polygon.split()] for polygon in cell.split("|")]
+
+
 def _settings(table: Table, row: int, columns: dict[str, int]) -> dict[str, Any]:
     given = {role: index for role, index in columns.items() if table.rows[row][index]}
     values: dict[str, Any] = {}
@@ -271,6 +277,8 @@ def _settings(table: Table, row: int, columns: dict[str, int]) -> dict[str, Any]
                 values[role] = cell
             elif role == "frame":
                 values["frames"] = tuple(Frame.parse(part) for part in cell.split("|"))
+            elif role == "masked areas":
+                values["masks"] = Settings(masks=_polygons(cell)).masks
             elif role == "vertical":
                 values["vertical"] = numbers[0]
             elif numbers:

@@ -25,7 +25,7 @@ WORKER_WAIT = 15.0
 _TICK = 0.2  # seconds
 _CRASH = Outcome(
     "failed",
-    "The process that worked on it died, probably for lack of memory; try again with fewer --jobs.",
+    "The process that worked on it died, probably for lack of memory; run fewer images at a time.",
 )
 _ENVIRONMENT = {
     **{f"{library}_NUM_THREADS": "1" for library in ("OMP", "OPENBLAS", "MKL", "BLIS")},

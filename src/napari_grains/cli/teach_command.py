@@ -22,7 +22,7 @@ def teach(
         option(
             "X,Y,WIDTH,HEIGHT",
             "The part of each section that was checked, in pixels; may be repeated",
-            default="its frames, or around its corrections",
+            default="its corrections alone",
         ),
     ] = None,
     as_json: Annotated[bool, switch("--json", "Print only JSON: the test's values")] = False,

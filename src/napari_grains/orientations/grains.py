@@ -272,6 +272,6 @@ def _twin_notes(
         )
     text = (
         f"{found} and count as grain boundaries here, but ASTM E112 ignores them, so G is about "
-        f"{math.log2(before / after):.1f} too high; turn on Merge twins (--merge-twins)."
+        f"{math.log2(before / after):.1f} too high; turn on the merging of twins."
     )
     return [check("twins-counted", text)]

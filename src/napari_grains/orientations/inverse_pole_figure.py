@@ -39,9 +39,32 @@ def orientation_colors(scan: OrientationMap) -> NDArray[np.uint8]:
         in_phase = scan.phase == number
         _, tilt, spin = scan.euler[in_phase].T
         normal = np.sin(tilt) * np.sin(spin), np.sin(tilt) * np.cos(spin), np.cos(tilt)
-        weights = np.maximum(_weights(np.array(normal), phase), 0)
-        picture[in_phase] = (255 * np.sqrt(weights / weights.max(axis=0, initial=1e-9))).T.round()
+        picture[in_phase] = _colors(np.array(normal), phase)
     return picture
+
+
+def color_key(phase: Phase, side: int) -> tuple[NDArray[np.uint8], str]:
+    """Return the stereographic standard triangle as RGBA, and what its corners are."""
+    fold, cubic = (
+        int(phase.rotations[-1].replace("O", "4").replace("T", "4")),
+        phase.rotations in CUBIC,
+    )
+    sector = np.pi / 4 if cubic else np.pi / {1: 2, 3: 6}.get(fold, fold)
+    v, u = np.mgrid[side - 1 : -1 : -1, :side] / side * (0.42 if cubic else 1.0)
+    direction = np.array([2 * u, 2 * v, 1 - u**2 - v**2]) / (1 + u**2 + v**2)
+    inside = (np.arctan2(v, u) <= sector) & (direction[2] >= (direction[0] if cubic else 0))
+    colors = _colors(direction.reshape(3, -1), phase).reshape(side, side, 3)
+    corners = (
+        "red [001], green [101], blue [111]"
+        if cubic
+        else "red the c axis, green and blue across it"
+    )
+    return np.dstack([colors, 255 * inside]).astype(np.uint8), corners
+
+
+def _colors(direction: NDArray[np.floating], phase: Phase) -> NDArray[np.floating]:
+    weights = np.maximum(_weights(direction, phase), 0)
+    return np.asarray((255 * np.sqrt(weights / weights.max(axis=0, initial=1e-9))).T.round())
 
 
 def _weights(direction: NDArray[np.floating], phase: Phase) -> NDArray[np.floating]:

@@ -204,6 +204,12 @@ def _teaching(procedures: Sequence[Procedure]) -> list[str]:
     ).items():
         where = f"For {n} of the images, the" if n < len(procedures) else "The"
         sections = "one section" if taught.n_sections == 1 else f"{taught.n_sections} sections"
+        if taught.n_corrections:
+            sentences.append(
+                f"{where} segmentation's thresholds had been fitted to {taught.n_corrections} "
+                f"corrections in {sections} (SHA-256 {taught.sha256[:12]}…)."
+            )
+            continue
         sentences.append(
             f"{where} segmenting network had been refitted to {taught.n_grains} corrected grains "
             f"of {sections} (SHA-256 {taught.sha256[:12]}…); with each third held back in "

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from napari_grains.choices import Mode
-from napari_grains.doubts import Doubt, note
+from napari_grains.doubts import Doubt, check, note
 from napari_grains.errors import GrainsError
 from napari_grains.progress import Progress
 from napari_grains.segmentation.boundaries.doubts import NO_GRAINS
@@ -21,13 +21,15 @@ from napari_grains.segmentation.drawings.tracing import clear_untraced
 from napari_grains.segmentation.partition import Partition, no_grains
 from napari_grains.segmentation.specimen.outside import NonSpecimen, surroundings
 from napari_grains.segmentation.specimen.scale_bars import Ends
-from napari_grains.segmentation.taught.model import TaughtSource, network_of
-from napari_grains.segmentation.taught.network import TaughtNetwork
+from napari_grains.segmentation.taught.adjustment import Adjustment, shifted
+from napari_grains.segmentation.taught.model import TaughtSource, learnt_by
+from napari_grains.segmentation.taught.network import MIN_DIAMETER, TaughtNetwork
 from napari_grains.segmentation.threads import tile_threads
 from napari_grains.segmentation.views import Images, Views, read_views
 
 _THRESHOLDS = (MAX_THRESHOLD - 0.05, 0.5, 0.08)
 """The strength that a boundary needs at sensitivity -1, 0 and 1."""
+_MUCH_LEFT_OUT, _MANY_DARK = 0.3, 0.08  # shares of the picture, and of the rest of it
 
 
 class Segmenter:
@@ -43,8 +45,17 @@ class Segmenter:
     True
     """
 
-    def __init__(self, reading: Partition, around: NonSpecimen | None = None) -> None:
+    def __init__(
+        self,
+        reading: Partition,
+        around: NonSpecimen | None = None,
+        adjustment: Adjustment | None = None,
+        field: Views | None = None,
+    ) -> None:
         self._reading, self._around = reading, around or NonSpecimen()
+        applies = adjustment is not None and isinstance(reading.source, GrainMaps)
+        self._adjustment = adjustment if applies else None
+        self._pictures = field.pictures if field and applies else ()
 
     @property
     def mode(self) -> Mode:
@@ -54,7 +65,9 @@ class Segmenter:
     @property
     def min_diameter(self) -> float:
         """The smallest grain that this image shows reliably, as an equivalent diameter in px."""
-        return round(self._reading.min_diameter, 1)
+        factor = self._adjustment.smallest if self._adjustment else 1.0
+        smallest = self._reading.min_diameter
+        return round(max(factor * smallest, min(smallest, MIN_DIAMETER)), 1)
 
     @property
     def min_pore_diameter(self) -> float:
@@ -79,8 +92,8 @@ class Segmenter:
 
     @property
     def taught(self) -> bool:
-        """Whether a taught network read the image. None reads a tracing, a mask or labels."""
-        return self._reading.taught
+        """Whether what was taught applies. It does not to a tracing, a mask or labels."""
+        return self._reading.taught or self._adjustment is not None
 
     def labels(
         self,
@@ -92,18 +105,20 @@ class Segmenter:
     ) -> NDArray[np.int32]:
         """Return a new (H, W) label image. The options are those of `segment`."""
         _check_controls(min_diameter, sensitivity, pore_threshold)
-        source = self._reading.source
+        source, taught = self._reading.source, self._adjustment or Adjustment()
         if isinstance(source, GrainMaps):
+            pore_threshold = shifted(pore_threshold, taught.pore)
             with tile_threads():
                 source = source.hierarchy(pore_threshold if find_pores else None)
         if not isinstance(source, Hierarchy):
             return source.copy()
         diameter = self.min_diameter if min_diameter is None else min_diameter
         threshold = float(np.interp(sensitivity, (-1, 0, 1), _THRESHOLDS))
+        threshold = min(shifted(threshold, taught.boundary), MAX_THRESHOLD)
         labels = source.labels(threshold, math.pi / 4 * diameter * diameter)
         if self.mode == "traced":
             clear_untraced(labels)
-        return labels
+        return taught.without_false(self._pictures, labels) if find_pores else labels
 
     def uncut(
         self, *, find_pores: bool = True, pore_threshold: float = 0.5
@@ -117,6 +132,7 @@ class Segmenter:
             return None
         if not find_pores:
             return source.hierarchy(None), None
+        pore_threshold = shifted(pore_threshold, (self._adjustment or Adjustment()).pore)
         return source.hierarchy(pore_threshold), source.pore_chances()
 
 
@@ -152,23 +168,32 @@ def prepare(
         raise GrainsError(f"There is no mode {mode!r}; choose from {', '.join(get_args(Mode))}.")
     report = progress or (lambda fraction: None)
     report(0.0)
-    refitted = network_of(taught)
+    learnt = learnt_by(taught)
+    refitted = learnt if isinstance(learnt, TaughtNetwork) else None
+    adjustment = learnt if isinstance(learnt, Adjustment) else None
     field = read_views(image, mask)
     with tile_threads():
         around = NonSpecimen() if mode == "labels" else surroundings(field)
         if not find_specimen:
             around = around._replace(outside=None)
+        if adjustment and mode == "auto" and adjustment.mode != "auto" and not is_drawn(field):
+            mode = adjustment.mode
         reading = _read(field.without(around.outside), mode, report, refitted)
     if around.outside is not None:
         text = (
             f"{max(around.outside.mean(), 0.001):.1%} of the picture was taken for a mount, a "
             "border, a hole or lettering, and left out."
         )
-        reading = replace(
-            reading, notes=(*reading.notes, note("not-specimen", text.replace("%", " %")))
-        )
+        doubt = note("not-specimen", text.replace("%", " %"))
+        if reading.mode == "color" and _may_be_extinct(field, around.outside):
+            text = (
+                f"{doubt[:-1]}, though it is as dark as grains near extinction; if it is "
+                "grains, turn off the finding of the specimen."
+            )
+            doubt = check("dark-part-left-out", text)
+        reading = replace(reading, notes=(*reading.notes, doubt))
     report(1.0)
-    return Segmenter(reading, around)
+    return Segmenter(reading, around, adjustment, field)
 
 
 def segment(
@@ -258,6 +283,15 @@ def _check_controls(min_diameter: float | None, sensitivity: float, pore_thresho
         raise GrainsError(
             f"The pore threshold cannot be {pore_threshold}; give a value from 0 to 1."
         )
+
+
+def _may_be_extinct(field: Views, outside: NDArray[np.bool_]) -> bool:
+    """Whether much was left out, and many of the grains that remain are about as dark."""
+    tone, out = field.pictures[0][::4, ::4].mean(axis=2), outside[::4, ::4]
+    if not _MUCH_LEFT_OUT < out.mean() < 1:
+        return False
+    dark = np.percentile(tone[out], 75) + 0.03 * np.ptp(tone)
+    return bool(_MANY_DARK < np.mean(tone[~out] <= dark) < 0.5)
 
 
 def is_drawn(field: Views) -> bool:

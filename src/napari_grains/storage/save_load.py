@@ -72,8 +72,16 @@ def save_section(result: SectionResult, folder: AnyPath) -> None:
     save_counted(result._count, result, folder)
 
 
-def save_counted(counted: Count, result: SectionResult | None, folder: AnyPath) -> None:
-    """Save as `save_section` does, even a section with too few grains for a fit."""
+def save_counted(
+    counted: Count,
+    result: SectionResult | None,
+    folder: AnyPath,
+    asked: dict[str, Any] | None = None,
+) -> None:
+    """Save as `save_section` does, even a section with too few grains for a fit.
+
+    `asked` is what its series asks of it now, as `Request.to_dict` gives that.
+    """
     folder = Path(folder)
     with writing(folder):
         recover(folder.resolve(), layout.OWNED)
@@ -85,6 +93,8 @@ def save_counted(counted: Count, result: SectionResult | None, folder: AnyPath) 
     before = None if is_new else Stored.read(folder)
     # A later batch tells what a person has changed by comparing with what it last asked for.
     batch = before.batch if before and before.section.hashes == counted.section.hashes else None
+    if asked:
+        batch = (batch or {}) | {key: asked[key] for key in ("settings", "explicit")}
     write_section(counted, result, folder, batch)
 
 

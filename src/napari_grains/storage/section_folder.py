@@ -31,7 +31,7 @@ from napari_grains.section_files import (
     PHASES,
 )
 from napari_grains.segmentation.phases.classifier import PhaseMap
-from napari_grains.segmentation.taught.model import as_taught
+from napari_grains.segmentation.taught.model import as_taught, found_near
 from napari_grains.storage.evidence_file import read_evidence
 from napari_grains.storage.folders import recover
 from napari_grains.storage.json_csv import read_json, require_version
@@ -99,6 +99,7 @@ class Stored:
                 calibration["image_pixel_size"],
                 Settings.from_dict(document["settings"]),
             )
+            settings = replace(settings, taught=found_near(settings.taught, folder.parents[:3]))
             placed, phases = None, document.get("phases")
             if (
                 labels["corrected"]

@@ -1,6 +1,7 @@
 """Settings as a JSON file, for a batch."""
 
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +9,12 @@ from napari_grains.analysis.section import AnyPath
 from napari_grains.analysis.settings import Settings
 from napari_grains.errors import GrainsError
 from napari_grains.readers import parse_number
+from napari_grains.segmentation.taught.model import found_near
 from napari_grains.storage.json_csv import json_bytes, read_json, require_version
 from napari_grains.storage.migration import FORMAT_VERSION
 from napari_grains.writing import write_whole
 
-_CHOICES = ("mode", "sampling", "family", "grain_shape", "measure")
+_CHOICES = ("mode", "sampling", "family", "grain_shape", "measure", "lead")
 _TRUTHS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
 
 
@@ -76,7 +78,8 @@ def load_settings(path: AnyPath) -> Settings:
     if isinstance(values.get("taught"), str):
         values["taught"] = path.parent / values["taught"]
     try:
-        return Settings.from_dict(as_meant(values))
+        settings = Settings.from_dict(as_meant(values))
+        return replace(settings, taught=found_near(settings.taught, path.absolute().parents[:3]))
     except GrainsError as error:
         cause = str(error)
         raise GrainsError(f"In {path.name}, {cause[0].lower()}{cause[1:]}") from None

@@ -14,8 +14,11 @@ from skimage.segmentation import find_boundaries
 from napari_grains.arrays import Floats, Floats32, Labels, Mask
 from napari_grains.choices import Mode
 from napari_grains.review.answers import Answer
+from napari_grains.segmentation import Segmenter
 from napari_grains.segmentation.views import Views
 from napari_grains.segmentation.watershed import Box, tiles
+from napari_grains.teaching.corrections import Corrections
+from napari_grains.teaching.overlaps import overlaps
 
 UNSEEN, SEEN, CORRECTED, ANSWERED = 0.3, 1.0, 1.5, 4.0
 """How much a pixel counts: by whether a person looked near it, changed it, or was asked."""
@@ -39,6 +42,8 @@ class LabelledImage:
     diameter: float
     zoom: float
     mode: Mode
+    corrections: Corrections | None = None  # if the labels are automatic ones with some edits
+    segmenter: Segmenter | None = None  # the untaught one
 
     @cached_property
     def seen(self) -> Mask:
@@ -121,17 +126,6 @@ def centres_of(labels: Labels) -> Floats:
         for coordinates in np.indices(labels.shape, np.float32)
     ]
     return np.asarray(np.transpose(sums / np.maximum(np.bincount(flat), 1)))
-
-
-def overlaps(
-    one: NDArray[np.integer], other: NDArray[np.integer]
-) -> tuple[NDArray[np.intp], NDArray[np.intp], Floats]:
-    """Return the pairs of labels that share pixels, and how many, counted run by run."""
-    one, other = one.ravel(), other.ravel()
-    starts = np.flatnonzero(np.r_[True, (one[1:] != one[:-1]) | (other[1:] != other[:-1])])
-    n = int(other.max()) + 1
-    keys, where = np.unique(one[starts].astype(np.intp) * n + other[starts], return_inverse=True)
-    return keys // n, keys % n, np.bincount(where, np.diff(starts, append=one.size)).astype(float)
 
 
 def spacing_of(labels: Labels) -> float:

@@ -1,4 +1,4 @@
-"""Teaching from start to end: read the lessons, refit, test on a held-back part, and decide."""
+"""Teaching from start to end: read the labels, fit, test on a held-back part, and decide."""
 
 import hashlib
 import math
@@ -16,10 +16,11 @@ from napari_grains.progress import Progress
 from napari_grains.segmentation.boundaries.micrograph import planned_maps
 from napari_grains.segmentation.network import unet
 from napari_grains.segmentation.network.magnification import Plan
-from napari_grains.segmentation.taught.model import Taught, sealed
+from napari_grains.segmentation.taught.model import Score, Taught, sealed
 from napari_grains.segmentation.taught.network import TaughtNetwork, affordable, plan_at
 from napari_grains.segmentation.threads import tile_threads
 from napari_grains.segmentation.watershed import Box, spread, stage
+from napari_grains.teaching.adjusting import adjusted
 from napari_grains.teaching.cutting import best_cut
 from napari_grains.teaching.gradients import Weights
 from napari_grains.teaching.labelled_image import FOLDS, LabelledImage, are_loose
@@ -31,6 +32,8 @@ from napari_grains.teaching.training import best_kind, refitted, steps_for
 _PACKED_KINDS = {"lines": (0, 1), "color": (2,), "particles": (0, 1, 2)}
 """Which of `unet.KINDS` packed grains may be, by the mode of their untaught reading."""
 _COARSER = 0.75
+_ENOUGH_TO_REFIT = 100
+"""With fewer corrections in automatic labels, refitting the network learns the other mistakes."""
 _FEWEST_GRAINS = 15
 _SURE_TEST = 40
 """A test on fewer grains than this says little."""
@@ -43,9 +46,10 @@ def teach(
 ) -> Taught:
     """Learn from corrected sections what counts as a boundary, a pore and the smallest grain.
 
-    The network is refitted to two thirds of the labels and tested on the rest, for each third in
-    turn. If it does better there than untaught, it is refitted to all; if not, the result segments
-    as if untaught. The same sections give the same result. See docs/teaching.md.
+    From a few corrections it learns how to cut the shipped network's maps, and which grains are
+    false. From a tracing, or many corrections, it refits the network. Either is tested on parts
+    that were held back; if it gains nothing there, the result segments as if untaught. The same
+    sections give the same result. See docs/teaching.md.
 
     Parameters
     ----------
@@ -55,8 +59,7 @@ def teach(
     regions : list, optional
         For each section the part that was corrected: an (H, W) mask, a `Frame`, a list of frames,
         or None. Nothing is learnt outside it; give `labels > 0` if only some grains are labelled.
-        With None, corrected automatic labels count within their counting frames, or else mostly
-        around the corrections.
+        All in it counts as right. With None, automatic labels count where they were corrected.
     progress : callable, optional
         Called with the fraction done; an exception raised in it cancels the work.
 
@@ -89,9 +92,34 @@ def teach(
     report(0.0)
     with tile_threads():
         labelled_images, doubts = _labelled_images(sections, regions, stage(report, 0, 0.12))
-        taught = _course(labelled_images, doubts, stage(report, 0.12, 1))
+        edits = [image.corrections for image in labelled_images if image.corrections]
+        counts = [each.count for each in edits] if len(edits) == len(labelled_images) else []
+        taught = None
+        if not 0 < sum(counts) < _ENOUGH_TO_REFIT:
+            taught = _course(labelled_images, [*doubts], stage(report, 0.12, 0.95))
+        if taught is None or (any(counts) and not taught.improved):
+            start = 0.12 if taught is None else 0.95
+            taught = _from_corrections(labelled_images, doubts, stage(report, start, 1))
     report(1.0)
     return taught
+
+
+def _from_corrections(
+    sections: Sequence[LabelledImage], doubts: list[Doubt], progress: Progress
+) -> Taught:
+    found = adjusted(sections, progress)
+    tested = Taught(
+        improved=found.adjustment is not None,
+        before=Score(round(found.right_before / found.n_corrections, 4), 0.0),
+        after=Score(round(found.right_after / found.n_corrections, 4), 0.0),
+        n_sections=len(sections),
+        n_grains=found.n_others,
+        n_corrections=found.n_corrections,
+        n_changed=found.n_changed,
+        doubts=gravest_first(doubt for doubt in doubts if doubt.code != "partly-checked"),
+        base_sha256=_base_sha256(),
+    )
+    return sealed(tested, found.adjustment)
 
 
 def _labelled_images(

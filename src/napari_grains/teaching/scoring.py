@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from napari_grains.arrays import Labels
 from napari_grains.segmentation.taught.model import Score
-from napari_grains.teaching.labelled_image import FOLDS, LabelledImage, overlaps
+from napari_grains.teaching.labelled_image import FOLDS, LabelledImage
+from napari_grains.teaching.overlaps import overlaps
 
 
 @dataclass(frozen=True)

@@ -29,6 +29,7 @@ from napari_grains.segmentation.segmenter import is_drawn
 from napari_grains.segmentation.views import read_views
 from napari_grains.segmentation.watershed import stage
 from napari_grains.storage.save_load import read_section
+from napari_grains.teaching.corrections import Corrections
 from napari_grains.teaching.labelled_image import (
     SEEN,
     LabelledImage,
@@ -152,7 +153,10 @@ def labelled_image_of(example: Example, progress: Progress) -> tuple[LabelledIma
     if region is not None:
         inside = 2 * np.bincount(labels[region], minlength=len(areas)) > areas
         known &= np.where(labels > 0, inside[labels], region)
-    if section.mode not in MICROGRAPH_MODES:
+    untaught = clean(segmenter.labels(), field.excluded)[0]
+    automatic = as_shown(section, untaught)
+    corrections = Corrections.between(labels, automatic * known, section.answers)
+    if section.mode not in MICROGRAPH_MODES and not corrections.are_edits:
         blank = unlabelled(labels, spacing) & known
         if blank.sum() > 0.1 * known.sum():
             text = (
@@ -162,15 +166,22 @@ def labelled_image_of(example: Example, progress: Progress) -> tuple[LabelledIma
             notes.append(note("unlabelled-part", text))
         known &= ~blank
 
-    untaught = clean(segmenter.labels(), field.excluded)[0]
-    automatic = _as_shown(section, untaught)
     edits = changed(labels, automatic * known) & known
     attention = attention_of(edits, section.answers, spacing, all_seen=region is not None)
     reading = segmenter._reading
     if not isinstance(reading.source, GrainMaps):  # so crisp that it passed for a mask
         reading = read_micrograph(field, "particles", stage(progress, 0.8, 1))
     labelled = LabelledImage(
-        field, labels, known, attention, untaught, reading.diameter, reading.zoom, reading.mode
+        field,
+        labels,
+        known,
+        attention,
+        untaught,
+        reading.diameter,
+        reading.zoom,
+        reading.mode,
+        corrections if corrections.are_edits and example.region is None else None,
+        segmenter,
     )
     if labelled.whole.sum() < _FEWEST_SEEN:  # the rest can only favour the untaught labels
         labelled = replace(labelled, attention=np.maximum(attention, SEEN))
@@ -183,7 +194,7 @@ def labelled_image_of(example: Example, progress: Progress) -> tuple[LabelledIma
     return labelled, notes
 
 
-def _as_shown(section: Section, untaught: Labels) -> Labels:
+def as_shown(section: Section, untaught: Labels) -> Labels:
     """Return the automatic labels that the person began from, as far as they are known."""
     evidence = section.evidence
     if evidence is None or evidence.runs.shape != untaught.shape:
@@ -197,8 +208,6 @@ def _as_shown(section: Section, untaught: Labels) -> Labels:
 
 def _region(example: Example) -> Mask | None:
     section, settings, region = example
-    if region is None and section.mode in MICROGRAPH_MODES:
-        region = settings.frames or None
     if region is None:
         return None
     parts = [region] if isinstance(region, Frame | str) else region

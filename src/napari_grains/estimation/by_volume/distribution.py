@@ -10,7 +10,15 @@ import numpy as np
 from scipy import special
 
 from napari_grains.arrays import Floats
-from napari_grains.doubts import Doubt, Reliability, check, gravest_first, reliability_of, unusable
+from napari_grains.doubts import (
+    VERDICT_LEVEL,
+    Doubt,
+    Reliability,
+    check,
+    gravest_first,
+    reliability_of,
+    unusable,
+)
 from napari_grains.errors import require_choice
 from napari_grains.estimation.by_volume.percentiles import Curves
 from napari_grains.estimation.by_volume.populations import split_of
@@ -33,6 +41,7 @@ _SMALL_SAMPLE = 8  # resamples of n profiles scatter too little, by about this o
 _RESOLUTION = ExtraError(0.006)  # of the classes, and of the bias that smoothing leaves
 _BLUR = 0.06  # in ln diameter: the spread that smoothing adds, which moves D10 and D90 outwards
 _CARRIERS = 3  # if so few profiles hold all the area above a percentile, it has no upper end
+_CARRIED = math.log(2.5)  # an upper end this far out, and lopsided, is as good as none
 _UNSEEN = 0.25, 0.45  # shares of the volume under the limit: D50 leans on it, and is within it
 _CLASSES_A_DECADE = 10
 
@@ -300,11 +309,12 @@ def _doubts_of(sizes: ByVolume) -> Iterator[Doubt]:
     elif unseen > _UNSEEN[0]:
         text = f"About {100 * unseen:.0f} % of the volume lies under the detection limit"
         yield check("volume-extrapolated", f"{text}, so D50 is partly extrapolated; {remedy}")
-    if sizes._unfolded.largest_share > 0.5:
+    below, above = sizes._unfolded.reaches(np.r_[0.5], VERDICT_LEVEL)
+    if sizes._unfolded.largest_share > 0.5 or above[0] > max(_CARRIED, 3 * below[0]):
         yield check(
             "few-large-grains",
-            "A few large grains hold most of the volume, so D50 has only a lower bound; measure "
-            "a larger area, or pool several fields.",
+            "A few large grains hold much of the volume, so D50 has little more than a lower "
+            "bound; measure a larger area, or pool several fields.",
         )
 
 

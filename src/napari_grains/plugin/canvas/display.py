@@ -144,7 +144,8 @@ class Canvas(QObject):
             return
         with session.quietly():
             if session.picture is not None:
-                overlays.show_statuses(document, session.picture, session.shown_style)
+                picture = session.picture if session.preview is None else session.preview
+                overlays.show_statuses(document, picture, session.shown_style, session.line_color)
                 if document.labels is not None and document.labels.mode == "pan_zoom":
                     document.labels.opacity = 0
             elif (status := document.overlays.pop("status", None)) in session.viewer.layers:

@@ -19,7 +19,7 @@ from napari_grains.measurement.intercepts import Intercepts
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.shape_layers import to_vertices
 from napari_grains.plugin.state.status_picture import N_CODES, N_SIZES, RANKED, Picture, Style
-from napari_grains.reports.colors import BLUE, ORANGE, STATUS_COLORS, UNFRAMED, YELLOW
+from napari_grains.reports.colors import BLUE, PHASE_COLORS, STATUS_COLORS, UNFRAMED, YELLOW
 from napari_grains.reports.section_image import SIZE_COLORS
 from napari_grains.review.places import DoubtfulPlace
 
@@ -27,11 +27,15 @@ Strokes: TypeAlias = Sequence[tuple[Floats, str]]  # segments (n, 2, row and col
 
 FORBIDDEN, ACCEPTANCE, POINTER, INTERCEPT = "white", "whitesmoke", "yellow", BLUE
 DOTS = "red"
+GAINED_COLOR, LOST_COLOR = "lime", "magenta"
 _HALOS = {FORBIDDEN: "black", POINTER: "black"}
 
 
-def show_statuses(document: Document, picture: Picture, style: Style = "outlines") -> None:
-    colormap = _colormap(style)
+def show_statuses(
+    document: Document, picture: Picture, style: Style = "outlines", color: str = ""
+) -> None:
+    """`color` is one for all outlines, in place of their statuses'."""
+    colormap = _colormap(style, color)
     if "status" in document.overlays:
         layer = document.overlays["status"]
         if layer.colormap.name != colormap.name:
@@ -55,9 +59,9 @@ def size_colors() -> Floats:
 
 
 @cache
-def _colormap(style: Style) -> Colormap:
+def _colormap(style: Style, color: str) -> Colormap:
     if style == "outlines":
-        grains = [ColorValue(STATUS_COLORS.get(status, UNFRAMED)) for status in RANKED]  # type: ignore[call-overload]
+        grains = [ColorValue(color or STATUS_COLORS.get(status, UNFRAMED)) for status in RANKED]  # type: ignore[call-overload]
     else:  # counted grains let the image through; the rest must show on any colour
         grains = [
             (*ColorValue(STATUS_COLORS[status])[:3], 0.4 if status == "counted" else 0.75)  # type: ignore[index]
@@ -69,11 +73,15 @@ def _colormap(style: Style) -> Colormap:
         (0, 0, 0, 0),
         *grains,
         (0.5, 0.5, 0.5, 0.55),
-        ColorValue(ORANGE),
+        (1, 1, 1, 0.55),
         (0, 0, 0, 1),
+        (0, 0, 0, 0.55),
+        ColorValue(GAINED_COLOR),
+        ColorValue(LOST_COLOR),
         *size_colors(),
+        *((*ColorValue(phase)[:3], 0.5) for phase in PHASE_COLORS),
     ]
-    return Colormap(np.array(colors), name=f"grain {style}", interpolation="zero")
+    return Colormap(np.array(colors), name=f"grain {style} {color}", interpolation="zero")
 
 
 def show_strokes(document: Document, strokes: Strokes, width: float) -> None:

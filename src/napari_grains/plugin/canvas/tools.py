@@ -16,10 +16,21 @@ from napari_grains.plugin.canvas.display import Canvas
 from napari_grains.plugin.canvas.reviewer import Reviewer
 from napari_grains.plugin.live.session import Session
 from napari_grains.plugin.live.workers import timer
-from napari_grains.plugin.state.corrections import correct
+from napari_grains.plugin.state.corrections import add_example, correct
 
 Tool = Literal[
-    "ruler", "merge", "split", "delete", "fill", "mask", "unmask", "area", "draw", "move", "review"
+    "ruler",
+    "merge",
+    "split",
+    "delete",
+    "fill",
+    "mask",
+    "unmask",
+    "area",
+    "draw",
+    "move",
+    "review",
+    "phase",
 ]
 
 
@@ -30,17 +41,18 @@ class About(NamedTuple):
 
 
 TOOLS: dict[Tool, About] = {
-    "ruler": About("Draw along a scale bar", "", "Drag from one end of the bar to the other."),
+    "ruler": About("Scale bar", "", "Drag from one end of the bar to the other."),
     "merge": About("Merge", "J", "Drag across the boundary, or click one grain and then another."),
     "split": About("Split", "K", "Drag across the grain where the boundary should be."),
     "delete": About("To pore", "D", "Click a pore that was missed, or drag over false grains."),
-    "fill": About("To grain", "G", "Click a false pore. Pores and matrix are striped."),
+    "fill": About("To grain", "G", "Click a false pore or a missed particle, or draw round one."),
     "mask": About("Mask grain", "Q", "Click or drag over what is no specimen, such as the mount."),
     "unmask": About("Unmask", "U", "Click a grey part that is specimen, or draw a loop round it."),
     "area": About("Mask area", "", "Drag a rectangle over a scale bar, a caption or the mount."),
     "draw": About("Draw", "R", "Drag a rectangle. Leave room above it and to its right."),
     "move": About("Move", "W", "Drag a frame or its handles. The Delete key removes it."),
     "review": About("Review", "C", "Check the places that could move the result most, one by one."),
+    "phase": About("Click examples", "T", "Click a few grains of this phase, and any wrong one."),
 }
 _SHAPE_MODES = {"area": "add_rectangle", "draw": "add_rectangle", "move": "select"}
 _CLICK = 4  # screen pixels that a click may wander
@@ -57,6 +69,7 @@ class Tools(QObject):
         self.reviewer = Reviewer(session, canvas)
         self.tool: Tool | None = None
         self.ruler: Floats | None = None  # the ends of the last line drawn, as (row, column)
+        self.phase = ""  # the name that a click gives
         self._layer: Layer | None = None
         self._first: Floats | None = None  # the first click of a merge
         self._document = session.document
@@ -279,6 +292,11 @@ class Tools(QObject):
         if tool == "unmask":
             self.canvas.mark("stroke", [])
             self._session.unmask(stroke)
+            return
+        if tool == "phase":
+            self.canvas.mark("stroke", [])
+            with self._session.editing():
+                add_example(document, self.phase, stroke[0])
             return
         assert tool in ("merge", "split", "delete", "fill", "mask")
         first, self._first = self._first, None

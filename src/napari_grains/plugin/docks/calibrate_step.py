@@ -1,4 +1,4 @@
-"""Step 1 of the workbench: the pixel size."""
+"""The pixel size."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,7 +9,7 @@ from qtpy.QtWidgets import QWidget
 
 from napari_grains.arrays import Floats
 from napari_grains.plugin.canvas.tools import TOOLS
-from napari_grains.plugin.docks.controls import field, text
+from napari_grains.plugin.docks.controls import field, row, text
 from napari_grains.plugin.docks.steps import Step
 from napari_grains.plugin.live.workers import Task, Worker
 from napari_grains.plugin.state import placement
@@ -33,11 +33,15 @@ class Calibrate(Step):
         self._searched: Document | None = None
         self.search = Worker(lambda: None, lambda _: None)  # segmenting tells of a bad image
         return [
-            field("Pixel size", self.pixel_size),
-            field("or", self.tool("ruler")),
+            row("Pixel size", self.pixel_size, self.tool("ruler")),
             self.length_row,
             self.status,
         ]
+
+    @property
+    def awaits_length(self) -> bool:
+        """Whether a bar's length was typed and refused."""
+        return self.tools.ruler is not None and bool(self.length.value.strip())
 
     def measure(self) -> None:
         """Work out the pixel size from the line that was drawn and the length that was typed."""
@@ -59,7 +63,7 @@ class Calibrate(Step):
         self._look_for_bar(document)
         stated, size, ruler = document.header.pixel_size, document.pixel_size, self.tools.ruler
         self.pixel_size.native.setPlaceholderText(
-            f"{_brief(stated)}, from the file" if stated else "type one, such as 20 µm"
+            f"{_brief(stated)}, from the file" if stated else "such as 20 µm"
         )
         self.length_row.setVisible(ruler is not None)
         if ruler is not None and ruler is not self._ruler:

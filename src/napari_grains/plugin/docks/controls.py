@@ -42,6 +42,7 @@ def text(content: str = "") -> QLabel:
 def button(label: str, action: Callable[[], Any], tooltip: str = "") -> widgets.PushButton:
     made = widgets.PushButton(text=label, tooltip=tooltip or None)
     made.changed.connect(lambda: action())
+    made.native.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click leaves the keys with the viewer
     return made
 
 
@@ -151,7 +152,7 @@ class PlotLabel(QLabel):
         background, ink = (
             color.as_hex(format="long") for color in (colors.background, colors.text)
         )
-        width, height = max(size.width(), 300), max(size.height(), 90)
+        width, height = max(size.width(), 260), max(size.height(), 90)
         return PlotStyle(width, height, self.devicePixelRatioF(), background, ink)
 
     def show_picture(self, picture: Image.Image, ratio: float) -> None:
@@ -167,7 +168,7 @@ class PlotLabel(QLabel):
 class _FieldName(QLabel):
     def sizeHint(self) -> QSize:
         # Not a fixed width, since napari sets the font only once the label is in its window.
-        width = self.fontMetrics().horizontalAdvance("Smallest grain") + 8
+        width = self.fontMetrics().horizontalAdvance("Smallest grain") + 4
         return QSize(width, super().sizeHint().height())
 
 
@@ -239,7 +240,8 @@ class Form:
             self._session.rejected.pop(name, None)
             with control.changed.blocked():
                 if isinstance(control, widgets.LineEdit):
-                    value = self._typed[name] = "" if value is None else str(value)
+                    shown = ":".join(f"{v:g}" for v in value) if isinstance(value, tuple) else value
+                    value = self._typed[name] = "" if value is None else str(shown)
                 elif isinstance(control, widgets.ComboBox) and value not in control.choices:
                     control.set_choice(str(value), value)
                 elif not isinstance(control, widgets.ComboBox | widgets.CheckBox):

@@ -21,7 +21,12 @@ from napari_grains.storage.settings_file import load_settings, save_settings
 
 _SETTINGS: dict[str, tuple[str, ...]] = {"Settings (*.json)": (".json",)}
 _REPORTS = {"PDF (*.pdf)": (".pdf",), "HTML (*.html *.htm)": (".html", ".htm")}
-_FILLS: dict[Style, Fill] = {"outlines": "none", "filled": "status", "size": "size"}
+_FILLS: dict[Style, Fill] = {
+    "outlines": "none",
+    "filled": "status",
+    "size": "size",
+    "phases": "none",
+}
 
 
 class Export(Step):
@@ -43,11 +48,15 @@ class Export(Step):
         self.settings = button("Save settings…", self._settings, "For napari-grains analyze")
         self.load = button("Load settings…", self._load, "From a settings file or a saved section")
         return [
-            field("Specimen", facts["specimen"], "Date", facts["date"]),
+            field("Specimen", facts["specimen"]),
             field("Operator", facts["operator"]),
-            field("Notes", facts["notes"]),
-            row(self.report, self.figure, self.numbers, self.intercepts),
-            row(self.section, self.settings, self.load),
+            row(self.report, self.figure, self.section),
+            *self.folded(
+                field("Date", facts["date"]),
+                field("Notes", facts["notes"]),
+                field("In the figure", self.numbers, self.intercepts),
+                row(self.settings, self.load),
+            ),
         ]
 
     def _ready(self) -> Document | None:

@@ -1,9 +1,10 @@
-"""Step 5 of the workbench: the counting frames and the model."""
+"""The counting frames and the model."""
 
 import numpy as np
 from qtpy.QtWidgets import QWidget
 
-from napari_grains.choices import FAMILY_CHOICES, SAMPLINGS
+from napari_grains.analysis.wording import SHAPE_LABELS
+from napari_grains.choices import BODY_KINDS, FAMILY_CHOICES, SAMPLINGS
 from napari_grains.errors import GrainsError
 from napari_grains.estimation import FAMILIES
 from napari_grains.plugin.canvas.tools import TOOLS
@@ -22,11 +23,13 @@ class Framing(Step):
         families = {
             f: FAMILIES[f].label if f in FAMILIES else "best by AIC" for f in FAMILY_CHOICES
         }
-        shapes = {
+        shapes: dict[str, str] = {
             "auto": "to suit the section",
             "sphere": "spheres, which lie loose",
             "polyhedron": "polyhedra, which fill space",
+            **{str(name): SHAPE_LABELS[name] for name in BODY_KINDS},
         }
+        leads = {"auto": "to suit the section", "mean": "mean by number", "d50": "D50 by volume"}
         levels = {level: f"{100 * level:g} %" for level in (0.68, 0.9, 0.95, 0.99)}
         rules = {rule: rule for rule in SAMPLINGS}
         vertical = "Degrees anticlockwise from the image's up to the specimen's"
@@ -35,9 +38,14 @@ class Framing(Step):
             self.legend,
             self.status,
             *self.folded(
+                field("Headline", form.choice("lead", leads, "The size that is quoted first")),
                 field("Sampling rule", form.choice("sampling", rules, "Which profiles are taken")),
                 field("Family", form.choice("family", families, "The distribution in 3D")),
                 field("Grain shape", form.choice("grain_shape", shapes, "The shape in 3D")),
+                field(
+                    "Its axes",
+                    form.line("grain_axes", "Such as 1:3:4; empty for those of the outlines"),
+                ),
                 field("Vertical (°)", form.number("vertical", -360, 360, 1.0, vertical)),
                 field("Confidence", form.choice("level", levels, "The level of every interval")),
                 field("Points", form.number("n_points", 10, 100_000, 50, "For the volume check")),

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from typing import Any
 
-from qtpy.QtCore import QEvent, QObject
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
 from qtpy.QtGui import QKeyEvent
 from qtpy.QtWidgets import QAbstractSpinBox, QComboBox, QLineEdit, QSlider, QWidget
+
+_STEPS = (Qt.Key.Key_PageUp, Qt.Key.Key_PageDown)
 
 
 class _Guard(QObject):
@@ -13,8 +15,8 @@ class _Guard(QObject):
         if a1 is None:
             return False
         pressed = a1.type() == QEvent.Type.KeyPress
-        letter = pressed and isinstance(a1, QKeyEvent) and a1.text().isalpha()
-        if a1.type() == QEvent.Type.Wheel or letter:
+        of_viewer = isinstance(a1, QKeyEvent) and (a1.text().isalpha() or a1.key() in _STEPS)
+        if a1.type() == QEvent.Type.Wheel or (pressed and of_viewer):
             a1.ignore()  # so that it goes on to the page, or to the viewer
             return True
         return False
@@ -27,4 +29,4 @@ def guard_controls(dock: QWidget, leave: Callable[[], None]) -> None:
         if isinstance(control, QComboBox | QAbstractSpinBox | QSlider):
             control.installEventFilter(guard)
         elif isinstance(control, QLineEdit):
-            control.returnPressed.connect(leave)
+            control.returnPressed.connect(lambda: QTimer.singleShot(0, leave))  # once it is read

@@ -1,5 +1,7 @@
 """The results dock: the headline and warnings, over one plot or table at a time."""
 
+import datetime
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -7,6 +9,7 @@ from PIL import Image
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import (
     QGraphicsOpacityEffect,
+    QInputDialog,
     QLabel,
     QProgressBar,
     QSizePolicy,
@@ -26,6 +29,7 @@ from napari_grains.plugin.docks.controls import (
     Form,
     PlotLabel,
     button,
+    column,
     combo,
     offer,
     row,
@@ -56,6 +60,7 @@ class ResultsDock(QWidget):
         self._session, self._canvas, self._form = session, canvas, form
         self.worker = Worker(self._show_progress, self._show_remark)
         self._wanted: tuple[Any, ...] | None = None  # what the page shows or is about to
+        self._checker = ""
         self._later = timer(self, self.refresh)
         self._build()
         session.changed.connect(self.refresh)
@@ -98,7 +103,7 @@ class ResultsDock(QWidget):
         self.brief.setVisible(page != pages.WARNINGS)
         self.bootstrap_row.setVisible(page == pages.BOOTSTRAP)
         self.save.enabled = page in pages.PLOTS and bool(
-            judged and judged.reliability != "unusable"
+            judged and not pages.withheld(page, judged.result)
         )
         if judged and page == pages.FIELDS:  # whichever frame is chosen, it is about their pool
             judged = session.shown_results[-1]
@@ -107,18 +112,22 @@ class ResultsDock(QWidget):
     def _build(self) -> None:
         self.headline, self.warnings, self.all_warnings = text(), text(), text()
         self.headline.setStyleSheet("font-weight: bold")
-        self.headline.setMinimumHeight(2 * self.headline.fontMetrics().lineSpacing() + 8)
+        self.basis = text()
+        self.basis.setStyleSheet("font-size: 8pt")
+        self._warning = 0  # which of them is shown
+        self.next_warning = button("", self._show_next_warning, "Show the next warning")
+        self.mark = button("Mark as checked…", self._mark, "Record that you have looked at it")
         self.verdict = QLabel()
         self._verdict: str | None = ""
         self.verdict.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.verdict.setFixedSize(80, 26)
-        self.brief = scrolling(self.warnings)
+        self.verdict.setFixedSize(66, 26)
+        self.brief = scrolling(column(self.warnings, self.basis))
         self.page = combo([*pages.PLOTS, *pages.TABLES, pages.PROFILES, pages.WARNINGS])
         self.page.native.setMaxVisibleItems(20)
         self.frame = combo(tooltip="Whose result is shown")
         for box in (self.page, self.frame):
             box.changed.connect(lambda: self.refresh())
-        self.save = button("Save plot…", self._save, "Black on white, as PNG, TIFF, SVG or PDF")
+        self.save = button("Save…", self._save, "Black on white, as PNG, TIFF, SVG or PDF")
         self.resamples = self._form.choice("n_resamples", _RESAMPLES, "Kept with the section")
         self.progress = QProgressBar()
         self.progress.hide()
@@ -132,7 +141,7 @@ class ResultsDock(QWidget):
         self.stack = QStackedWidget()
         for part in (self.picture, self.remark, self.table, self.profiles, self._warnings_page):
             self.stack.addWidget(part)
-        self.stack.setMinimumHeight(200)
+        self.stack.setMinimumHeight(170)
         self.stack.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self._fade = QGraphicsOpacityEffect(self.stack)
         self._fade.setOpacity(0.2)
@@ -143,8 +152,10 @@ class ResultsDock(QWidget):
         layout.setSpacing(4)
         layout.addWidget(row(self.verdict, self.headline, stretched=self.headline))
         layout.addWidget(self.brief, 1)
+        self._warning_row = row(self.next_warning, self.mark)
+        layout.addWidget(self._warning_row)
         layout.addWidget(row(self.page, self.frame, self.save))
-        self.page.native.setMinimumContentsLength(17)
+        self.page.native.setMinimumContentsLength(10)
         layout.addWidget(self.bootstrap_row)
         layout.addWidget(self.stack, 3)
         self.brief.setMinimumHeight(3 * self.warnings.fontMetrics().lineSpacing())
@@ -169,6 +180,8 @@ class ResultsDock(QWidget):
         else:
             headline = "Press Analyse for the grain size."
         self.headline.setText(headline)
+        lines = (shown_result.basis, shown_result.beside) if shown_result else ()
+        self.basis.setText("\n".join(filter(None, lines)))
         verdict = shown_result.reliability if shown_result else None
         self.verdict.setVisible(bool(shown_result))
         if verdict != self._verdict:
@@ -181,14 +194,44 @@ class ResultsDock(QWidget):
             self.verdict.setToolTip(_MEANINGS[verdict] if verdict else "")
 
     def _show_remarks(self, shown_result: ShownResult | None) -> None:
-        """Warnings stand under the headline, the gravest first. Notes wait on their own page."""
-        if shown_result is None or shown_result.reliability is None:
-            self.warnings.setText("Checking the fit…" if shown_result else "")
+        """One warning stands under the headline, the gravest first. Notes have their own page."""
+        warnings = [f"⚠ {warning}" for warning in shown_result.warnings] if shown_result else []
+        to_check = shown_result is not None and shown_result.reliability == "check"
+        checked = shown_result and to_check and shown_result.checked
+        self._warning = self._warning if self._warning < len(warnings) else 0
+        self.next_warning.text = f"Warning {self._warning + 1} of {len(warnings)} ▸"
+        self.next_warning.native.setVisible(len(warnings) > 1)
+        self.mark.native.setVisible(to_check and not checked)
+        self._warning_row.setVisible(len(warnings) > 1 or (to_check and not checked))
+        lines = [f"✓ Checked by {checked['by']} on {checked['on']}."] if checked else []
+        self.warnings.setText("\n".join([*lines, *warnings[self._warning :][:1]]))
+        self.warnings.setVisible(bool(self.warnings.text()))
+        if shown_result and shown_result.reliability:
+            notes = [f"Note: {note}" for note in shown_result.notes]
+            self.all_warnings.setText("\n\n".join([*(warnings or ["No warnings."]), *notes]))
+
+    def _show_next_warning(self) -> None:
+        self._warning += 1
+        self._show_remarks(self.shown_result)
+
+    def _mark(self) -> None:
+        session, document, shown = self._session, self._session.document, self.shown_result
+        if document is None or shown is None:
             return
-        warnings = [f"⚠ {warning}" for warning in shown_result.warnings]
-        self.warnings.setText("\n".join(filter(None, [*warnings, shown_result.beside])))
-        notes = [f"Note: {note}" for note in shown_result.notes]
-        self.all_warnings.setText("\n\n".join([*(warnings or ["No warnings."]), *notes]))
+        settings = document.settings
+        start = self._checker or settings.checked_by or settings.operator
+        name, given = QInputDialog.getText(
+            self, "Grains", "Who has checked this result?", text=start
+        )
+        if not (given and name.strip()):
+            return
+        self._checker, today = name.strip(), str(datetime.date.today())
+        marked = [other for other in session.shown_results if other is shown or other.checked]
+        prints = " ".join(other.result.fingerprint for other in marked)
+        with session.editing():
+            document.settings = replace(
+                settings, checked_by=self._checker, checked_on=today, checked_result=prints
+            )
 
     def _show_page(self, page: str, result: Result | None) -> None:
         session, counted = self._session, self._session.counted
@@ -222,8 +265,8 @@ class ResultsDock(QWidget):
             self._turn_to(self._warnings_page)
         elif page == pages.FIELDS and len(result._fields) == 1:
             self._show_remark("Draw several frames that lie apart to compare them.")
-        elif result.reliability == "unusable":
-            self._show_remark("There are no plots or values for an unusable result.")
+        elif why := pages.withheld(page, result):
+            self._show_remark(why)
         else:
             self.worker.start(page, partial(self._work, page, result, self._look()))
 

@@ -1,11 +1,11 @@
-"""Step 4 of the workbench: answering for the doubtful places, and teaching from the corrections."""
+"""Answering for the doubtful places, and teaching from the corrections."""
 
 from functools import partial
 
 from qtpy.QtWidgets import QFileDialog, QWidget
 
 from napari_grains.plugin.canvas.tools import Tools
-from napari_grains.plugin.docks.controls import Form, button, combo, offer, row, text
+from napari_grains.plugin.docks.controls import Form, button, combo, field, offer, row, text
 from napari_grains.plugin.docks.dialogs import suggested_path
 from napari_grains.plugin.docks.steps import Step
 from napari_grains.plugin.live.session import Session
@@ -34,16 +34,24 @@ class Reviewing(Step):
         self.teach.native.setStyleSheet("font-weight: bold; padding: 4px 14px")
         self.taught = combo()
         self.taught.changed.connect(self._use_taught)
+        self.keep = button("Keep", self._teaching.keep, "Use it here, and for further sections")
+        self.discard = button("Discard", self._teaching.discard, "Leave everything as it is")
+        self._answers, self._choice = (
+            row(self.yes, self.no, self.skip),
+            row(self.keep, self.discard),
+        )
         self._teaching.finished.connect(self._show_gain)
         self.session.working.connect(self._show_teaching)
         self.session.reviewed.connect(self._show)
         reviewer.changed.connect(self._show)
         return [
-            row(self.tool("review"), self.yes, self.no, self.skip),
+            row(self.tool("review"), self.teach),
+            self._answers,
             self.question,
-            self.left,
-            row(self.teach, " Segment", self.taught, stretched=self.taught),
+            self._choice,
             self.gain,
+            self.left,
+            *self.folded(field("Segment", self.taught)),
         ]
 
     def refresh(self, document: Document) -> None:
@@ -55,7 +63,8 @@ class Reviewing(Step):
         offer(self.taught, [("untaught", ""), *named, ("as in a file…", _LOAD)], in_use or "")
         self.taught.tooltip = str(in_use.path) if in_use else "How further sections are segmented"
         gain = self._teaching.remark or (in_use.summary if in_use else "")
-        self.gain.setText(gain or "Correct or review one section, and teach the rest to follow.")
+        self._choice.setVisible(self._teaching.proposal is not None)
+        self.gain.setText(gain or "Make about twenty corrections, and teach the rest to follow.")
 
     def _teach(self) -> None:
         self.form.commit()
@@ -63,8 +72,7 @@ class Reviewing(Step):
         self._teaching.teach()
 
     def _show_gain(self) -> None:
-        self.session.say("" if self.isVisible() else "Teaching is done; step 4 has its outcome.")
-        self.scroll_to(self.teach.native.parentWidget())
+        self.session.say("" if self.isVisible() else "Teaching is done; see the page Teach.")
 
     def _show_teaching(self) -> None:
         self.teach.enabled = self.session.teaching.job is None
@@ -85,7 +93,9 @@ class Reviewing(Step):
         self.tool_buttons["review"].text = "Stop (Esc)" if reviewing else "Review (C)"
         for control in (self.yes, self.no, self.skip):
             control.enabled = reviewing and not reviewer.exhausted
-        self.question.setVisible(reviewing)
+        for part in (self.question, self._answers):
+            part.setVisible(reviewing)
+        self.gain.setVisible(not reviewing)
         if place is not None:
             self.question.setText(place.question)
         else:

@@ -1,16 +1,20 @@
-"""Step 2 of the workbench: finding the grains."""
+"""Finding the grains."""
 
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+import PIL.Image
 from napari.layers import Image, Labels
 from qtpy.QtWidgets import QWidget
 
 from napari_grains.choices import MEASURES, MODES
 from napari_grains.errors import GrainsError
+from napari_grains.orientations.inverse_pole_figure import color_key
 from napari_grains.plugin.docks.controls import (
     CheckList,
+    PlotLabel,
     button,
     column,
     combo,
@@ -75,27 +79,48 @@ class Segment(Step):
         self.phase = combo(tooltip="The phase whose grains are measured")
         self.phase.changed.connect(lambda name: self.session.set("phase", name or None))
         self.phase_row = field("Phase", self.phase)
+        self.key_picture, self.key = PlotLabel(), text()
+        self.other_reading = button("", self._read_otherwise, "The reading was a close call")
+        self._other_mode = "auto"
         self.for_maps = column(
             field("Boundary (°)", self.angle, self.map_run),
-            field("", self.twins),
+            self.twins,
             self.phase_row,
+            row(self.key_picture, self.key, stretched=self.key),
         )
-        self.for_images = column(
+        self.for_images = column(field("Sensitivity", self.sensitivity), self.other_reading)
+        self.more_for_images = column(
             field("Image shows", self.mode, self.run),
-            field("Sensitivity", self.sensitivity),
             row(self.pores, "above", self.threshold, stretched=self.threshold),
+            self.specimen,
         )
         self.status = text()
         return [
             self.for_images,
             self.for_maps,
-            field("Smallest grain", self.smallest),
-            field("Measure", self.measure, self.specimen),
-            self.labels_row,
             self.plane_row,
             self.others_row,
             self.status,
+            *self.folded(
+                self.more_for_images,
+                field("Smallest grain", self.smallest),
+                field("Measure", self.measure),
+                self.labels_row,
+            ),
         ]
+
+    def _read_otherwise(self) -> None:
+        self.session.set("mode", self._other_mode)
+        self.session.analyse(afresh=True)
+
+    def _show_key(self, document: Document) -> None:
+        symmetries = next(iter(document.images.values())).symmetries
+        keys = [color_key(phase, 56) for phase in symmetries[:3]]
+        if keys:
+            self.key_picture.show_picture(PIL.Image.fromarray(np.hstack([k[0] for k in keys])), 1.0)
+            self.key_picture.setFixedSize(56 * len(keys), 56)
+        corners = "; ".join(dict.fromkeys(key[1] for key in keys))
+        self.key.setText(f"The crystal direction along the section's normal: {corners}.")
 
     def segment(self) -> None:
         self.form.commit()
@@ -113,7 +138,17 @@ class Segment(Step):
         phases, settings = document.phases, document.settings
         self.for_maps.setVisible(bool(phases))
         self.for_images.setVisible(not phases)
-        self.specimen.native.setVisible(not phases)
+        self.more_for_images.setVisible(not phases)
+        if phases:
+            self._show_key(document)
+        close = counted is not None and any(d.code == "packed-or-loose" for d in counted.notes)
+        self.other_reading.native.setVisible(close)
+        if close and counted is not None:
+            loose = counted.section.mode == "particles"
+            self._other_mode = "lines" if loose else "particles"
+            self.other_reading.text = "Read as " + (
+                "packed grains" if loose else _MODES["particles"]
+            )
         named = [*phases, *[settings.phase] * (settings.phase not in (None, *phases))]
         offer(
             self.phase, [("all", ""), *((name or "", name) for name in named)], settings.phase or ""
@@ -126,7 +161,7 @@ class Segment(Step):
             and document.anchor in document.images
             and layer is not document.anchor
             and ((owner := document_of(layer)) is None or layer in owner.images)
-            and shape_of(layer)[-2:] == shape_of(document.anchor)[-2:]
+            and np.allclose(shape_of(layer)[-2:], shape_of(document.anchor)[-2:], rtol=0.02)
         ]
         self.others.offer(others, list(document.images))
         self.others_row.setVisible(bool(others))
@@ -142,7 +177,7 @@ class Segment(Step):
             status = f"{number} profiles, {how}."
             if section.corrected:
                 status = f"{number} profiles, corrected or from elsewhere."
-                status += " They change only if you press Segment." if document.images else ""
+                status += " They are not segmented again." if document.images else ""
         self.smallest.native.setPlaceholderText(automatic)
         self.status.setText(status)
 

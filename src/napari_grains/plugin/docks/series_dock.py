@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -22,26 +21,27 @@ from qtpy.QtWidgets import (
     QWidget,
 )
 
-from napari_grains.analysis.settings import SECTION_SETTINGS
+from napari_grains.analysis.settings import Settings
 from napari_grains.batch.inputs import SERIES_REPORT
 from napari_grains.batch.specimens import report_files, report_paths
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.contributions.layer_reader import read_layers
 from napari_grains.plugin.docks import dialogs, pages
 from napari_grains.plugin.docks.controls import Form, PlotLabel, button, row, scrolling, text
-from napari_grains.plugin.docks.series_table import SeriesTable
+from napari_grains.plugin.docks.series_table import SeriesTable, listed, own_settings
 from napari_grains.plugin.docks.series_trend import plot_series
 from napari_grains.plugin.live.session import Session
 from napari_grains.plugin.live.study_runner import StudyRunner
 from napari_grains.plugin.live.workers import Task, Worker, timer
 from napari_grains.plugin.state.document import Document
-from napari_grains.plugin.state.saved import is_as_saved, is_saved, open_saved
+from napari_grains.plugin.state.saved import catch_up, is_saved, open_saved
 from napari_grains.plugin.state.source import fields_in
 from napari_grains.plugin.state.study import POSITIONS, Member, Study, as_taught_by
 from napari_grains.section_files import REPORT_PDF
 
 SERIES_TITLE = "Grain size series"
-SERIES_WIDTH = 400
+SERIES_WIDTH = 296
+_MOST_KEPT = 150_000_000  # pixels of the sections that keep their history while another is open
 
 
 class SeriesDock(QWidget):
@@ -58,6 +58,8 @@ class SeriesDock(QWidget):
         self._place: Member | None = None  # where stepping goes on from
         self._document: Document | None = None
         self._filed: object = None
+        self._settings = Settings()  # of the open section, as they were last seen
+        self._kept: dict[Member, Document] = {}
         self._drawn: tuple[Any, ...] = ()
         self._later = timer(self, self.refresh)
         self._wanted = Path()  # the report to open
@@ -145,7 +147,12 @@ class SeriesDock(QWidget):
                 for document in session.hidden_sections.unsaved()
                 if study.member_of(document) is member
             )
-            document = next(waiting, None) or self._read(member)
+            self._keep(old, session.document)
+            document = next(waiting, None) or self._kept_for(member) or self._read(member)
+            document.follow(study.lags(member, document.settings))
+            taught = study.request.settings.taught
+            if document.images and not member.corrected and document.settings.taught != taught:
+                document.follow(as_taught_by(taught))
         except GrainsError as error:
             if old is not None:  # or it would pass for the one that could not be opened
                 self._take_up(None, instead=True)
@@ -157,7 +164,7 @@ class SeriesDock(QWidget):
             if member.error:
                 self._say(f"{member.name}: {member.error}")
             elif not afresh:
-                self._say("")
+                self._say(own_settings(study.exceptions(member, document.settings)))
         self.runner.save_now()
 
     def run_all(self) -> None:
@@ -166,13 +173,9 @@ class SeriesDock(QWidget):
         if session.rejected:
             self._say(next(iter(session.rejected.values())))
             return
-        if changes := study.changes(session.document):
-            names = {name: SECTION_SETTINGS.get(name, name.replace("_", " ")) for name in changes}
-            values = {
-                name: "automatic" if value is None else value for name, value in changes.items()
-            }
-            listed = "\n".join(f"{names[name]}: {values[name]}" for name in changes)
-            answer = dialogs.ask_to_spread(self, len(study.members), listed)
+        member, document = study.member_of(session.document), session.document
+        if member and document and (changes := study.changes(member, document.settings)):
+            answer = dialogs.ask_to_spread(self, len(study.members), "\n".join(listed(changes)))
             if answer is None:
                 return
             if answer:
@@ -188,7 +191,7 @@ class SeriesDock(QWidget):
         done = sum(member.saved and not member.error for member in study.members)
         doubtful = sum(member.doubtful for member in study.members)
         self.title.setText(
-            f"{done} of {len(study.members)} analysed" + f", {doubtful} doubtful" * bool(doubtful)
+            f"{done} of {len(study.members)} analysed" + f",\n{doubtful} doubtful" * bool(doubtful)
         )
         self.title.setToolTip(f"The results go to {study.out}")
         self.message.setText(runner.message)
@@ -208,14 +211,13 @@ class SeriesDock(QWidget):
         self.title.setWordWrap(False)  # or the rows would shift under the pointer
         self.table.chosen.connect(self.show_member)
         self.table.pool_chosen.connect(self._open_pool)
-        self.table.renamed.connect(self._name_specimen)
         self.table.edited.connect(self._list_edited)
         self.table.refused.connect(self._say)
         self.run = button("Run all", self.run_all, "Analyse every image; corrections are kept")
         self.run.native.setStyleSheet("font-weight: bold; padding: 4px 10px")
         self.cancel, self.progress = button("Cancel", self.runner.cancel), QProgressBar()
         self.progress_row = row(self.progress, self.cancel, stretched=self.progress)
-        self.previous = button("◀ Previous", partial(self.step, -1), "Page Up")
+        self.previous = button("◀ Back", partial(self.step, -1), "Page Up")
         self.next = button("Next ▶", partial(self.step, 1), "Page Down")
         self.doubtful = button(
             "Next doubtful", partial(self.step, 1, doubtful=True), "Shift+Page Down"
@@ -254,15 +256,23 @@ class SeriesDock(QWidget):
             if self.study.keep_unanalysed(self._session.document):
                 self.runner.list_changed()
 
+    def _keep(self, member: Member | None, document: Document | None) -> None:
+        """Hold on to an edited section, so that its edits can be undone after stepping back."""
+        if member and document and document.history.has_steps:
+            self._kept.pop(member, None)
+            self._kept[member] = document
+        while sum(np.prod(kept.shape) for kept in self._kept.values()) > _MOST_KEPT:
+            del self._kept[next(iter(self._kept))]
+
+    def _kept_for(self, member: Member) -> Document | None:
+        document = self._kept.pop(member, None)
+        if document is None or not is_saved(member.folder):
+            return document
+        return document if catch_up(document, member.folder) else None
+
     def _read(self, member: Member) -> Document:
         if is_saved(member.folder):
-            document, taught = (
-                open_saved(member.folder, [member.image]),
-                self.study.request.settings.taught,
-            )
-            if document.images and not member.corrected and document.settings.taught != taught:
-                document.settings = replace(document.settings, **as_taught_by(taught))
-            return document
+            return open_saved(member.folder, [member.image])
         settings = self.study.settings_for(member)
         layers = read_layers(member.image)
         if len(layers) > 1:  # fields of different sizes, which one layer cannot hold
@@ -278,13 +288,26 @@ class SeriesDock(QWidget):
         member = self.study.member_of(document)
         if document and member and member.saved and not document.unsaved:
             with suppress(GrainsError):
-                if not is_as_saved(document, member.folder):
+                if catch_up(document, member.folder):
+                    self._settings = document.settings
+                    self._session.check()
+                else:
                     self.show_member(member, afresh=True)
 
     def _follow(self) -> None:
         document = self._session.document
         member = self.study.member_of(document)
         filed = document and document.filed
+        if (
+            document
+            and member
+            and document is self._document
+            and document.settings != self._settings
+        ):
+            has_scale = document.header.pixel_size is not None
+            if self.study.share(member, document.settings, self._settings, has_scale=has_scale):
+                self.runner.settings_changed()
+        self._settings = document.settings if document else self._settings
         if member and document is self._document and filed is not self._filed:
             self.runner.follow_saved(member)  # also by the button, or by napari's writer
         self._document, self._filed = document, filed
@@ -292,12 +315,14 @@ class SeriesDock(QWidget):
             self._place = member
             self._refresh_soon()
 
-    def _name_specimen(self, member: Member) -> None:
-        """The batch does this for the saved sections, but the one in hand would overwrite it."""
-        if self.study.member_of(self._session.document) is member:
-            self._session.set("specimen", member.entry.specimen)
-
     def _list_edited(self) -> None:
+        """The batch names the saved sections, but the open one would overwrite that."""
+        document = self._session.document
+        if document and (member := self.study.member_of(document)):
+            asked = vars(self.study.settings_for(member))
+            names = [n for n in ("specimen", "position") if asked[n] != vars(document.settings)[n]]
+            with self._session.editing():
+                document.follow({name: asked[name] for name in names})
         self.runner.message = ""
         self.runner.list_changed()
 
@@ -399,7 +424,7 @@ class SeriesDock(QWidget):
         if not name:
             return
         try:
-            self.runner.study, self._place = old.elsewhere(Path(name)), None
+            self.runner.study, self._place, self._kept = old.elsewhere(Path(name)), None, {}
         except GrainsError as error:
             self._say(str(error))
             return

@@ -11,9 +11,11 @@ from qtpy.QtCore import QEvent, QModelIndex, QSignalBlocker, Qt, Signal  # type:
 from qtpy.QtGui import QColor, QKeyEvent
 from qtpy.QtWidgets import QHeaderView, QStyledItemDelegate, QTableWidget, QTableWidgetItem
 
+from napari_grains.analysis.records import headline_doubts
+from napari_grains.analysis.settings import SECTION_SETTINGS
 from napari_grains.analysis.wording import length
 from napari_grains.errors import GrainsError
-from napari_grains.plugin.docks.controls import VERDICT_COLORS
+from napari_grains.plugin.docks.controls import VERDICT_COLORS, text
 from napari_grains.plugin.state.study import Member, Study
 from napari_grains.readers import convert, parse_length, parse_number
 
@@ -41,7 +43,6 @@ class SeriesTable(QTableWidget):
     chosen = Signal(object)
     pool_chosen = Signal(str)
     edited = Signal()
-    renamed = Signal(object)  # the member whose specimen was typed
     refused = Signal(str)
 
     def __init__(self) -> None:
@@ -55,22 +56,26 @@ class SeriesTable(QTableWidget):
         rows.setDefaultSectionSize(self.fontMetrics().height() + 6)
         header.setStyleSheet("QHeaderView::section { padding: 1px }")
         header.setSectionResizeMode(NAME, QHeaderView.ResizeMode.Stretch)
+        header.setMinimumSectionSize(20)
         self.setWordWrap(False)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setSelectionMode(QTableWidget.SelectionMode.SingleSelection)
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.setStyleSheet("QTableView::item { padding: 0 } QLineEdit { padding: 0; margin: 0 }")
+        self.setStyleSheet(
+            "QTableView, QHeaderView, QLabel { font-size: 8pt } QTableView::item { padding: 0 } "
+            "QLineEdit { padding: 0; margin: 0 }"
+        )
         self.setItemDelegate(_PromptEditor(self))
         self.clicked.connect(self._open)
         self.itemChanged.connect(self._typed)
 
     def show_study(self, study: Study, current: Member | None) -> None:
         self._study = study
-        lines = [_line(member, member is current) for member in study.members]
+        lines = [_line(study, member, member is current) for member in study.members]
         if study.summary is not None:
             pools = study.summary[study.summary["kind"] == "specimen"]
-            lines += [_pool_line(pool) for pool in pools.to_dict("records")]
-        headings = [study.folder.name, study.position, "Specimen", "Mean", "State"]
+            lines += [_pool_line(pool, study.behind) for pool in pools.to_dict("records")]
+        headings = [study.folder.name, study.position, "Specimen", _size_heading(study), "State"]
         editing = self.state() == QTableWidget.State.EditingState
         with QSignalBlocker(self):
             self.setHorizontalHeaderLabels(headings)
@@ -79,14 +84,15 @@ class SeriesTable(QTableWidget):
                 for column, content in enumerate(cells):
                     if not (editing and (row, column) == (self.currentRow(), self.currentColumn())):
                         self._set(row, column, content, verdict, tip)
+                self._show_cause(row, tip if verdict == "failed" else "")
         samples = {
-            POSITION: study.position[:10],
+            POSITION: "Depth (m)",
             SPECIMEN: "Specimen",
-            MEAN: "0.888 mm",
-            STATE: "✎ unusable",
+            MEAN: "0.88 mm",
+            STATE: "unusable",
         }
         for column, sample in samples.items():
-            self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(sample) + 8)
+            self.setColumnWidth(column, self.fontMetrics().horizontalAdvance(sample) + 6)
         if current is not self._current and current is not None and not editing:
             self.setCurrentCell(study.members.index(current), NAME)
         self._current = current
@@ -116,6 +122,23 @@ class SeriesTable(QTableWidget):
         super().closeEditor(editor, hint)
         if hint == type(hint).SubmitModelCache and self.currentRow() + 1 < self.rowCount():
             self.setCurrentCell(self.currentRow() + 1, self.currentColumn())
+
+    def _show_cause(self, row: int, cause: str) -> None:
+        """A failed row gives its cause in place of its cells."""
+        if bool(cause) != (self.columnSpan(row, NAME) > 1):
+            self.setSpan(row, NAME, 1, STATE if cause else 1)
+        if not cause:
+            self.removeCellWidget(row, NAME)
+            self.setRowHeight(row, self.fontMetrics().height() + 6)
+            return
+        label = text(cause)
+        label.setAutoFillBackground(True)
+        label.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
+        self.setCellWidget(row, NAME, label)
+        label.ensurePolished()
+        self.setRowHeight(row, label.heightForWidth(self.columnViewportPosition(STATE)) + 4)
+        if item := self.item(row, NAME):
+            item.setText("")
 
     def _set(self, row: int, column: int, content: str, verdict: str, tip: str) -> None:
         assert self._study is not None
@@ -147,7 +170,6 @@ class SeriesTable(QTableWidget):
         try:
             if item.column() == SPECIMEN:
                 member.entry = replace(member.entry, specimen=typed)
-                self.renamed.emit(member)
             else:
                 member.entry = replace(
                     member.entry, position=_position(typed, self._study.position)
@@ -177,32 +199,58 @@ def _number(value: float | None) -> str:
     return "" if value is None or math.isnan(value) else f"{value:.10g}"
 
 
-def _mean(record: dict[str, Any], verdict: str) -> str:
-    mean = record.get("mean_diameter")
-    if mean is None or math.isnan(mean) or verdict in ("unusable", "failed"):
+def listed(settings: dict[str, Any]) -> list[str]:
+    return [
+        f"{SECTION_SETTINGS[n]}: {'automatic' if v is None else v}" for n, v in settings.items()
+    ]
+
+
+def own_settings(exceptions: dict[str, Any]) -> str:
+    return f"* This section has its own {', '.join(listed(exceptions))}." if exceptions else ""
+
+
+def _size_heading(study: Study) -> str:
+    leads = {member.record.get("lead", "mean") for member in study.members if member.record}
+    return "Size" if len(leads) != 1 else "D50" if "d50" in leads else "Mean"
+
+
+def _size(value: float | None, unit: str, verdict: str) -> str:
+    if value is None or math.isnan(value) or verdict in ("unusable", "failed", "outdated"):
         return ""
-    return length(mean, record["unit"])
+    return length(value, unit)
 
 
-def _line(member: Member, current: bool) -> tuple[list[str], str, str]:
-    record, entry, verdict = member.record or {}, member.entry, member.verdict
-    said = (
-        [member.error]
-        if member.error
-        else [record.get("headline", ""), *record.get("warnings", ())[:1]]
+def _line(study: Study, member: Member, current: bool) -> tuple[list[str], str, str]:
+    record, entry, own = member.record or {}, member.entry, study.exceptions(member)
+    verdict = "outdated" if study.is_outdated(member) and not member.error else member.verdict
+    warnings = [doubt for doubt in headline_doubts(record) if doubt.severity == "check"]
+    said = [member.error] if member.error else [record.get("headline", ""), *warnings[:1]]
+    by_volume = record.get("lead") == "d50"
+    size = _size(
+        record["by_volume"]["d50"] if by_volume else record.get("mean_diameter"),
+        record.get("unit", ""),
+        verdict,
     )
     cells = [
-        "▶ " * current + member.name,
+        "▶" * current + "✎" * member.corrected + "*" * bool(own) + member.name,
         _number(entry.position),
         entry.specimen,
-        _mean(record, verdict),
-        "✎ " * member.corrected + verdict,
+        "D50 " * (bool(size) and by_volume and _size_heading(study) == "Size") + size,
+        "checked" if verdict == "check" and member.checked else verdict,
     ]
-    return cells, verdict, " ".join([f"{member.name}{', corrected' * member.corrected}.", *said])
+    name = f"{member.name}{', corrected' * member.corrected}:"
+    return cells, verdict, " ".join(filter(None, [name, *said, own_settings(own)]))
 
 
-def _pool_line(pool: dict[str, Any]) -> tuple[list[str], str, str]:
-    verdict = "failed" if pool["error"] else str(pool.get("reliability", "not judged"))
-    cells = ["pool of", _number(pool["position"]), pool["name"], _mean(pool, verdict), verdict]
-    said = pool["error"] or pool["warnings"]
-    return cells, verdict, f"All fields of {pool['name']} together; click for their report. {said}"
+def _pool_line(pool: dict[str, Any], behind: bool) -> tuple[list[str], str, str]:
+    verdict = "failed" if pool["error"] else str(pool["headline_reliability"] or "not judged")
+    verdict = "outdated" if behind else verdict
+    size = _size(pool["d50" if pool["lead"] == "d50" else "mean_diameter"], pool["unit"], verdict)
+    cells = ["pool of", _number(pool["position"]), pool["name"], size, verdict]
+    if verdict == "failed":
+        return cells, verdict, f"Pool of {pool['name']}: {pool['error']}"
+    return (
+        cells,
+        verdict,
+        f"All fields of {pool['name']} together; click for their report. {pool['warnings']}",
+    )

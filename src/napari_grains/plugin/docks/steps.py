@@ -3,7 +3,8 @@
 from typing import Any
 
 from magicgui import widgets
-from qtpy.QtWidgets import QToolButton, QVBoxLayout, QWidget
+from qtpy.QtCore import QPoint
+from qtpy.QtWidgets import QScrollArea, QToolButton, QVBoxLayout, QWidget
 
 from napari_grains.plugin.canvas.tools import TOOLS, Tool, Tools
 from napari_grains.plugin.docks.controls import Form, button, column
@@ -22,7 +23,7 @@ class Step(QWidget):
         self._top: QWidget = self
         self._scroll_soon = timer(self, self._scroll)
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(4, 6, 4, 2)
+        layout.setContentsMargins(2, 4, 2, 0)
         layout.setSpacing(4)
         for part in self.build():
             layout.addWidget(part)
@@ -51,8 +52,11 @@ class Step(QWidget):
         self._scroll_soon.start(30)
 
     def _scroll(self) -> None:
-        area: Any = self.parent() and self.parent().parent()
-        area.verticalScrollBar().setValue(self._top.y())
+        area: Any = self
+        while area is not None and not isinstance(area, QScrollArea):
+            area = area.parent()
+        if area is not None and (bar := area.verticalScrollBar()) and (page := area.widget()):
+            bar.setValue(self._top.mapTo(page, QPoint()).y())
 
     def folded(self, *parts: QWidget) -> list[QWidget]:
         """Return a switch, and the expert options that it unfolds."""

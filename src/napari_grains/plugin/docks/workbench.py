@@ -1,7 +1,6 @@
 """The dock that takes the open image through its steps."""
 
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,10 +23,19 @@ from napari_grains.errors import GrainsError
 from napari_grains.plugin.canvas.display import Canvas
 from napari_grains.plugin.canvas.tools import Tools
 from napari_grains.plugin.contributions.layer_reader import read_layers
-from napari_grains.plugin.docks import dialogs
+from napari_grains.plugin.docks import dialogs, pages
 from napari_grains.plugin.docks.autosave import Autosave
 from napari_grains.plugin.docks.calibrate_step import Calibrate
-from napari_grains.plugin.docks.controls import Form, button, combo, offer, row, scrolling, text
+from napari_grains.plugin.docks.controls import (
+    Form,
+    button,
+    column,
+    combo,
+    offer,
+    row,
+    scrolling,
+    text,
+)
 from napari_grains.plugin.docks.correct_step import Correct
 from napari_grains.plugin.docks.export_step import Export
 from napari_grains.plugin.docks.frame_step import Framing
@@ -39,10 +47,12 @@ from napari_grains.plugin.docks.napari_window import (
     main_window,
 )
 from napari_grains.plugin.docks.notices import Notices
+from napari_grains.plugin.docks.phase_step import Phases
 from napari_grains.plugin.docks.results_dock import ResultsDock
 from napari_grains.plugin.docks.review_step import Reviewing
 from napari_grains.plugin.docks.segment_step import Segment
 from napari_grains.plugin.docks.series_dock import SERIES_TITLE, SERIES_WIDTH, SeriesDock
+from napari_grains.plugin.docks.steps import Step
 from napari_grains.plugin.live.session import Session
 from napari_grains.plugin.live.teaching import Teaching
 from napari_grains.plugin.live.workers import timer
@@ -51,12 +61,12 @@ from napari_grains.plugin.state.saved import is_saved, open_saved
 from napari_grains.plugin.state.study import Study
 
 RESULTS_TITLE = "Grain size results"
-_WIDTH = 430
+_WIDTH = 304
 _LONGEST_HOLD = 350  # ms for which the canvas waits for a fit
 
 
 class Workbench(QWidget):
-    """Each image keeps a calibration, settings and layers of its own; nothing carries over."""
+    """Outside a series, each image keeps a calibration, settings and layers of its own."""
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__()
@@ -150,6 +160,7 @@ class Workbench(QWidget):
         if old and old.study.member_of(self.session.document):
             self.take_up(None, instead=True)
         self._close_series()
+        self.teaching.discard()
         is_new = not (
             study.request.settings.taught or any(member.saved for member in study.members)
         )
@@ -172,7 +183,7 @@ class Workbench(QWidget):
         window.resizeDocks([dock], [SERIES_WIDTH], Qt.Orientation.Horizontal)
         self.series.show_member(study.member_of(self.session.document) or study.members[0])
         if is_taught:
-            self.session.say("The series will be segmented as you taught; step 4 turns that off.")
+            self.session.say("The series will be segmented as you taught.")
         self._fitted = False
         self._resized.start(50)
 
@@ -263,7 +274,7 @@ class Workbench(QWidget):
         self.session.open(document)
         self.session.fit_view()
         if is_taught:
-            self.session.say("It will be segmented as you taught; step 4 turns that off.")
+            self.session.say("It will be segmented as you taught.")
 
     def follow_layers(self) -> None:
         """Take up an image that was just opened, and labels for an image that has none."""
@@ -298,12 +309,12 @@ class Workbench(QWidget):
             choices.insert(0, ("choose a layer" if choices else "open an image", ""))
         offer(self.section, choices, document.anchor if document else "")
         self.save_button.native.setVisible(bool(document and document.unsaved))
-        self.image.native.setVisible(document is None)
+        self.section.native.setVisible(len(choices) > 1)
         self.notices.refresh()
         self.tabs.setEnabled(document is not None)
         self.message.setText(self.session.message)
         self.message.setVisible(bool(self.session.message))
-        for step in self.steps.values() if document else ():
+        for step in self.steps if document else ():
             step.refresh(document)  # type: ignore[arg-type]
 
     def shut_down(self) -> None:
@@ -359,19 +370,23 @@ class Workbench(QWidget):
         self.calibrate, self.segment = Calibrate(*parts), Segment(*parts)
         self.correct, self.review = Correct(*parts), Reviewing(*parts, self.teaching)
         self.frame, self.export = Framing(*parts), Export(*parts)
-        self.steps = {
-            "Calibrate": self.calibrate,
-            "Segment": self.segment,
-            "Correct": self.correct,
-            "Review": self.review,
-            "Frame": self.frame,
-            "Export": self.export,
+        self.phases = Phases(*parts)
+        self._pages: dict[str, list[Step]] = {
+            "Image": [self.calibrate, self.segment],
+            "Correct": [self.correct],
+            "Teach": [self.review],
+            "Phases": [self.phases],
+            "Frame": [self.frame],
+            "Report": [self.export],
         }
+        self.steps = [step for steps in self._pages.values() for step in steps]
         self.tabs = QTabWidget()
         self.tabs.setUsesScrollButtons(False)
-        self.tabs.setStyleSheet("QTabBar::tab { padding: 3px 3px; }")
-        for number, (name, step) in enumerate(self.steps.items(), 1):
-            self.tabs.addTab(scrolling(step), f"{number} {name}")
+        self.tabs.setStyleSheet("QTabBar::tab { padding: 3px 2px; }")
+        for name, steps in self._pages.items():
+            page = column(*steps)
+            page.layout().setStretch(len(steps) - 1, 1)  # type: ignore[union-attr]
+            self.tabs.addTab(scrolling(page), name)
         self.tabs.setMinimumHeight(150)
         self.tabs.tabBarClicked.connect(lambda _: self.tools.choose(None))
 
@@ -393,13 +408,14 @@ class Workbench(QWidget):
         layout = QVBoxLayout(self)
         layout.setContentsMargins(4, 4, 4, 2)
         layout.setSpacing(4)
-        layout.addWidget(row(self.section, self.save_button, self.image, self.folder, self.run))
+        layout.addWidget(row(self.image, self.folder, self.save_button, self.run))
+        layout.addWidget(self.section.native)
         layout.addWidget(self.notices)
         layout.addWidget(self.tabs, 1)
         layout.addWidget(self.message)
         layout.addWidget(self.progress_row)
-        guard_controls(self, partial(focus_canvas, self.viewer))
-        guard_controls(self.results, partial(focus_canvas, self.viewer))
+        guard_controls(self, self._leave_box)
+        guard_controls(self.results, self._leave_box)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Expanding)
 
     def _dock_results(self) -> None:
@@ -412,7 +428,10 @@ class Workbench(QWidget):
         dock = self.viewer.window.add_dock_widget(self.results, name=RESULTS_TITLE, area="right")
         self.results.show()
         if isinstance(window := holder.parent(), QMainWindow):
-            window.resizeDocks([holder], [_WIDTH], Qt.Orientation.Horizontal)
+            docks = [holder, *window.findChildren(QDockWidget, "layer list")[:1]]
+            window.resizeDocks(
+                docks, [_WIDTH, SERIES_WIDTH][: len(docks)], Qt.Orientation.Horizontal
+            )
         self._resized.start(50)
 
     def _share_height(self) -> None:
@@ -422,7 +441,7 @@ class Workbench(QWidget):
             return
         if isinstance(window := dock.parent(), QMainWindow) and dock.x() == other.x():
             total = dock.height() + other.height()
-            height = int(min(max(0.36 * total, 21 + 17 * self.fontMetrics().lineSpacing()), 380))
+            height = int(min(max(0.36 * total, 21 + 16 * self.fontMetrics().lineSpacing()), 380))
             window.resizeDocks([dock, other], [height, total - height], Qt.Orientation.Vertical)
         document = self.session.document
         if document and document.anchor in self.viewer.layers and not self._fitted:
@@ -431,9 +450,16 @@ class Workbench(QWidget):
 
     def _turn_to_tool(self) -> None:
         """A tool that is taken up by its key brings its step, which tells how to use it."""
-        for number, step in enumerate(self.steps.values()):
-            if self.tools.tool in step.tool_buttons:
+        for number, steps in enumerate(self._pages.values()):
+            if any(self.tools.tool in step.tool_buttons for step in steps):
                 self.tabs.setCurrentIndex(number)
+        if self.tools.tool == "phase" and self.results.page.value != pages.PHASES:
+            self.results.page.value = pages.PHASES
+
+    def _leave_box(self) -> None:
+        """Give the keys back to the viewer, unless what was typed must be put right."""
+        if not (self._closed or self.session.rejected or self.calibrate.awaits_length):
+            focus_canvas(self.viewer)
 
     def _sections(self) -> list[Layer]:
         return [layer for layer in self.hidden_sections.sections() if layer in self.viewer.layers]
@@ -454,7 +480,7 @@ class Workbench(QWidget):
                 else:
                     document.use_labels(layer, self.viewer.dims.point)
         else:
-            self.session.say(f"To measure {layer.name!r}, choose it in step 2 or as the section.")
+            self.session.say(f"To measure {layer.name!r}, choose it as the section.")
 
     def _inserting(self, event: Any) -> None:
         hold_unit_warning(self.viewer, held=True)

@@ -36,23 +36,34 @@ _EDITS = ("data", "set_data", "paint", "scale", "units", "translate", "affine")
 
 @dataclass(frozen=True)
 class ShownResult:
-    """A result with the text that was worked out for it. Its verdict comes a little later."""
+    """A result with the text that was worked out for it. Its warnings come a little later."""
 
     result: Result
     headline: str
+    basis: str  # how the headline's size was found
     reliability: Reliability | None = None
     warnings: tuple[Doubt, ...] = ()
     notes: tuple[Doubt, ...] = ()
-    beside: str = ""  # the value with the other grain shape
+    beside: str = ""  # the two populations, or the value with the other grain shape
+    checked: dict[str, str] | None = None
 
     def judged(self) -> "ShownResult":
-        result, beside = self.result, ""
-        warnings, notes = wording.remarks(result.doubts, result.reliability)
-        if result.reliability != "unusable" and (other := other_shape(result)):
+        result, beside, verdict = self.result, "", self.result.headline_reliability
+        warnings, notes = wording.remarks(result._headline_doubts, verdict)
+        if verdict != "unusable" and len(modes := result.by_volume.modes) > 1:
+            beside = wording.populations_line(
+                [(m.d50, m.volume_fraction) for m in modes], result.unit
+            )
+        elif verdict != "unusable" and result.lead == "mean" and (other := other_shape(result)):
             mean = wording.mean_of(other, result.unit, result.settings.level)
-            beside = f"As {wording.SHAPE_LABELS[other.grain_shape]}: {mean}"
-        return ShownResult(
-            result, result.headline, result.reliability, (*warnings,), (*notes,), beside
+            beside = f"as {wording.SHAPE_LABELS[other.grain_shape]}: {mean}"
+        return replace(
+            self,
+            reliability=verdict,
+            warnings=(*warnings,),
+            notes=(*notes,),
+            beside=beside,
+            checked=result.checked,
         )
 
 
@@ -71,6 +82,7 @@ class Session(QObject):
 
     counted: Count | None
     picture: Picture | None
+    preview: Picture | None  # shown in its place, until the next change
     shown_results: tuple[ShownResult, ...]
     current: bool
     held: bool
@@ -93,6 +105,7 @@ class Session(QObject):
         self.rejected: dict[str, str] = {}  # by setting, why what is typed there is no good
         self.style: Style | None = None  # as chosen
         self.shown_style: Style = "outlines"  # that of `picture`
+        self.line_color, self.line_weight = "", 1.0  # "" for the colours of the statuses
         self._watched: list[Any] = []
         self._quiet = 0
         self._soon = timer(self, self.check)
@@ -227,10 +240,20 @@ class Session(QObject):
         self.working.emit()
         self._soon.start(0)
 
-    def restyle(self, style: Style) -> None:
+    def restyle(self, style: Style | None) -> None:
         self.style = style
         if self._seen and self.counted and self.count_is_current:
-            self._draw(self._seen, self.counted, status_picture(self.counted, style), style)
+            self._draw(self._seen, self.counted, *self._picture_of(self.counted))
+
+    def show_preview(self, picture: Picture | None) -> None:
+        self.preview = picture
+        self.drawn.emit()
+
+    def start_again(self) -> None:
+        """Go back to the automatic outlines, in the saved section too. It can be undone."""
+        if self.document is not None:
+            self.document.replaces_corrections = self.document.labels
+        self.analyse(afresh=True)
 
     def redraw(self) -> None:
         if self.current:
@@ -266,7 +289,7 @@ class Session(QObject):
                 snapshot = document.snapshot()
             if snapshot is self._seen:
                 return
-            self._seen, self.current, self.problem = snapshot, False, ""
+            self._seen, self.current, self.problem, self.preview = snapshot, False, "", None
             self._start(snapshot, segment, afresh)
             self.changed.emit()
         except GrainsError as error:
@@ -330,7 +353,7 @@ class Session(QObject):
 
     def _reset(self) -> None:
         self.counted, self.picture, self.shown_results = None, None, ()
-        self.current = self.held = False
+        self.current, self.held, self.preview = False, False, None
         self.problem = self.message = ""
         self.rejected.clear()
         self._seen = self._review = self._prepared = self._stage_keys = None
@@ -386,8 +409,7 @@ class Session(QObject):
         with self.editing():
             if kept := self.document.take_segmentation(origin):
                 self.message = (
-                    f"The earlier grains are kept in the layer {kept.name!r}; choose it in step 2 "
-                    "to go back."
+                    f"The earlier grains are kept in the layer {kept.name!r}. Ctrl+Z goes back."
                 )
 
     def _fit(self, snapshot: Snapshot, job: Task) -> None:
@@ -404,12 +426,11 @@ class Session(QObject):
             results: list[Result] = [result] if len(result.frames) == 1 else [*result.frames]
             if len(result.frames) > 1 and not counted.n_shared:
                 results.append(pool([result], name="all frames pooled"))
-            shown_results = tuple(ShownResult(one, one.headline) for one in results)
+            shown_results = tuple(ShownResult(one, *one._headline) for one in results)
             job.post(self._found, snapshot, counted, shown_results)
         finally:
             job.stop_if_cancelled()
-            style = self._style_for(counted)
-            job.post(self._draw, snapshot, counted, status_picture(counted, style), style)
+            job.post(self._draw, snapshot, counted, *self._picture_of(counted))
         review = Review(result)
         _ = review.summary  # the ranking is worked out here, off the main thread
         job.post(self._ranked, snapshot, review)
@@ -431,6 +452,10 @@ class Session(QObject):
             self._review = snapshot, review
             self.reviewed.emit()
 
+    def _picture_of(self, counted: Count) -> tuple[Picture, Style]:
+        style = self._style_for(counted)
+        return status_picture(counted, style, self.line_weight), style
+
     def _style_for(self, counted: Count) -> Style:
         """Outlines alone would leave labels without an image on black."""
         return self.style or ("outlines" if counted.section.planes else "filled")
@@ -440,8 +465,7 @@ class Session(QObject):
     ) -> None:
         if self._still(snapshot):
             if counted is not None and style != self._style_for(counted):  # chosen meanwhile
-                style = self._style_for(counted)
-                picture = status_picture(counted, style)
+                picture, style = self._picture_of(counted)
             self.counted, self.picture, self.shown_style = counted, picture, style
             self.drawn.emit()
 

@@ -2,6 +2,7 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
@@ -92,6 +93,13 @@ class StudyRunner(QObject):
             self.message = f"Press Run all to segment the series {how}. Corrections are kept."
             self.list_changed()
 
+    def settings_changed(self) -> None:
+        """Follow a change of the series' settings. Only a person starts a run, which takes long."""
+        if self.study.summary is not None or sum(m.saved for m in self.study.members) > 1:
+            self.study.behind = True
+            self.message = "Press Run all to give the other sections these settings."
+        self.list_changed()
+
     def follow_saved(self, member: Member) -> None:
         member.reread()
         member.error, self._to_sum = "", True
@@ -157,15 +165,17 @@ class StudyRunner(QObject):
         if saving is None:
             self._soon.start(0)
         else:
-            self.worker.start("Saving", partial(self._save, saving, member))
+            self.worker.start(
+                "Saving", partial(self._save, saving, member, self.study.request_for(member))
+            )
 
-    def _save(self, saving: Saving, member: Member, task: Task) -> None:
+    def _save(self, saving: Saving, member: Member, asked: dict[str, Any], task: Task) -> None:
         if is_saved(member.folder) and saving.loses_corrections(member.folder):
             raise GrainsError(
                 f"{member.name} was not saved, since that would replace its corrections; press "
                 "Save to do so, or Undo."
             )
-        saving.write(member.folder)
+        saving.write(member.folder, asked)
         task.post(self._saved, member)
 
     def _saved(self, member: Member) -> None:

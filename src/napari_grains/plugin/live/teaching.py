@@ -3,32 +3,53 @@
 import itertools
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from qtpy.QtCore import QObject, Signal  # type: ignore[attr-defined]
 
+from napari_grains.arrays import Labels
 from napari_grains.choices import MICROGRAPH_MODES
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.live.recovery import recovery_folder
 from napari_grains.plugin.live.session import Session
 from napari_grains.plugin.live.study_runner import StudyRunner
 from napari_grains.plugin.live.workers import Task
+from napari_grains.plugin.state.corrections import write_labels
 from napari_grains.plugin.state.document import Document
 from napari_grains.plugin.state.saved import file_name_of, home_of
+from napari_grains.plugin.state.snapshot import Origin, Snapshot
+from napari_grains.plugin.state.status_picture import Picture, change_picture
 from napari_grains.plugin.state.study import Study, as_taught_by
 from napari_grains.section_files import ANALYSIS
 from napari_grains.segmentation.taught.model import Taught
+from napari_grains.segmentation.watershed import stage
+from napari_grains.teaching.corrections import Corrections
 from napari_grains.teaching.pipeline import teach
+from napari_grains.teaching.sources import as_shown
 from napari_grains.writing import writing
 
 _MOST_SECTIONS = 5
 
 
+@dataclass(frozen=True)
+class Proposal:
+    """What was taught, and the section that it was taught on as it would then be."""
+
+    taught: Taught
+    document: Document
+    snapshot: Snapshot
+    origin: Origin
+    labels: Labels
+    picture: Picture
+
+
 class Teaching(QObject):
     """`taught` segments the images that are opened from now on. `remark` tells what it gained.
+
+    A `proposal` is shown on the picture until it is kept or discarded, or the section changes.
 
     `series` returns the runner of the series that is open, if one is.
     """
@@ -40,6 +61,8 @@ class Teaching(QObject):
         self._session, self._series = session, series
         self.taught: Taught | None = None
         self.remark = ""
+        self.proposal: Proposal | None = None
+        session.changed.connect(self._drop_if_left)
 
     def teach(self) -> None:
         """Learn from the section in hand, and from the other corrected ones of its material."""
@@ -52,10 +75,39 @@ class Teaching(QObject):
                 raise GrainsError(
                     "Nothing has been corrected yet; correct or review this section, then teach."
                 )
-            folders = [runner.study.out if runner else home_of(document), _section_folder()]
-            work = partial(self._work, examples, folders, file_name_of(document))
-            self.remark = ""
-            session.teaching.start("Teaching", partial(work, partial(self._done, document, runner)))
+            self.discard()
+            work = partial(self._work, examples, document, document.snapshot())
+            session.teaching.start("Teaching", work)
+
+    def keep(self) -> None:
+        """Mend the rest of the section as proposed, and segment further ones so."""
+        proposal, self.proposal, session = self.proposal, None, self._session
+        if proposal is None:
+            return
+        document, runner = proposal.document, self._series_of(proposal.document)
+        folders = [runner.study.out if runner else home_of(document), _section_folder()]
+        with session.editing():
+            _keep(proposal.taught, [folder for folder in folders if folder], file_name_of(document))
+            if document.labels is not None and document.snapshot() is proposal.snapshot:
+                old = document.origins[document.labels]
+                new = replace(
+                    proposal.origin, untouched=None, answers=old.answers, masked=old.masked
+                )
+                document.origins[document.labels] = new
+                write_labels(document, proposal.labels)
+            document.settings = replace(document.settings, **as_taught_by(proposal.taught))
+            self._hand_on(proposal.taught, None, runner)
+            self.remark = f"Further sections are segmented as taught. {proposal.taught.summary}"
+        session.show_preview(None)
+
+    def discard(self) -> None:
+        self.remark, had, self.proposal = "", self.proposal, None
+        if had:
+            self._session.show_preview(None)
+
+    def _drop_if_left(self) -> None:
+        if self.proposal and self._session.document is not self.proposal.document:
+            self.discard()
 
     def use(self, taught: Taught | None) -> None:
         """Segment with it from now on: the section in hand, its series, and further images."""
@@ -100,31 +152,39 @@ class Teaching(QObject):
         return examples[:_MOST_SECTIONS]
 
     def _work(
-        self,
-        examples: list[Any],
-        folders: list[Path | None],
-        name: str,
-        done: Callable[[Taught], None],
-        task: Task,
+        self, examples: list[Any], document: Document, snapshot: Snapshot, task: Task
     ) -> None:
-        taught = teach(examples, progress=task.progress)
-        task.stop_if_cancelled()
+        taught, proposal = teach(examples, progress=stage(task.progress, 0, 0.75)), None
         if taught.improved:
-            _keep(taught, [folder for folder in folders if folder], name)
-        task.post(done, taught)
+            settings = replace(snapshot.settings, **as_taught_by(taught))
+            _, origin = replace(snapshot, settings=settings).segment(
+                None, stage(task.progress, 0.75, 1)
+            )
+            section, labels = snapshot.section(), snapshot.count().kinds.labels
+            assert origin.untouched is not None
+            mended = labels  # a tracing has no automatic part to mend
+            if section.evidence is not None:
+                shown = as_shown(section, labels)
+                mended = Corrections.between(labels, shown, section.answers).laid_on(
+                    origin.untouched
+                )
+            else:
+                origin = snapshot.origin
+            proposal = Proposal(
+                taught, document, snapshot, origin, mended, change_picture(labels, mended)
+            )
+        task.post(self._done, taught, proposal)
 
-    def _done(self, source: Document, runner: StudyRunner | None, taught: Taught) -> None:
+    def _done(self, taught: Taught, proposal: Proposal | None) -> None:
         warnings = [f"⚠ {doubt}" for doubt in taught.doubts if doubt.severity != "note"]
-        self.remark = " ".join([taught.summary, *warnings])
-        if not taught.improved:
+        self.remark, self.proposal = " ".join([taught.summary, *warnings]), proposal
+        if proposal is None:
             self.remark += " Correct more, and teach again."
-            self.finished.emit()
-            return
-        current, runner = self._session.document, runner if runner is self._series() else None
-        of_series = runner is not None and self._series_of(current) is runner
-        self._hand_on(taught, current if of_series else source, runner)
-        if not runner:
-            self.remark = f"Images that you open next are segmented as taught. {self.remark}"
+        elif self._session.document is not proposal.document:  # the user has gone on meanwhile
+            self.proposal = replace(proposal, document=self._session.document or proposal.document)
+        else:
+            self.remark += " Green outlines would be added, and pink ones taken away."
+            self._session.show_preview(proposal.picture)
         self.finished.emit()
 
     def _hand_on(

@@ -1,25 +1,30 @@
 """Merging, splitting and masking grains, and making pores of them or grains of pores."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from skimage import measure
+from skimage import draw, measure, segmentation
 
 from napari_grains.analysis.reviewing import Review
 from napari_grains.analysis.section import mask_of
-from napari_grains.arrays import Labels
+from napari_grains.arrays import Floats, Labels, Mask
 from napari_grains.errors import GrainsError
 from napari_grains.measurement.cleaning import clean
 from napari_grains.measurement.pixel_kinds import either
 from napari_grains.plugin.state.document import Document
-from napari_grains.plugin.state.missed_pores import spot_at
 from napari_grains.plugin.state.snapshot import Snapshot
+from napari_grains.plugin.state.spots import particle_at, spot_at
 from napari_grains.review.places import DoubtfulPlace
 from napari_grains.segmentation import edits
+from napari_grains.segmentation.phases.classifier import described
+from napari_grains.segmentation.phases.examples import PhaseExample
 
 Correction = Literal["merge", "split", "delete", "fill", "mask"]
+_MATRIX = 30  # grains' areas; a larger stretch without grains is a matrix and no pore
+_LEAST_LOOP = 12  # px; a stroke that encloses less is a click
 
 
 def correct(
@@ -87,6 +92,10 @@ def _edit(
     if kind == "fill":
         section = snapshot.section()
         masked = either(mask_of(section, snapshot.settings), section.outside)
+        empty = labels == 0 if masked is None else (labels == 0) & ~masked
+        if (particle := _particle(section.planes, labels, empty, points)) is not None:
+            number = np.full(len(particle[0]), labels.max() + 1, labels.dtype)
+            return edits.Edit(particle[0], particle[1], number)
         edit = edits.to_grain(labels, points[0], masked)
         if not edit.rows.size:
             raise GrainsError("There is no pore under the pointer; click inside one.")
@@ -111,6 +120,44 @@ def _edit(
             else "Nothing was merged; drag across a boundary, or click two grains."
         )
     return edit
+
+
+def _particle(
+    planes: Sequence[NDArray[Any]], labels: Labels, empty: Mask, points: NDArray[Any]
+) -> tuple[NDArray[np.intp], ...] | None:
+    """Return what a loop encloses, or the particle under a click on a matrix; None for a pore."""
+    if len(points) > 2:
+        rows, columns = draw.polygon(points[:, 0], points[:, 1], labels.shape)
+        inside = empty[rows, columns]
+        if inside.sum() > _LEAST_LOOP:
+            return rows[inside], columns[inside]
+    row, column = np.clip(np.round(points[0]).astype(int), 0, np.subtract(labels.shape, 1))
+    areas = np.bincount(labels.ravel())[1:]
+    typical = float(np.median(areas[areas > 0])) if areas.any() else 400.0
+    around = segmentation.flood(empty, (row, column), connectivity=1)
+    if not empty[row, column] or around.sum() < max(_MATRIX * typical, 2 * areas.max(initial=0)):
+        return None
+    particle = particle_at(planes[0], around, row, column, np.sqrt(typical)) if planes else None
+    if particle is None:
+        raise GrainsError("No particle stands out from the matrix here; draw a loop round it.")
+    return particle
+
+
+def add_example(document: Document, phase: str, vertex: Floats) -> None:
+    """Name the phase of the region under a point (row, column), in place of any earlier name."""
+    if not phase.strip():
+        raise GrainsError("Type the phase's name first, such as ferrite.")
+    counted = document.snapshot().count()
+    labels, planes = counted.kinds.labels, counted.section.planes
+    y, x = (round(float(value) + 0.5, 1) for value in vertex)
+    (new,) = described((PhaseExample(phase.strip(), x, y),), planes, labels, counted.kinds.pores())
+    label = labels[int(new.y), int(new.x)]
+    others = (
+        old
+        for old in document.settings.phase_examples
+        if not (label and old.image == new.image and labels[int(old.y), int(old.x)] == label)
+    )
+    document.settings = replace(document.settings, phase_examples=(*others, new))
 
 
 def _joined(labels: Labels, edit: edits.Edit) -> bool:

@@ -85,6 +85,7 @@ class Document:
         self.settings = Settings()
         self.filed: Filed | None = None
         self.history = History()
+        self.replaces_corrections: Labels | None = None  # a layer whose corrections may be dropped
         self._automatic: WeakKeyDictionary[Origin, tuple[Any, Placed]] = WeakKeyDictionary()
         source = LayerSource.of(anchor)
         self.header = source.header
@@ -154,6 +155,15 @@ class Document:
             lambda: self.frames.read(self.aspect) if self.frames else (), settings.frames
         ):
             self.frame_shapes().show(settings.frames, self.aspect)
+
+    def follow(self, settings: dict[str, Any], *, saved: bool = False) -> None:
+        """Take settings from the section's series. They are `saved` if its files have them."""
+        if not settings:
+            return
+        self.history.rebase(settings)
+        self.apply(replace(self.settings, **settings))
+        if self.filed and not saved:
+            self.history.saved = object()
 
     def keep_frame(self, placed: Placed | None) -> None:
         """Hold the automatic frame here while grains are corrected, or let it be placed anew."""
@@ -232,7 +242,8 @@ class Document:
     def objection(self, layer: Image | Labels) -> str | None:
         """Return why a layer cannot be taken as showing the same field, or None if it can."""
         rows, columns = shape_of(layer)[-2:]
-        if (rows, columns) not in (self.shape, shape_of(self.anchor)[-2:]):
+        nearly = isinstance(layer, Image) and np.allclose((rows, columns), self.shape, rtol=0.02)
+        if (rows, columns) not in (self.shape, shape_of(self.anchor)[-2:]) and not nearly:
             return (
                 f"{layer.name!r} is {columns} × {rows} px but the image is {self.shape[1]} × "
                 f"{self.shape[0]}; choose it as the section to analyse it alone."
@@ -425,7 +436,7 @@ class Document:
                     self.header = self.images[layer].header
                     self._keep_size_if(self.images[layer].shape == source.shape)
         for layer, source in self.images.items():
-            if source.shape != self.shape:
+            if not np.allclose(source.shape, self.shape, rtol=0.02):  # then they are registered
                 raise GrainsError(f"{layer.name!r} differs in size from the image; leave it out.")
 
     def _keep_size_if(self, same_shape: bool) -> None:

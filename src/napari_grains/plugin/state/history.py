@@ -17,7 +17,18 @@ _TILE = 128
 _MOST_STEPS = 500
 _MOST_BYTES = 500_000_000
 # The settings that take more than a click to make again.
-_BY_HAND = ("frames", "masks", "pixel_size", "specimen", "date", "operator", "notes")
+_BY_HAND = (
+    "frames",
+    "masks",
+    "pixel_size",
+    "specimen",
+    "date",
+    "operator",
+    "notes",
+    "phase_examples",
+    "checked_by",
+    "checked_result",
+)
 
 Tiles = dict[tuple[int, int], NDArray[Any]]
 
@@ -80,6 +91,16 @@ class History:
         if now := self.last_with_grains():
             self.saved = now.stamp
 
+    @property
+    def has_steps(self) -> bool:
+        return len(self._moments) > 1
+
+    def rebase(self, settings: dict[str, Any]) -> None:
+        """Give every moment settings that came from outside the section, and are no step of it."""
+        self._moments = [
+            replace(m, settings=replace(m.settings, **settings)) for m in self._moments
+        ]
+
     def step(self, by: int) -> Revision:
         self._at += by
         return self._moments[self._at]
@@ -136,6 +157,8 @@ def _named(changed: list[str], last: Revision, new: Revision, corrected: bool) -
         return "the correction" if last.origin.answers == new.origin.answers else "the answer"
     if last.layer is not None and new.layer is not last.layer:
         return "the change of grains" if new.layer else "deleting the grains"
+    if "checked_result" in changed:
+        return "the mark as checked"
     if "taught" in changed:
         return "the use of what was taught"
     if len(changed) == 1:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from napari.layers import Labels
@@ -39,7 +40,7 @@ def open_saved(folder: Path, images: Sequence[Path] = ()) -> Document:
     assert section.labels is not None
     labels = Labels(np.array(section.labels), name="grains" if section.planes else section.name)
     bare = replace(section, labels=None, corrected=False, placed=None, outside=None)
-    bare = replace(bare, evidence=None, answers=(), taught=None)
+    bare = replace(bare, evidence=None, answers=(), taught=None, phase_map=None)
     if section.planes:
         document = Document(image_layer(replace(bare, notes=())))
         document.use_labels(labels)
@@ -55,10 +56,17 @@ def open_saved(folder: Path, images: Sequence[Path] = ()) -> Document:
     return document
 
 
-def is_as_saved(document: Document, folder: Path) -> bool:
+def catch_up(document: Document, folder: Path) -> bool:
+    """Give a section the settings that a batch has since saved it with, and keep its history.
+
+    Return False if the saved labels are other ones, so that it must be opened again.
+    """
     stored, filed = Stored.read(folder), document.filed
-    now = document.snapshot().settings
-    return filed is not None and (stored.labels_sha256, stored.settings) == (filed.sha256, now)
+    if filed is None or stored.labels_sha256 != filed.sha256:
+        return False
+    now = vars(document.snapshot().settings)
+    document.follow({k: v for k, v in vars(stored.settings).items() if v != now[k]}, saved=True)
+    return True
 
 
 def lacks_image(document: Document) -> bool:
@@ -106,14 +114,15 @@ class Saving:
         sha256 = labels_sha256(there.labels)
         if not there.corrected or np.array_equal(there.labels, self.snapshot.labels):  # type: ignore[arg-type]
             return False
-        return not (filed and filed.layer is self._layer and filed.sha256 == sha256)
+        known = (self._layer, self.document.replaces_corrections)
+        return not (filed and filed.layer in known and filed.sha256 == sha256)
 
-    def write(self, folder: Path) -> str:
+    def write(self, folder: Path, asked: dict[str, Any] | None = None) -> str:
         """Save it, with or without a fit, and return what to tell the user."""
         counted, result = self.snapshot.count(), None
         with suppress(GrainsError):
             result = self.snapshot.result()
-        save_counted(counted, result, folder)
+        save_counted(counted, result, folder, asked)
         sha256 = labels_sha256(counted.kinds.labels)
         self.document.filed = Filed(folder.resolve(), self._layer, sha256)
         self.document.history.saved = self._stamp

@@ -20,6 +20,7 @@ from napari_grains.progress import Progress
 from napari_grains.review.answers import Answer
 from napari_grains.review.evidence import Evidence
 from napari_grains.segmentation import Segmenter
+from napari_grains.segmentation.phases.classifier import PhaseMap
 from napari_grains.segmentation.taught.model import Taught
 
 Placed = tuple[Sampling, Frame]
@@ -59,6 +60,7 @@ class Origin:
     evidence: Evidence | None = None
     answers: tuple[Answer, ...] = ()
     taught: Taught | None = None
+    phase_map: PhaseMap | None = None
 
     @classmethod
     def of(cls, section: Section, stage_keys: StageKeys) -> "Origin":
@@ -79,6 +81,7 @@ _CARRIED = (
     "evidence",
     "answers",
     "taught",
+    "phase_map",
 )
 """What a section and its origin have in common."""
 

@@ -24,6 +24,7 @@ from napari_grains.analysis.settings import Settings, settings_behind
 from napari_grains.doubts import check
 from napari_grains.errors import GrainsError
 from napari_grains.readers import read_calibration
+from napari_grains.readers.ebsd.phases import Phase
 from napari_grains.readers.images.micrograph import bar_note
 from napari_grains.readers.images.pixels import Place
 from napari_grains.readers.images.planes import Plane
@@ -121,6 +122,17 @@ class LayerSource:
             return ()
         counts = self._once("phases", (), lambda: np.bincount(scan.phase[scan.phase > 0]))
         return tuple(dict.fromkeys(scan.phases[n].name for n in np.argsort(-counts) if counts[n]))
+
+    @property
+    def symmetries(self) -> tuple[Phase, ...]:
+        """One phase for each symmetry of an EBSD map."""
+        contents = self._reread() if self._chosen is not None and self.phases else self._contents
+        scan = contents.scan if contents else None
+        return (
+            tuple({p.rotations: p for p in scan.phases.values() if p.name in self.phases}.values())
+            if scan
+            else ()
+        )
 
     def starting_settings(self, shown: int) -> Settings:
         """Return the settings that measure the field of the plane on screen, counted from 0."""

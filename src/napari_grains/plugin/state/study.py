@@ -12,15 +12,17 @@ from typing import Any
 
 import pandas as pd
 
-from napari_grains.analysis.settings import SECTION_SETTINGS, Settings
+from napari_grains.analysis.settings import SECTION_SETTINGS, Settings, settings_behind
 from napari_grains.batch.cache import Cache
 from napari_grains.batch.inputs import SUMMARY, find_images, is_batch_output
 from napari_grains.batch.plan import plan_jobs
-from napari_grains.batch.rerun import Request
-from napari_grains.batch.sheet import Entry, Sheet, read_sheet
+from napari_grains.batch.rerun import Request, without_series_choices
+from napari_grains.batch.sheet import Entry, Sheet, position_text, read_sheet
 from napari_grains.errors import GrainsError
 from napari_grains.plugin.state import study_files
 from napari_grains.plugin.state.document import Document
+from napari_grains.readers import PixelSize, read_calibration
+from napari_grains.readers.ebsd.orientation_map import is_orientation_map, read_orientation_map
 from napari_grains.section_files import is_section
 from napari_grains.segmentation.taught.model import Taught
 from napari_grains.storage.section_folder import Stored
@@ -30,7 +32,21 @@ from napari_grains.writing import writing
 RESULTS = "grain size results"
 """The folder, inside one of images, that takes their saved sections."""
 POSITIONS = ("Depth (m)", "Depth (mm)", "Position (mm)", "Age (ka)", "Time (h)", "Strain")
-_OF_ONE = ("frames", "masks", "plane", "field", "specimen", "notes")  # never another image's
+# Never another image's.
+_OF_ONE = (
+    "frames",
+    "masks",
+    "plane",
+    "field",
+    "specimen",
+    "position",
+    "notes",
+    "checked_by",
+    "checked_on",
+    "checked_result",
+)
+_SHAPE = ("grain_shape", "grain_axes")  # a saved section keeps these, unless the series names them
+_FILLED_IN = ("pixel_size", "date", "operator")  # the first that is typed is the series'
 
 
 def as_taught_by(taught: Taught | None) -> dict[str, Any]:
@@ -52,7 +68,8 @@ class Member:
     corrected: bool = False
     record: dict[str, Any] | None = None
     asked: Settings | None = None  # what the last batch asked of it
-    series_shape: str | None = None  # the grain shape that it has only to match the others
+    settings: Settings | None = None  # as saved, but with "auto" for what the series chose
+    chosen: dict[str, Any] = field(default_factory=dict)  # those choices, as it was saved with them
 
     @property
     def name(self) -> str:
@@ -63,21 +80,32 @@ class Member:
         if self.error:
             return "failed"
         if self.record:  # the first release saved warnings, but no verdict
-            return str(self.record.get("reliability") or "not judged")
+            return str(
+                self.record.get("headline_reliability")
+                or self.record.get("reliability")
+                or "not judged"
+            )
         return "too few" if self.saved else "not run"
 
     @property
     def doubtful(self) -> bool:
-        return self.verdict in ("failed", "unusable", "check", "too few")
+        return self.verdict in ("failed", "unusable", "check", "too few") and not self.checked
+
+    @property
+    def checked(self) -> bool:
+        return self.verdict == "check" and bool(self.record and self.record.get("checked"))
 
     def reread(self) -> Stored | None:
         try:
             stored = Stored.read(self.folder)
         except GrainsError:
-            self.saved, self.corrected, self.record = False, False, None
+            self.saved, self.corrected, self.record, self.settings = False, False, None, None
             return None
         self.saved, self.corrected, self.record = True, stored.section.corrected, stored.results
-        self.series_shape = (stored.batch or {}).get("series_shape")
+        self.settings = without_series_choices(stored)
+        self.chosen = {
+            k: v for k, v in vars(stored.settings).items() if v != vars(self.settings)[k]
+        }
         self.asked = _request_of(stored).settings if stored.batch else None
         if not self.image.exists():
             self.image = _source_of(stored) or self.image
@@ -103,6 +131,7 @@ class Study:
             self.summary = study_files.read_summary(self.out / SUMMARY)
         self.members: list[Member] = []
         self.behind = False
+        self._sets_series: Member | None = None  # the section on which its settings were chosen
         self._gather()
 
     def elsewhere(self, out: Path) -> "Study":
@@ -132,29 +161,105 @@ class Study:
         )
 
     def settings_for(self, member: Member) -> Settings:
-        number = member.number or self.request.settings.field
-        return replace(self.request.settings, **member.entry.settings, field=number)
+        entry, general = member.entry, self.request.settings
+        position = "" if entry.position is None else position_text(self.position, entry.position)
+        return replace(
+            general,
+            **entry.settings,
+            field=member.number or general.field,
+            specimen=entry.specimen or general.specimen,
+            position=position,
+        )
 
-    def changes(self, document: Document | None) -> dict[str, Any]:
-        """Return the settings of the section in hand that the series does not have yet."""
-        if document is None:
-            return {}
-        member = self.member_of(document)
-        asked = self.settings_for(member) if member else self.request.settings
-        per_section = [*member.entry.settings] if member else []
-        if member and member.series_shape == document.settings.grain_shape:
-            per_section.append("grain_shape")
-        if member and (then := member.asked):  # which the next run brings up to date
-            per_section += [
-                n for n in SECTION_SETTINGS if getattr(then, n) == getattr(document.settings, n)
-            ]
+    def request_for(self, member: Member) -> dict[str, Any]:
+        """Return what a saved section records of the series' settings, as a batch would."""
+        explicit = self.request.explicit | member.entry.settings.keys()
+        return Request(self.settings_for(member), explicit).to_dict()
+
+    def lags(self, member: Member, settings: Settings) -> dict[str, Any]:
+        """Return the series' settings that a section lacks, and has no own value for."""
+        asked, then = vars(self.settings_for(member)), vars(member.asked or Settings())
         return {
-            name: getattr(document.settings, name)
-            for name in (setting.name for setting in fields(Settings))
-            if name
-            not in (*_OF_ONE, *per_section, "taught")  # which is handed to the series at once
-            and getattr(document.settings, name) != getattr(asked, name)
+            name: asked[name]
+            for name, value in vars(settings).items()
+            if name not in (*_OF_ONE, "taught", *member.chosen)
+            and value != asked[name]
+            and (name not in SECTION_SETTINGS or value == then[name])
+            and not (member.corrected and name in settings_behind("cut"))
+            and not (
+                name in _SHAPE
+                and member.settings
+                and asked["grain_shape"] == "auto"
+                and "grain_shape" not in self.request.explicit
+            )
         }
+
+    def is_outdated(self, member: Member) -> bool:
+        """Whether its saved result is of other settings than the series has now."""
+        if member.settings is None:
+            return False
+        retaught = not member.corrected and member.settings.taught != self.request.settings.taught
+        return retaught or bool(self.lags(member, member.settings))
+
+    def exceptions(self, member: Member, settings: Settings | None = None) -> dict[str, Any]:
+        """Return the values that a section has in place of the series'."""
+        settings = settings or member.settings or self.settings_for(member)
+        lagging, general = self.lags(member, settings), vars(self.request.settings)
+        return {
+            name: value
+            for name, value in vars(settings).items()
+            if name in SECTION_SETTINGS
+            and name not in (*_OF_ONE, *lagging)
+            and value != general[name]
+        }
+
+    def changes(self, member: Member, settings: Settings) -> dict[str, Any]:
+        """Return the values that a person gave a section, and that the series could take too."""
+        given = member.entry.settings
+        return {
+            n: v for n, v in self.exceptions(member, settings).items() if given.get(n, ...) != v
+        }
+
+    def share(
+        self, member: Member, settings: Settings, before: Settings, *, has_scale: bool
+    ) -> bool:
+        """Give the series what was just changed on a section, and return whether there was any.
+
+        The model's settings are always the series'. Those of an image are the series' while it has
+        no other saved section. So is its first pixel size, for images whose files give none.
+        """
+        general, alone = (
+            vars(self.request.settings),
+            not any(m.saved for m in self.members if m is not member),
+        )
+        shared = {}
+        for name, value in vars(settings).items():
+            if name in (*_OF_ONE, "taught") or value in (vars(before)[name], general[name]):
+                continue
+            blank = name in _FILLED_IN and not general[name]
+            is_first = (
+                alone
+                and vars(before)[name] == general[name]
+                and self._sets_series in (None, member)
+            )
+            if name not in SECTION_SETTINGS or (
+                (blank or is_first) and not (name == "pixel_size" and has_scale)
+            ):
+                shared[name] = value
+                self._sets_series = member if name in SECTION_SETTINGS else self._sets_series
+        if shared.get("pixel_size") and not general["pixel_size"]:
+            self._keep_scales_of_files()
+        self.adopt(shared)
+        return bool(shared)
+
+    def _keep_scales_of_files(self) -> None:
+        for member in self.members:
+            with suppress(GrainsError):
+                if "pixel_size" not in member.entry.settings and (
+                    size := _stated_size(member.image)
+                ):
+                    given = member.entry.settings | {"pixel_size": size}
+                    member.entry = replace(member.entry, settings=given)
 
     def adopt(self, changes: dict[str, Any]) -> None:
         """Give these settings to every section, but to none in place of a value of its own."""
@@ -292,6 +397,12 @@ def _asked_of(stored: dict[Path, Stored]) -> tuple[Request, dict[Path, dict[str,
     return Request(Settings(**general), explicit), apart
 
 
+def _stated_size(image: Path) -> PixelSize | None:
+    if is_orientation_map(image):
+        return read_orientation_map(image).step
+    return read_calibration(image).pixel_size
+
+
 def _is_output(folder: Path) -> bool:
     return (
         folder.name == RESULTS
@@ -307,9 +418,10 @@ def _source_of(stored: Stored) -> Path | None:
 
 def _request_of(stored: Stored) -> Request:
     batch = stored.batch or {}
-    settings = Settings.from_dict(stored.settings.to_dict() | batch.get("settings", {}))
-    if settings.grain_shape == batch.get("series_shape"):
-        settings = replace(settings, grain_shape="auto")
+    settings = Settings.from_dict(
+        without_series_choices(stored).to_dict() | batch.get("settings", {})
+    )
+    settings = replace(settings, position="")  # it came with the sheet
     explicit = frozenset(batch.get("explicit", ()))
     if f" field {settings.field}" in stored.folder.name:  # the batch parted its file
         settings, explicit = replace(settings, field=None), explicit - {"field"}

@@ -17,6 +17,7 @@ SHEET_SETTINGS = {
     "pixel_size": "pixel size",
     "min_diameter": "min diameter",
     "frames": "frame",
+    "masks": "masked areas",
     "vertical": "vertical",
     "date": "date",
     "operator": "operator",
@@ -38,6 +39,11 @@ def read_summary(path: Path) -> pd.DataFrame:
         )
         for column in _TEXT:
             table[column] = table[column].fillna("").map(_unguarded)
+        for column, earlier in (
+            ("lead", "mean"),
+            ("headline_reliability", table.get("reliability")),
+        ):
+            table[column] = table.get(column, earlier)  # a summary of an earlier release lacks them
         return table.astype({"position": float, "mean_diameter": float})
     except (OSError, ValueError, KeyError):
         raise GrainsError(
@@ -91,6 +97,8 @@ def _unguarded(text: str) -> str:
 
 
 def _cell(value: Any) -> Any:
+    if isinstance(value, tuple) and isinstance(value[0], tuple):
+        return "|".join(" ".join(f"{x},{y}" for x, y in polygon) for polygon in value)
     if isinstance(value, tuple):
         return "|".join(f"{f.x},{f.y},{f.width},{f.height},{f.angle}" for f in value)
     return value if isinstance(value, float) else str(value)

@@ -46,8 +46,8 @@ def tilt_doubts(tilt: float, size: PixelSize) -> tuple[Doubt, ...]:
     text = (
         f"The stage was tilted by {abs(tilt):.0f}° with no tilt correction, so a flat specimen "
         f"looks shortened and its sizes are {100 * (1 - math.sqrt(size.height / longer)):.0f} % "
-        f"too small; give the pixel size '{size.width:.4g} x {longer:.4g} {size.unit}' if it was flat "
-        "on the stage."
+        f"too small; give the pixel size '{size.width:.4g} x {longer:.4g} {size.unit}' if "
+        "it was flat on the stage."
     )
     return (check("stage-tilted", text),)
 

@@ -98,7 +98,10 @@ def _left_out(missing: NDArray[np.bool_]) -> NDArray[np.bool_]:
     parts = ndimage.label(ndimage.binary_opening(beyond, np.ones((_GAP, _GAP))))[0]
     inner = parts[_GAP - 1 : 1 - _GAP, _GAP - 1 : 1 - _GAP]
     outer = np.unique(np.r_[parts[0], parts[-1], parts[:, 0], parts[:, -1]])
-    return np.asarray(missing & ~np.isin(inner, outer[outer > 0]))
+    unscanned = ndimage.label(np.isin(inner, outer[outer > 0]))[0]
+    wide = np.bincount(unscanned.ravel()) >= 3 * _GAP
+    wide[0] = False
+    return np.asarray(missing & ~wide[unscanned])
 
 
 def _read_text(path: Path) -> Scan:

@@ -17,6 +17,7 @@ from napari_grains.readers.units import PixelSize
 # Likeness is about 0 for different fields, 0.4 for one field in plane and crossed light, and 0.75
 # for one at two polariser angles. Neighbouring serial sections also reach 0.5.
 _UNRELATED, _ALIKE, CLOSE, _SAME_DEPTH = 0.15, 0.25, 0.65, 0.85
+_OTHER_LIGHT = 0.25  # ln of the ratio of median brightnesses; crossed polars halve it
 _SIDE, _TILE = 256, 32  # pixels of the reduced picture that is compared, and of its tiles
 
 
@@ -43,9 +44,7 @@ class FieldOfView:
 
     planes: tuple[int, ...]
     likeness: float = 1.0
-    in_other_light: bool = (
-        False  # their edges agree better than their tones, unlike serial sections
-    )
+    in_other_light: bool = False  # their edges agree but their tones do not, unlike serial sections
 
 
 def mask_of_all(planes: Sequence[Plane]) -> Pixels | None:
@@ -127,7 +126,10 @@ def group_into_fields(planes: Sequence[Plane]) -> tuple[FieldOfView, ...]:
         else:
             tones = [_tones(planes[picture[0]].pixels) for picture in run[1:] and run]
             alike = zip(pairwise(tones), steps[start : end - 1], strict=True)
-            other_light = all(step >= CLOSE or _likeness(*pair) < step for pair, step in alike)
+            medians = [_median_colour(planes[picture[0]].pixels) for picture in run]
+            other_light = bool(np.ptp(medians, axis=0).max() > _OTHER_LIGHT) or all(
+                step >= CLOSE or _likeness(*pair) < step for pair, step in alike
+            )
             fields.append(FieldOfView(tuple(n for part in run for n in part), least, other_light))
         start = end
     # Each file of an OME set describes the whole set, but stands only for its own part of it.
@@ -155,6 +157,11 @@ def _edges(pixels: Pixels) -> Pixels:
     step = max(1, round(np.sqrt(pixels.shape[0] * pixels.shape[1]) / _SIDE))
     step = min(step, *pixels.shape[:2])
     return _tiles(edge_strength(pixels, step))
+
+
+def _median_colour(pixels: Pixels) -> Pixels:
+    some = np.atleast_3d(pixels)[::16, ::16, :3].astype(float) * np.ones(3)
+    return np.asarray(np.log(np.abs(np.nan_to_num(np.median(some, axis=(0, 1)))) + 1e-9))
 
 
 def _tones(pixels: Pixels) -> Pixels:

@@ -9,7 +9,11 @@ from scipy.special import expit
 from napari_grains.arrays import Floats32
 from napari_grains.choices import Mode
 from napari_grains.progress import Progress
-from napari_grains.segmentation.boundaries.doubts import segmentation_doubts, shows_grains
+from napari_grains.segmentation.boundaries.doubts import (
+    reading_doubts,
+    segmentation_doubts,
+    shows_grains,
+)
 from napari_grains.segmentation.boundaries.grain_maps import GrainMaps, Placement
 from napari_grains.segmentation.network import unet
 from napari_grains.segmentation.network.channels import standardise
@@ -63,6 +67,7 @@ def _read_turned(
     seen = survey(planes, valid, tick)
     if mode == "auto" and not shows_grains(seen):
         raise no_grains()
+    undecided = mode == "auto" and taught is None
     if taught is None:
         hint = _hint(seen, mode)
         plan = plan_for(planes, valid, seen.diameter, hint, _BUDGET)
@@ -95,6 +100,8 @@ def _read_turned(
         swallowed = np.interp(line_width / zoom / seen.diameter, (0, 0.1, 0.15), (0, 0.2, 0.4))
         smallest = max(5.0, 7.5 / zoom, float(swallowed) * seen.diameter)
     notes = segmentation_doubts(seen, on_line, line_width / zoom)
+    if undecided:
+        notes = (*reading_doubts(seen, loose), *notes)
     if taught is not None:
         smallest = taught.smallest_at(scale)
         notes += taught.segmentation_doubts(seen.diameter, len(field.planes))

@@ -1,6 +1,6 @@
-"""The file of a taught segmentation: a zip of one JSON text and one row of numbers.
+"""The file of a taught segmentation: a zip of one JSON text, and any weights as numbers.
 
-It holds all of its network's weights, so it means the same whatever a release ships.
+A refitted network is stored whole, so it means the same whatever a release ships.
 docs/teaching.md gives the format.
 """
 
@@ -8,29 +8,36 @@ import io
 import json
 import math
 import zipfile
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
+from napari_grains.choices import MICROGRAPH_MODES
 from napari_grains.errors import GrainsError
 from napari_grains.segmentation.network import unet
+from napari_grains.segmentation.phases.features import N_FEATURES
+from napari_grains.segmentation.taught.adjustment import Adjustment
 from napari_grains.segmentation.taught.network import MAX_ZOOM, TaughtNetwork
 from napari_grains.software import VERSION
 
 FORMAT = "napari-grains taught"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # version 1 has no "adjustment", and is otherwise the same
 MAX_BYTES = 50_000_000
 
+Learnt = TaughtNetwork | Adjustment
 _HEADER, _WEIGHTS = "taught.json", "weights.f16"
 
 
-def packed(test: dict[str, Any], taught: TaughtNetwork | None) -> bytes:
+def packed(test: dict[str, Any], learnt: Learnt | None) -> bytes:
     """Return the file's bytes, which are the same whenever its contents are."""
+    taught = learnt if isinstance(learnt, TaughtNetwork) else None
     header = {
         "format": FORMAT,
         "format_version": FORMAT_VERSION,
         "software_version": VERSION,
         "figures": test,
+        "adjustment": asdict(learnt) if isinstance(learnt, Adjustment) else None,
         "network": taught
         and {
             "kind": unet.KINDS[taught.kind],
@@ -57,7 +64,7 @@ def packed(test: dict[str, Any], taught: TaughtNetwork | None) -> bytes:
     return buffer.getvalue()
 
 
-def unpacked(content: bytes, name: str) -> tuple[dict[str, Any], TaughtNetwork | None]:
+def unpacked(content: bytes, name: str) -> tuple[dict[str, Any], Learnt | None]:
     """Undo `packed`. `name` is the file's, for errors."""
     if not looks_taught(content):
         raise foreign(name)
@@ -73,6 +80,8 @@ def unpacked(content: bytes, name: str) -> tuple[dict[str, Any], TaughtNetwork |
                     f"{name} was taught by a newer napari-grains "
                     f"({header.get('software_version')}); update napari-grains to use it."
                 )
+            if header.get("adjustment"):
+                return dict(header["figures"]), _adjustment(header["adjustment"])
             given = header["network"]
             taught = None if given is None else _network(given, file.read(_WEIGHTS), name)
             return dict(header["figures"]), taught
@@ -96,6 +105,15 @@ def foreign(name: str) -> GrainsError:
 
 def damaged(name: str) -> GrainsError:
     return GrainsError(f"{name} is damaged; restore it from a copy, or teach again.")
+
+
+def _adjustment(given: dict[str, Any]) -> Adjustment:
+    boundary, pore, smallest = (float(given[key]) for key in ("boundary", "pore", "smallest"))
+    weights = tuple(map(float, given["false_grains"]))
+    sound = given["mode"] in ("auto", *MICROGRAPH_MODES) and len(weights) in (0, N_FEATURES + 2)
+    if not (sound and 0 < smallest < 100 and math.isfinite(boundary + pore + sum(weights))):
+        raise ValueError
+    return Adjustment(given["mode"], boundary, pore, smallest, weights)
 
 
 def _network(given: dict[str, Any], numbers: bytes, name: str) -> TaughtNetwork:

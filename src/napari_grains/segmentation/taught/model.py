@@ -4,16 +4,17 @@ import hashlib
 import math
 import os
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from functools import lru_cache
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any, TypeAlias
 
 from napari_grains.doubts import Doubt
 from napari_grains.errors import GrainsError
-from napari_grains.readers.input_file import AnyPath, open_input
+from napari_grains.readers.input_file import AnyPath, file_sha256, open_input
 from napari_grains.segmentation.taught import file_format
-from napari_grains.segmentation.taught.network import TaughtNetwork
 from napari_grains.writing import write_whole
 
 
@@ -44,6 +45,9 @@ class Taught:
         `size_error`, the relative error of the profiles' geometric mean diameter.
     n_sections, n_grains : int
         The sections and the whole grains that it learnt from. Each grain was held back in turn.
+    n_corrections, n_changed : int
+        If it learnt from a few corrections: their number, and how many of the `n_grains` other
+        grains it changes. `f1` is then the share of the corrections that come out right. Else 0.
     doubts : tuple of Doubt
         What was assumed about the labels, and why the test deserves doubt, if it does.
     sha256 : str
@@ -74,6 +78,8 @@ class Taught:
     n_grains: int
     doubts: tuple[Doubt, ...]
     base_sha256: str
+    n_corrections: int = 0
+    n_changed: int = 0
     sha256: str = ""
     path: Path | None = None
     _content: bytes | None = field(default=None)  # None if known only from a saved section
@@ -81,15 +87,22 @@ class Taught:
     @property
     def summary(self) -> str:
         """What teaching gained, in a sentence or two."""
-        before, after = self.before, self.after
+        before, after, n = self.before, self.after, self.n_corrections
         tested = (
-            f"On {self.n_grains} grains, each held back in turn, F1 went from "
-            f"{before.f1:.2f} to {after.f1:.2f}, and the error of their mean size from "
-            f"{100 * before.size_error:+.0f} % to {100 * after.size_error:+.0f} %."
+            f"Of every 100 grains that were held back, {100 * before.f1:.0f} agreed with yours "
+            f"before and {100 * after.f1:.0f} after. Their mean size was off by "
+            f"{100 * before.size_error:+.0f} % before and {100 * after.size_error:+.0f} % after."
         )
+        if n:
+            tested = (
+                f"Of your {n} corrections, each held back in turn, {round(n * after.f1)} now come "
+                f"out right by themselves ({round(n * before.f1)} before). Of the other "
+                f"{self.n_grains} grains, {self.n_changed} change."
+            )
         if self.improved:
             return tested
-        return f"Teaching brought no clear gain, so the untaught segmentation is kept. {tested}"
+        kept = "Teaching brought no clear gain, so the untaught segmentation is kept."
+        return kept if n else f"{kept} {tested}"
 
     def save(self, path: AnyPath) -> None:
         """Write the file, by custom NAME.taught. Only another taught file is ever replaced."""
@@ -126,7 +139,7 @@ class Taught:
 TaughtSource: TypeAlias = Taught | AnyPath
 
 
-def sealed(tested: Taught, network: TaughtNetwork | None) -> Taught:
+def sealed(tested: Taught, network: file_format.Learnt | None) -> Taught:
     """Return a test together with its network, exactly as their file will give them."""
     return _of_content(file_format.packed(_test_of(tested), network), None)
 
@@ -164,8 +177,20 @@ def whole(taught: Taught) -> Taught:
     )
 
 
-def network_of(given: TaughtSource | None) -> TaughtNetwork | None:
-    """Return the network to segment with, or None for the shipped one."""
+def found_near(taught: Taught | None, folders: Iterable[Path]) -> Taught | None:
+    """Return a recorded one with the place of its file, if that has moved along with a folder."""
+    if taught is None or taught.path is None or os.path.isfile(taught.path):  # noqa: PTH113
+        return taught
+    name = PureWindowsPath(taught.path).name  # which takes either kind of slash
+    for path in (folder / name for folder in folders):
+        with suppress(GrainsError):
+            if file_sha256(path) == taught.sha256:
+                return replace(taught, path=path.absolute())
+    return taught
+
+
+def learnt_by(given: TaughtSource | None) -> file_format.Learnt | None:
+    """Return the network or the adjustment to segment with, or None if nothing was learnt."""
     if given is None or not (taught := as_taught(given)).improved:
         return None
     return _unpacked(whole(taught)._content, "The taught segmentation")[1]
@@ -201,6 +226,8 @@ def _test_of(taught: Taught) -> dict[str, Any]:
         "after": asdict(taught.after),
         "n_sections": taught.n_sections,
         "n_grains": taught.n_grains,
+        "n_corrections": taught.n_corrections,
+        "n_changed": taught.n_changed,
         "doubts": [doubt.to_dict() for doubt in taught.doubts],
         "base_sha256": taught.base_sha256,
     }
@@ -219,6 +246,8 @@ def _of_test(values: dict[str, Any]) -> Taught:
         after=after,
         n_sections=int(values["n_sections"]),
         n_grains=int(values["n_grains"]),
+        n_corrections=int(values.get("n_corrections", 0)),
+        n_changed=int(values.get("n_changed", 0)),
         doubts=tuple(Doubt(**doubt) for doubt in values["doubts"]),
         base_sha256=str(values["base_sha256"]),
     )

@@ -1,4 +1,4 @@
-"""A pore that segmenting gave to the grains around it, found from one click on it."""
+"""A pore or a particle that segmenting missed, found from one click on it."""
 
 from typing import Any
 
@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage as ndi
 
-from napari_grains.arrays import Labels
+from napari_grains.arrays import Labels, Mask
 
 _STANDS_OUT = 5  # times the usual difference of the grain's pixels from its colour
+_FAINT = 2  # the same for a particle, which was missed because it is faint
 _LEAST_CONTRAST = 0.15  # of the range of brightness nearby
 
 
@@ -21,12 +22,37 @@ def spot_at(
     reach = max(len(rows), len(columns)) // 2 + 2
     top, left = max(rows[0] - reach, 0), max(columns[0] - reach, 0)
     box = np.s_[top : rows[-1] + reach, left : columns[-1] + reach]
-    at, grain = (row - top, column - left), grain[box]
+    return _spot(image, grain, box, row, column, _STANDS_OUT)
+
+
+def particle_at(
+    image: NDArray[Any], matrix: Mask, row: int, column: int, width: float
+) -> tuple[NDArray[np.intp], ...] | None:
+    """Return the pixels of a particle in `matrix`, where others are about `width` px wide."""
+    for reach in (round(times * max(width, 8)) for times in (2.5, 8)):
+        box = np.s_[max(row - reach, 0) : row + reach, max(column - reach, 0) : column + reach]
+        spot = _spot(image, matrix, box, row, column, _FAINT)
+        if spot and max(np.abs(spot[0] - row).max(), np.abs(spot[1] - column).max()) < reach - 1:
+            free = matrix[spot]
+            return spot[0][free], spot[1][free]
+    return None
+
+
+def _spot(
+    image: NDArray[Any],
+    ground: Mask,
+    box: tuple[slice, slice],
+    row: int,
+    column: int,
+    stands_out: float,
+) -> tuple[NDArray[np.intp], ...] | None:
+    top, left = box[0].start, box[1].start
+    at, grain = (row - top, column - left), ground[box]
     colors = np.nan_to_num(np.atleast_3d(image[box])[..., :3].astype(np.float32))
     colors = ndi.gaussian_filter(colors, (0.7, 0.7, 0))
 
     from_grain = np.linalg.norm(colors - np.median(colors[grain], axis=0), axis=-1)
-    least = max(_STANDS_OUT * np.median(from_grain[grain]), _LEAST_CONTRAST * np.ptp(colors))
+    least = max(stands_out * np.median(from_grain[grain]), _LEAST_CONTRAST * np.ptp(colors))
     if from_grain[at] <= least:
         return None
     alike = np.linalg.norm(colors - colors[at], axis=-1) < from_grain
