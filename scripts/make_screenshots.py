@@ -75,15 +75,15 @@ def for_docs():
     viewer, workbench = open_window(ROOT / "sample_images" / "metal-etched.tif")
     arrange(workbench, (1366, 768), "dark")
     workbench.analyse()
-    save_small(shot(workbench, 2, "Histogram"), "workbench.png")
+    save_small(shot(workbench, 0, "Sizes by volume"), "workbench.png")
     workbench.tools.choose("review")
-    save_small(shot(workbench, 3, "Table of errors"), "review.png")
+    save_small(shot(workbench, 2, "Table of errors"), "review.png")
 
     viewer.layers.clear()
     viewer.open_sample("napari-grains", "ice-coarse")
     workbench.analyse()
     arrange(workbench, (1366, 768), "light")
-    save_small(shot(workbench, 2, "Volume check"), "volume-check.png")
+    save_small(shot(workbench, 1, "Volume check"), "volume-check.png")
 
     viewer.layers.clear()
     arrange(workbench, (1366, 768), "dark")
@@ -107,7 +107,9 @@ def for_review(image, folder):
         arrange(workbench, size, theme)
         for number, page in enumerate(workbench.results.page.choices):
             workbench.tabs.setCurrentIndex(number % 6)
-            workbench.frame.more.setChecked(number == 10)
+            for step in workbench.steps:
+                if hasattr(step, "more"):
+                    step.more.setChecked(number >= 12)
             shot(workbench, number % 6, page).save(folder / f"{size[0]}-{theme}-{number:02}.png")
     viewer.close()
 

@@ -116,7 +116,9 @@ def test_specks_make_a_result_unusable():
 
 
 def test_a_named_shape_that_does_not_suit_is_questioned():
-    wide = simulate_grains((400, 500), mean_diameter=22, spread=0.5, rng=0).labels
+    wide = simulate_grains((800, 900), mean_diameter=22, spread=0.5, rng=0).labels
+    few = analyze(wide[:400, :500], grain_shape="sphere")  # whose interval is wider than the effect
+    assert (few.reliability, few.doubts[0].code) == ("good", "shape-matters")
     result = analyze(wide, grain_shape="sphere")
     assert (result.reliability, result.doubts[0].code) == ("check", "shape-matters")
 

@@ -55,7 +55,11 @@ def test_a_series_with_a_sheet(write, tmp_path):
 
     top, bottom = Figure().subplots(2)
     series.plot_trend(top, bottom, result.summary)
-    assert top.lines[0].get_xydata() == pytest.approx(table[["position", "mean_diameter"]].values)
+    size = "d50" if table["lead"][0] == "d50" else "mean_diameter"
+    for drawn, verdict in zip(top.lines, ("good", "check"), strict=False):
+        rows = table[table["headline_reliability"] == verdict]
+        assert drawn.get_xydata() == pytest.approx(rows[["position", size]].values)
+    assert top.lines[1].get_markerfacecolor() == top.get_facecolor()  # "check" is hollow
     assert bottom.get_xlabel() == "depth (m)"
     # Its own pictures are no inputs, wherever the results lie.
     with pytest.raises(ng.GrainsError, match="holds no TIFF"):
@@ -156,7 +160,7 @@ class TestBatch:
         folder = write("x/a.tif", "y/a.tif", "y/A.tiff")
 
         def folders(inputs):
-            result = ng.analyze_batch(inputs, folder / "out", jobs=1, mode="labels")
+            result = ng.analyze_batch(inputs, folder / "out", jobs=1, mode="labels", lead="mean")
             return [record["folder"] for record in result.records], result._states
 
         assert folders(folder / "y/a.tif") == (["a"], {"analysed": 1})

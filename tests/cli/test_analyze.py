@@ -37,7 +37,7 @@ def test_every_flag_reaches_the_settings_and_overrides_the_file(command):
         "--grain-shape polyhedron --min-diameter 4px --sensitivity -0.5 --vertical 90 --level 0.9 "
         "--bootstrap 50 --summands 20 --field All --misorientation 5 --phase 2 --merge-twins "
         "--measure grains --no-find-specimen --no-pores --pore-threshold 0.3 --specimen S1 "
-        "--date today --operator me --notes none"
+        "--lead d50 --date today --operator me --notes none"
     )
     settings = ng.Settings(
         pixel_size="0.5 µm",
@@ -46,6 +46,7 @@ def test_every_flag_reaches_the_settings_and_overrides_the_file(command):
         frames=("5,20,60,90", "70,20,60,90"),
         sampling="censored",
         family="weibull",
+        lead="d50",
         grain_shape="polyhedron",
         min_diameter="4px",
         sensitivity=-0.5,

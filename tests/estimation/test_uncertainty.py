@@ -121,7 +121,8 @@ def test_the_bootstrap_corrects_the_inner_rule(profiles):
 def test_a_bimodal_sample_is_flagged(profiles):
     fit = ng.fit(np.r_[profiles(70, 0.15), 4 * profiles(70, 0.15, seed=1)])
     assert fit.goodness_of_fit().p_value < 0.01
-    assert any("bimodal" in text for text in fit.warnings)
+    assert "poor-fit" in [doubt.code for doubt in fit.doubts]
+    assert len(fit.by_volume.modes) == 2
 
 
 def test_p_values_of_a_true_model_are_uniform(profiles):

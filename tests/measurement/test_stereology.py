@@ -127,7 +127,7 @@ def test_the_check_disagrees_for_giants_in_a_fine_matrix():
     )
     result = ng.analyze(None, labels=block.section((600, 600), rng=0).labels)
     assert result.volume_check.verdict == "disagrees"
-    assert any("volume check disagrees" in text for text in result.warnings)
+    assert "volume-disagrees" in [doubt.code for doubt in result.doubts]
 
 
 def test_a_handful_of_grains_cannot_tell(block):

@@ -197,7 +197,10 @@ class User:
 
     @property
     def headline(self):
-        shown = self.results.headline.text(), self.results.basis.text().partition("\n")[0]
+        shown = (
+            self.results.headline.text().replace("\n", " "),
+            self.results.basis.text().partition("\n")[0],
+        )
         return ", ".join(filter(None, shown))
 
     @property

@@ -6,7 +6,7 @@ import roifile
 from skimage import draw
 
 import napari_grains as ng
-from napari_grains.plugin.state.missed_pores import spot_at
+from napari_grains.plugin.state.spots import spot_at
 from napari_grains.plugin.state.status_picture import MASKED, PORE
 from napari_grains.simulation import render_etched
 

@@ -10,7 +10,7 @@ from napari_grains.readers import read_image, read_table
 @pytest.mark.parametrize(
     ("name", "start", "words"),
     [
-        ("renamed.tif", b"ZISRAWFILE", "Zeiss CZI"),
+        ("renamed.tif", b"OLYMPUSRAW", "Olympus"),
         ("a.oipx", b"\x89HDF\r\n", r"AZtec .* \.ctf"),
         ("a.dat", b"\x89HDF\r\n", "HDF5"),
         ("a.OSC", b"\x01\x02", r"OIM .* \.ang"),

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.colors import to_rgb
 from PIL import Image
-from skimage import segmentation
+from skimage import morphology, segmentation
 
 import napari_grains as ng
 from napari_grains.reports import annotated
@@ -58,7 +58,9 @@ def test_by_default_only_outlines_cover_the_image(labels):
     result = ng.analyze(image, labels=labels)
     pixels = np.asarray(backdrop(result._count, (200, 160), 1))
     rim = segmentation.find_boundaries(result.labels)
-    assert np.array_equal(pixels[~rim], image[~rim])
+    casing = morphology.dilation(rim, np.ones((3, 3), bool))
+    assert np.array_equal(pixels[~casing], image[~casing])
+    assert pixels[casing & ~rim].mean() < 0.8 * image[casing & ~rim].mean()
     shown = result.profiles.query("reason != 'outside the frame'")
     for status, of_status in shown.groupby("status")["label"]:
         colors = np.unique(pixels[rim & np.isin(result.labels, of_status)], axis=0) / 255

@@ -232,4 +232,10 @@ def test_loose_grains_saved_in_version_2_stay_spheres(tmp_path):
     resolved = json.loads((folder / "analysis.json").read_bytes())["resolved"]
     edit_json(folder, resolved=resolved | {"grain_shape": "sphere"})
     stored = Stored.read(folder)
-    assert (stored.settings.grain_shape, stored.settings_edited) == ("sphere", False)
+    assert not stored.settings_edited
+    tablets = np.kron(np.arange(1, 61).reshape(10, 6), np.pad(np.ones((6, 26), int), 5))
+    shapes = [
+        ng.analyze(None, labels=tablets, grain_axes=axes).fit.grain_shape
+        for axes in (stored.settings.grain_axes, None)
+    ]
+    assert shapes[0] == "sphere" != shapes[1]

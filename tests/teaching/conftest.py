@@ -35,7 +35,9 @@ def teaching_run():
     reported = []
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(teaching, "steps_for", lambda working_images: 35)
-        return ng.teach([two_phases(0)[:2]], progress=reported.append), reported
+        image, yellow, _ = two_phases(0)
+        everywhere = [np.ones(yellow.shape, bool)]  # as a tracing, so that the network is refitted
+        return ng.teach([(image, yellow)], regions=everywhere, progress=reported.append), reported
 
 
 @pytest.fixture

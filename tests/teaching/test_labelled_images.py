@@ -99,14 +99,13 @@ def test_automatic_labels_count_most_where_a_person_worked(automatic, monkeypatc
     assert codes == ["partly-checked"]
 
 
-def test_frames_name_the_corrected_part(automatic):
+def test_only_a_named_region_vouches_for_the_grains_that_were_left_standing(automatic):
     section, frame = replace(automatic.section, corrected=True), ng.Frame(0, 0, 80, 144)
-    in_frame, _ = read((section, replace(automatic.settings, frames=(frame,))))
-    assert in_frame.seen[:, :60].all()
-    assert not in_frame.known[:, 100:].any()
-    assert np.array_equal(
-        read((section, automatic.settings), "0,0,80,144")[0].known, in_frame.known
-    )
+    in_region, _ = read((section, automatic.settings), frame)
+    assert in_region.seen[:, :60].all()
+    assert not in_region.known[:, 100:].any()
+    assert in_region.corrections is None
+    assert read((section, replace(automatic.settings, frames=(frame,))))[0].corrections.count == 0
 
 
 def test_files_results_and_saved_sections_give_the_same_lesson(steel, quick):

@@ -33,7 +33,7 @@ def test_it_says_what_it_gained(taught, phases):
     hits = n * share_found(untaught, yellow)
     assert taught.before.f1 == pytest.approx(2 * hits / (n + untaught.max()), abs=0.03)
     assert taught.before.f1 < 0.85 < 0.9 < taught.after.f1
-    assert f"from {taught.before.f1:.2f} to {taught.after.f1:.2f}" in taught.summary
+    assert f"with yours before and {100 * taught.after.f1:.0f} after" in taught.summary
 
 
 def test_progress_rises_to_one(teaching_run):
@@ -61,7 +61,7 @@ def test_the_same_lesson_gives_the_same_file_on_any_number_of_threads(phases, mo
     files = []
     for threads in (1, 2):
         with threadpool_limits(threads):
-            files.append(ng.teach(phases(2, 5, 7)[:2]))
+            files.append(ng.teach(phases(2, 5, 7)[:2], regions=["0,0,126,90"]))
     assert files[0].improved
     assert files[0].sha256 == files[1].sha256
 
@@ -84,7 +84,9 @@ def test_grains_that_were_merely_left_out_are_asked_about(labels, monkeypatch):
     monkeypatch.setattr(Agreement, "beats", lambda *_: True)
     part = labels[:100, :130]
     image, some = render_etched(part, rng=0), part * (part % 3 > 0)
-    assert "matrix-taught" in [doubt.code for doubt in ng.teach([(image, some)]).doubts]
+    assert "matrix-taught" in [
+        doubt.code for doubt in ng.teach([(image, some)], regions=[some >= 0]).doubts
+    ]
     named = ng.teach([(image, some)], regions=[some > 0])
     assert "matrix-taught" not in [doubt.code for doubt in named.doubts]
 

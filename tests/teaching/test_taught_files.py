@@ -19,7 +19,7 @@ from napari_grains.batch.run import states_of
 from napari_grains.cli import main
 from napari_grains.segmentation.network import unet
 from napari_grains.segmentation.taught import file_format
-from napari_grains.segmentation.taught.model import network_of, sealed
+from napari_grains.segmentation.taught.model import learnt_by, sealed
 from napari_grains.teaching import pipeline as teaching
 from napari_grains.teaching.scoring import Agreement
 
@@ -129,7 +129,7 @@ def test_a_saved_section_records_it_and_reopens_without_it(taught, phases):
     assert f"refitted to {taught.n_grains} corrected grains" in report
     with pytest.raises(ng.GrainsError, match=r"a\.taught was not found"):
         ng.analyze(phases(1)[0], again.settings)
-    sealed(replace(taught, n_sections=2), network_of(taught)).save("a.taught")
+    sealed(replace(taught, n_sections=2), learnt_by(taught)).save("a.taught")
     with pytest.raises(ng.GrainsError, match=r"a\.taught has changed"):
         ng.analyze(phases(1)[0], again.settings)
 
@@ -153,7 +153,7 @@ def test_a_rerun_notices_a_new_file_and_keeps_corrections(taught, phases):
     assert run(taught="a.taught") == ("analysed", taught.sha256)
     Path("a.taught").rename("moved.taught")
     assert run(taught="moved.taught") == ("unchanged", taught.sha256)
-    other = sealed(replace(taught, n_sections=2), network_of(taught))
+    other = sealed(replace(taught, n_sections=2), learnt_by(taught))
     other.save("moved.taught")
     assert run(taught="moved.taught") == ("analysed", other.sha256)
     labels = tifffile.imread("out/b/labels.tif")
@@ -199,7 +199,7 @@ def test_from_a_corrected_section_to_a_taught_batch(phases, capsys, monkeypatch)
     assert command("teach out/0")[0] == 2
     assert command("teach out/0 --out core/1.tif")[0] == 1
     code, said = command("teach out/0 out/1 --out core/yellow.taught")
-    assert (code, "F1 went from" in said, "nobody has corrected (1)" in said) == (0, True, True)
+    assert (code, "held back" in said, "nobody has corrected (1)" in said) == (0, True, True)
     code, said = command(f"{analyze} --taught core/yellow.taught")
     assert (code, "1 analysed, 1 updated" in said) == (0, True)
     wanted = ng.segment(phases(1)[0], taught="core/yellow.taught")

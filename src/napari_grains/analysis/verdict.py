@@ -15,7 +15,6 @@ from napari_grains.doubts import (
     VERDICT_LEVEL,
     Doubt,
     gravest_first,
-    note,
     reliability_of,
 )
 from napari_grains.estimation import Fit
@@ -125,7 +124,7 @@ def settled(doubts: Iterable[Doubt]) -> tuple[Doubt, ...]:
 
 
 def _as_note(doubt: Doubt) -> Doubt:
-    return note(doubt.code, f"{doubt.cause} The effect is smaller than the interval.")
+    return Doubt(doubt.code, "note", f"{doubt.cause} The effect is smaller than the interval.")
 
 
 def _rank(doubts: tuple[Doubt, ...]) -> int:

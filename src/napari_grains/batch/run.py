@@ -300,33 +300,43 @@ def _work(
     first_end = sections_end * (0.7 if one_family else 1)
     done = list(zip(jobs, stages.run(run, run_job, jobs, first_end), strict=True))
     shape, notes = series_shape(done)
-    specimens = group(done, reports, shape)
-    lead = jobs[0].request.settings.lead
-    if lead == "auto":
-        suited = [stages.cache.of_specimen(specimen, suited_lead) for specimen in specimens]
-        suited += [o.record["lead_suited"] for job, o in done if o.record and not job.specimen]
-        lead, said = series_lead([size for size in suited if size])
-        notes += said
-    aic = summed_aic(done, specimens, shape[0]) if one_family else {}
+    aic = summed_aic(done, group(done, reports, shape), shape[0]) if one_family else {}
     family = min(aic, key=aic.__getitem__) if aic else None
     if family:
         text = f"The {FAMILIES[family].label} has the lowest AIC summed over the series"
         notes.append(note("series-family", f"{text}, so all results use it."))
-    again = {
-        n: uniform
-        for n, (job, first) in enumerate(done)
-        if first.procedure and (uniform := _uniform(job, first, shape, lead, family)) != job
-    }
-    outcomes = stages.run(run, run_job, list(again.values()), sections_end)
-    for n, second in zip(again, outcomes, strict=True):
-        job, first = done[n]
-        state = first.state if first.state == "analysed" and not second.error else second.state
-        done[n] = job, replace(second, state=state, notes=first.notes)
-        stages.cache.keep(done[n][1], job, again[n])
+    # The model can change which lead suits a result, so the lead is chosen once more after it.
+    applied, (lead, said) = dict(enumerate(jobs)), _lead(done, group(done, reports, shape), stages)
+    for last in (False, True):
+        again = {
+            n: uniform
+            for n, (_, first) in enumerate(done)
+            if first.procedure
+            and (uniform := _uniform(applied[n], first, shape, lead, family)) != applied[n]
+        }
+        outcomes = stages.run(run, run_job, list(again.values()), sections_end)
+        for n, second in zip(again, outcomes, strict=True):
+            job, first = done[n]
+            state = first.state if first.state == "analysed" and not second.error else second.state
+            done[n], applied[n] = (job, replace(second, state=state, notes=first.notes)), again[n]
+            stages.cache.keep(done[n][1], job, again[n])
+        if last or not again:
+            break
+        lead, said = _lead(done, group(done, reports, shape), stages)
     specimens = group(done, reports, shape, lead)
     pools = list(zip(specimens, stages.run(run, run_specimen, specimens, 1), strict=True))
     stages.tick()
-    return done, pools, aic, notes
+    return done, pools, aic, [*notes, *said]
+
+
+def _lead(done: list[Done], specimens: list[Specimen], stages: _Stages) -> tuple[Size, list[Doubt]]:
+    asked = done[0][0].request.settings.lead
+    if asked != "auto":
+        return asked, []
+    suited = [stages.cache.of_specimen(specimen, suited_lead) for specimen in specimens]
+    alone = (outcome.record for job, outcome in done if outcome.record and not job.specimen)
+    suited += [frame["lead_suited"] for record in alone for frame in record["frames"]]
+    return series_lead([size for size in suited if size])
 
 
 def _uniform(job: Job, first: Outcome, shape: NamedShape, lead: Size, family: str | None) -> Job:

@@ -129,7 +129,7 @@ def draw(ax: Axes, chart: Chart) -> None:
             ncols=chart.legend_columns,
             frameon=False,
             labelcolor=ink,
-            fontsize="small",
+            fontsize="small" if ax.figure.bbox.width > 3.5 * ax.figure.dpi else "x-small",
             borderaxespad=0.1,
             labelspacing=0.25,
             columnspacing=1.0,

@@ -23,7 +23,7 @@ from napari_grains.segmentation.specimen.outside import NonSpecimen, surrounding
 from napari_grains.segmentation.specimen.scale_bars import Ends
 from napari_grains.segmentation.taught.adjustment import Adjustment, shifted
 from napari_grains.segmentation.taught.model import TaughtSource, learnt_by
-from napari_grains.segmentation.taught.network import MIN_DIAMETER, TaughtNetwork
+from napari_grains.segmentation.taught.network import MIN_DIAMETER, TaughtNetwork, unlike_doubts
 from napari_grains.segmentation.threads import tile_threads
 from napari_grains.segmentation.views import Images, Views, read_views
 
@@ -53,9 +53,10 @@ class Segmenter:
         field: Views | None = None,
     ) -> None:
         self._reading, self._around = reading, around or NonSpecimen()
-        applies = adjustment is not None and isinstance(reading.source, GrainMaps)
-        self._adjustment = adjustment if applies else None
-        self._pictures = field.pictures if field and applies else ()
+        self._adjustment, self._pictures = (
+            adjustment,
+            field.pictures if field and adjustment else (),
+        )
 
     @property
     def mode(self) -> Mode:
@@ -111,7 +112,7 @@ class Segmenter:
             with tile_threads():
                 source = source.hierarchy(pore_threshold if find_pores else None)
         if not isinstance(source, Hierarchy):
-            return source.copy()
+            return taught.without_false(self._pictures, source.copy())
         diameter = self.min_diameter if min_diameter is None else min_diameter
         threshold = float(np.interp(sensitivity, (-1, 0, 1), _THRESHOLDS))
         threshold = min(shifted(threshold, taught.boundary), MAX_THRESHOLD)
@@ -176,9 +177,15 @@ def prepare(
         around = NonSpecimen() if mode == "labels" else surroundings(field)
         if not find_specimen:
             around = around._replace(outside=None)
-        if adjustment and mode == "auto" and adjustment.mode != "auto" and not is_drawn(field):
-            mode = adjustment.mode
+        if adjustment and (mode in ("labels", "traced") or is_drawn(field)):
+            adjustment = None
+        mode = adjustment.mode if adjustment and mode == "auto" else mode
         reading = _read(field.without(around.outside), mode, report, refitted)
+    if adjustment:
+        seen = reading.diameter or adjustment.diameter, len(field.planes)
+        unlike = unlike_doubts(adjustment.diameter, adjustment.channels, *seen)
+        kept = (doubt for doubt in reading.notes if doubt.code != "packed-or-loose")
+        reading = replace(reading, notes=(*kept, *unlike))
     if around.outside is not None:
         text = (
             f"{max(around.outside.mean(), 0.001):.1%} of the picture was taken for a mount, a "

@@ -100,6 +100,8 @@ def adjusted(sections: Sequence[LabelledImage], progress: Progress) -> Outcome:
         held_back[is_removal] |= rule[1]
         n_changed += rule[2]
     helps = found != Adjustment()
+    channels = tuple(sorted({len(section.field.planes) for section in sections}))
+    found = replace(found, diameter=round(sections[0].diameter, 1), channels=channels)
     return Outcome(
         found if helps else None,
         n,

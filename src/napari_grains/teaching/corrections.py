@@ -10,7 +10,7 @@ from napari_grains.arrays import Integers, Labels, Mask
 from napari_grains.review.answers import Answer
 from napari_grains.teaching.overlaps import overlaps
 
-_SAME = 0.98  # overlap from which a grain is the automatic one
+_SAME = 0.995  # overlap from which a grain is the automatic one
 _REMNANT = 0.3  # a changed grain with less of its area clear of its outline was left by an edit
 _MOSTLY_AUTOMATIC = 0.3  # share of the grains that are unchanged; a tracing has next to none
 

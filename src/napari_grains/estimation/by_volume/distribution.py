@@ -41,7 +41,7 @@ _SMALL_SAMPLE = 8  # resamples of n profiles scatter too little, by about this o
 _RESOLUTION = ExtraError(0.006)  # of the classes, and of the bias that smoothing leaves
 _BLUR = 0.06  # in ln diameter: the spread that smoothing adds, which moves D10 and D90 outwards
 _CARRIERS = 3  # if so few profiles hold all the area above a percentile, it has no upper end
-_CARRIED = math.log(2.5)  # an upper end this far out, and lopsided, is as good as none
+_CARRIED = math.log(2.5)  # an upper end this far out is as good as none
 _UNSEEN = 0.25, 0.45  # shares of the volume under the limit: D50 leans on it, and is within it
 _CLASSES_A_DECADE = 10
 
@@ -309,8 +309,8 @@ def _doubts_of(sizes: ByVolume) -> Iterator[Doubt]:
     elif unseen > _UNSEEN[0]:
         text = f"About {100 * unseen:.0f} % of the volume lies under the detection limit"
         yield check("volume-extrapolated", f"{text}, so D50 is partly extrapolated; {remedy}")
-    below, above = sizes._unfolded.reaches(np.r_[0.5], VERDICT_LEVEL)
-    if sizes._unfolded.largest_share > 0.5 or above[0] > max(_CARRIED, 3 * below[0]):
+    _, above = sizes._unfolded.reaches(np.r_[0.5], VERDICT_LEVEL)
+    if sizes._unfolded.largest_share > 0.5 or above[0] > _CARRIED:
         yield check(
             "few-large-grains",
             "A few large grains hold much of the volume, so D50 has little more than a lower "

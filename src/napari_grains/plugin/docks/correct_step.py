@@ -1,5 +1,6 @@
 """Correcting the grains."""
 
+from magicgui import widgets
 from matplotlib.colors import to_hex
 from qtpy.QtWidgets import QWidget
 
@@ -40,6 +41,7 @@ class Correct(Step):
         self.weight = combo(list(_WEIGHTS.items()), value=1.0, tooltip="The width of the outlines")
         for box in (self.color, self.weight):
             box.changed.connect(self._restyle_lines)
+        self.layers = widgets.PushButton(text="Show or hide napari's layers and brush")
         self.again = button("Back to the automatic outlines", self._start_again, "Ctrl+Z undoes it")
         return [
             row(self.tool("merge"), self.tool("split"), self.undo),
@@ -51,6 +53,7 @@ class Correct(Step):
                 row(self.again, self.redo),
                 field("Show", self.style_box),
                 field("Outlines", self.color, self.weight),
+                self.layers,
             ),
         ]
 

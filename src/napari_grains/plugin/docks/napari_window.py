@@ -11,6 +11,12 @@ def main_window(viewer: Any) -> Any:
     return viewer.window._qt_window
 
 
+def napari_docks(viewer: Any) -> tuple[Any, Any]:
+    """Return napari's own docks: the layer controls, and the layer list."""
+    qt_viewer = viewer.window._qt_viewer
+    return qt_viewer.dockLayerControls, qt_viewer.dockLayerList
+
+
 def focus_canvas(viewer: Any) -> None:
     viewer.window._qt_viewer.canvas.native.setFocus()
 

@@ -34,6 +34,14 @@ def _error_table(result: Result) -> tables.TextTable:
     return tables.TextTable((*table.header[:2], "Interval alone"), rows, table.note)
 
 
+def for_dock(table: tables.TextTable) -> tables.TextTable:
+    """Put each interval beside its value, since the dock has room for two such columns."""
+    if table.header[1:2] != ("Value",) or len(table.header) != 3:
+        return table
+    rows = tuple((name, value + f" ({ends})" * bool(ends)) for name, value, ends in table.rows)
+    return tables.TextTable((table.header[0], f"Value ({table.header[2]})"), rows, table.note)
+
+
 def _classes_table(result: Result) -> tables.TextTable:
     return tables.classes_table(result.by_volume, result.unit, result.settings.level)
 

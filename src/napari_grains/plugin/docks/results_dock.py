@@ -137,6 +137,7 @@ class ResultsDock(QWidget):
         self.picture.resized.connect(lambda: self._later.start(100))
         self.remark.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self.table, self.profiles = TableView(), ProfileTable(self._canvas)
+        self.table.setStyleSheet(self.table.styleSheet() + " * { font-size: 8pt }")
         self._warnings_page = scrolling(self.all_warnings)
         self.stack = QStackedWidget()
         for part in (self.picture, self.remark, self.table, self.profiles, self._warnings_page):
@@ -170,7 +171,9 @@ class ResultsDock(QWidget):
         session, shown_result = self._session, self.shown_result
         if shown_result:
             several = len(session.shown_results) > 1
-            headline = f"{shown_result.result.name}: " * several + shown_result.headline
+            headline = f"{shown_result.result.name}: " * several + shown_result.headline.replace(
+                " (", "\n(", bool(shown_result.basis)
+            )
         elif session.problem:
             headline = session.problem
         elif session.document is None:
@@ -278,7 +281,7 @@ class ResultsDock(QWidget):
                 self._show_picture, pages.render(draw, pages.PLOTS[page](result), look), look.ratio
             )
         else:
-            job.post(self._show_table, pages.TABLES[page](result))
+            job.post(self._show_table, pages.for_dock(pages.TABLES[page](result)))
 
     def _look(self) -> pages.PlotStyle:
         return self.picture.look(self._session.viewer.theme, self.stack.size())

@@ -40,7 +40,7 @@ from napari_grains.plugin.state.study import POSITIONS, Member, Study, as_taught
 from napari_grains.section_files import REPORT_PDF
 
 SERIES_TITLE = "Grain size series"
-SERIES_WIDTH = 296
+SERIES_WIDTH = 290
 _MOST_KEPT = 150_000_000  # pixels of the sections that keep their history while another is open
 
 

@@ -54,7 +54,7 @@ class SeriesTable(QTableWidget):
         assert rows is not None
         rows.hide()
         rows.setDefaultSectionSize(self.fontMetrics().height() + 6)
-        header.setStyleSheet("QHeaderView::section { padding: 1px }")
+        header.setStyleSheet("QHeaderView::section { padding: 0; font-size: 7pt }")
         header.setSectionResizeMode(NAME, QHeaderView.ResizeMode.Stretch)
         header.setMinimumSectionSize(20)
         self.setWordWrap(False)
@@ -86,9 +86,9 @@ class SeriesTable(QTableWidget):
                         self._set(row, column, content, verdict, tip)
                 self._show_cause(row, tip if verdict == "failed" else "")
         samples = {
-            POSITION: "Depth (m)",
-            SPECIMEN: "Specimen",
-            MEAN: "0.88 mm",
+            POSITION: "Depth m",
+            SPECIMEN: "Sample",
+            MEAN: "0.888 mm",
             STATE: "unusable",
         }
         for column, sample in samples.items():

@@ -45,6 +45,7 @@ from napari_grains.plugin.docks.napari_window import (
     hold_canvas,
     hold_unit_warning,
     main_window,
+    napari_docks,
 )
 from napari_grains.plugin.docks.notices import Notices
 from napari_grains.plugin.docks.phase_step import Phases
@@ -61,7 +62,8 @@ from napari_grains.plugin.state.saved import is_saved, open_saved
 from napari_grains.plugin.state.study import Study
 
 RESULTS_TITLE = "Grain size results"
-_WIDTH = 304
+_WIDTH, _NARROW = 380, 296
+_ROOMY = 1600  # the width of a window with room for napari's docks beside these and the picture
 _LONGEST_HOLD = 350  # ms for which the canvas waits for a fit
 
 
@@ -91,6 +93,8 @@ class Workbench(QWidget):
         self._later = timer(self, self.follow_layers)
         self._left_empty = False  # on purpose, so no other layer is taken up unasked
         self._fitted = self._holds_canvas = False
+        self._hides_napari: bool | None = None  # None until it has been decided
+        self._window_width = 0
         self._resized = timer(self, self._share_height)
         self._docked = timer(self, self._dock_results)
         self._save_soon = timer(self, self.save)
@@ -170,17 +174,14 @@ class Workbench(QWidget):
         dock = self.viewer.window.add_dock_widget(
             self.series, name=SERIES_TITLE, area="left", add_vertical_stretch=False
         )
-        # On a small screen there is room for it only on top of napari's layer controls.
         window = main_window(self.viewer)
-        controls, layers = (
-            window.findChild(QDockWidget, name) for name in ("layer controls", "layer list")
-        )
-        if controls and layers and controls.isVisible() and not controls.isFloating():
+        controls, layers = napari_docks(self.viewer)
+        if controls.isVisible() and not controls.isFloating():  # there is room only on top of it
             window.tabifyDockWidget(controls, dock)
             dock.show()
             dock.raise_()
             window.resizeDocks([dock, layers], [900, 100], Qt.Orientation.Vertical)
-        window.resizeDocks([dock], [SERIES_WIDTH], Qt.Orientation.Horizontal)
+        self._share_width()
         self.series.show_member(study.member_of(self.session.document) or study.members[0])
         if is_taught:
             self.session.say("The series will be segmented as you taught.")
@@ -333,6 +334,8 @@ class Workbench(QWidget):
         self.canvas.close()
         self.results.shut_down()
         with suppress(AttributeError):  # the window is closing
+            if self._hides_napari:
+                self.show_napari_docks(True)
             hold_unit_warning(self.viewer, held=True)
             self.hidden_sections.bring_back_all()
             hold_unit_warning(self.viewer, held=False)
@@ -371,6 +374,9 @@ class Workbench(QWidget):
         self.correct, self.review = Correct(*parts), Reviewing(*parts, self.teaching)
         self.frame, self.export = Framing(*parts), Export(*parts)
         self.phases = Phases(*parts)
+        self.correct.layers.changed.connect(
+            lambda: self.show_napari_docks(bool(self._hides_napari))
+        )
         self._pages: dict[str, list[Step]] = {
             "Image": [self.calibrate, self.segment],
             "Correct": [self.correct],
@@ -427,21 +433,35 @@ class Workbench(QWidget):
             return
         dock = self.viewer.window.add_dock_widget(self.results, name=RESULTS_TITLE, area="right")
         self.results.show()
-        if isinstance(window := holder.parent(), QMainWindow):
-            docks = [holder, *window.findChildren(QDockWidget, "layer list")[:1]]
-            window.resizeDocks(
-                docks, [_WIDTH, SERIES_WIDTH][: len(docks)], Qt.Orientation.Horizontal
-            )
         self._resized.start(50)
+
+    def show_napari_docks(self, shown: bool) -> None:
+        self._hides_napari = not shown
+        for dock in napari_docks(self.viewer):
+            dock.setVisible(shown)
+
+    def _share_width(self) -> None:
+        """On a small screen napari's two docks give way, once, so that the picture has room."""
+        window, series = main_window(self.viewer), self._open_series()
+        narrow = window.width() < _ROOMY
+        if narrow and self._hides_napari is None:
+            self.show_napari_docks(False)
+        docks = [self.parent(), *([series.parent()] if series else [])]
+        widths = [_NARROW if series and narrow else _WIDTH, SERIES_WIDTH + 80 * (not narrow)]
+        if all(isinstance(dock, QDockWidget) for dock in docks):
+            window.resizeDocks(docks, widths[: len(docks)], Qt.Orientation.Horizontal)
 
     def _share_height(self) -> None:
         """Keep to the height that the steps need, and leave the rest to the results."""
         dock, other = self.parent(), self.results.parent()
         if not (isinstance(dock, QDockWidget) and isinstance(other, QDockWidget)):
             return
+        if (width := main_window(self.viewer).width()) != self._window_width:
+            self._window_width = width
+            self._share_width()
         if isinstance(window := dock.parent(), QMainWindow) and dock.x() == other.x():
             total = dock.height() + other.height()
-            height = int(min(max(0.36 * total, 21 + 16 * self.fontMetrics().lineSpacing()), 380))
+            height = int(min(max(0.36 * total, 21 + 18 * self.fontMetrics().lineSpacing()), 380))
             window.resizeDocks([dock, other], [height, total - height], Qt.Orientation.Vertical)
         document = self.session.document
         if document and document.anchor in self.viewer.layers and not self._fitted:

@@ -204,7 +204,10 @@ class Study:
     def exceptions(self, member: Member, settings: Settings | None = None) -> dict[str, Any]:
         """Return the values that a section has in place of the series'."""
         settings = settings or member.settings or self.settings_for(member)
-        lagging, general = self.lags(member, settings), vars(self.request.settings)
+        lagging, general = self.lags(member, settings), dict(vars(self.request.settings))
+        for name, value in member.entry.settings.items():  # a sheet may give all the same
+            if all(other.entry.settings.get(name) == value for other in self.members):
+                general[name] = value
         return {
             name: value
             for name, value in vars(settings).items()

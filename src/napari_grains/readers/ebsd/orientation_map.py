@@ -100,6 +100,7 @@ def _left_out(missing: NDArray[np.bool_]) -> NDArray[np.bool_]:
     outer = np.unique(np.r_[parts[0], parts[-1], parts[:, 0], parts[:, -1]])
     unscanned = ndimage.label(np.isin(inner, outer[outer > 0]))[0]
     wide = np.bincount(unscanned.ravel()) >= 3 * _GAP
+    wide[unscanned[-1, -1]] |= bool(missing[-1, -3:].all())
     wide[0] = False
     return np.asarray(missing & ~wide[unscanned])
 

@@ -124,12 +124,13 @@ def paint(
             hidden += 1
         else:
             labels[box][free] = number + 1
+    if crossing < max(3, 0.1 * len(outlines)):
+        return labels, hidden, []
     text = (
         f"{crossing} of the {len(outlines)} outlines in {path.name} overlap others, as if "
         "they were drawn on several images; save each image's outlines in their own file."
     )
-    mixed = crossing >= max(3, 0.1 * len(outlines))
-    return labels, hidden, [check("outlines-cross", text)] * mixed
+    return labels, hidden, [check("outlines-cross", text)]
 
 
 def _roi_names(names: Iterable[str]) -> list[str]:

@@ -22,7 +22,7 @@ from napari_grains.segmentation.network.rescaling import resize, resize_planes
 from napari_grains.segmentation.network.survey import Survey, survey
 from napari_grains.segmentation.partition import Partition, no_grains
 from napari_grains.segmentation.specimen.data_bars import THIN_FRAME
-from napari_grains.segmentation.taught.network import TaughtNetwork
+from napari_grains.segmentation.taught.network import TaughtNetwork, unlike_doubts
 from napari_grains.segmentation.threads import in_parallel
 from napari_grains.segmentation.views import Views
 from napari_grains.segmentation.watershed import Box, stage, tiles
@@ -104,7 +104,7 @@ def _read_turned(
         notes = (*reading_doubts(seen, loose), *notes)
     if taught is not None:
         smallest = taught.smallest_at(scale)
-        notes += taught.segmentation_doubts(seen.diameter, len(field.planes))
+        notes += unlike_doubts(taught.diameter, taught.channels, seen.diameter, len(field.planes))
     return Partition(mode, maps, smallest, notes, seen.diameter, zoom, taught is not None)
 
 

@@ -27,6 +27,10 @@ class Adjustment:
     pore: float = 0.0
     smallest: float = 1.0
     false_grains: tuple[float, ...] = ()
+    diameter: float = (
+        0.0  # the grain size that the survey saw in the pictures that taught it, in px
+    )
+    channels: tuple[int, ...] = ()  # their numbers of channels
 
     def without_false(self, planes: Sequence[NDArray[Any]], labels: Labels) -> Labels:
         if not self.false_grains or not labels.any():

@@ -113,7 +113,10 @@ def _adjustment(given: dict[str, Any]) -> Adjustment:
     sound = given["mode"] in ("auto", *MICROGRAPH_MODES) and len(weights) in (0, N_FEATURES + 2)
     if not (sound and 0 < smallest < 100 and math.isfinite(boundary + pore + sum(weights))):
         raise ValueError
-    return Adjustment(given["mode"], boundary, pore, smallest, weights)
+    seen = float(given["diameter"]), tuple(map(int, given["channels"]))
+    if not (0 <= seen[0] < 1e6 and seen[1]):
+        raise ValueError
+    return Adjustment(given["mode"], boundary, pore, smallest, weights, *seen)
 
 
 def _network(given: dict[str, Any], numbers: bytes, name: str) -> TaughtNetwork:

@@ -57,20 +57,23 @@ class TaughtNetwork:
         """Return the smallest grain in px, for a picture of that `scale_for`."""
         return max(self.min_diameter * scale, MIN_DIAMETER)
 
-    def segmentation_doubts(self, diameter: float, channels: int) -> tuple[Doubt, ...]:
-        """Return a doubt if a picture is plainly not like those that were taught on."""
-        ratio = diameter / self.diameter
-        if channels not in self.channels:
-            cause = f"has {channels} channel{'s' * (channels > 1)} and they had {self.channels[0]}"
-        elif not 1 / _UNLIKE < ratio < _UNLIKE:
-            cause = f"has grains about {ratio:.2g} times as many pixels across"
-        else:
-            return ()
-        text = (
-            f"This picture is unlike those that the segmentation was taught on: it {cause}; check "
-            "the outlines, and teach again with a corrected section like this one."
-        )
-        return (check("unlike-taught", text),)
+
+def unlike_doubts(
+    taught_diameter: float, taught_channels: tuple[int, ...], diameter: float, channels: int
+) -> tuple[Doubt, ...]:
+    """Return a doubt if a picture is plainly not like those that were taught on."""
+    ratio = diameter / taught_diameter if taught_diameter else 1.0
+    if channels not in taught_channels:
+        cause = f"has {channels} channel{'s' * (channels > 1)} and they had {taught_channels[0]}"
+    elif not 1 / _UNLIKE < ratio < _UNLIKE:
+        cause = f"has grains about {ratio:.2g} times as many pixels across"
+    else:
+        return ()
+    text = (
+        f"This picture is unlike those that the segmentation was taught on: it {cause}; check "
+        "the outlines, and teach again with a corrected section like this one."
+    )
+    return (check("unlike-taught", text),)
 
 
 def plan_at(zoom: float, coarser: float) -> Plan:
