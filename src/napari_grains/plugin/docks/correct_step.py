@@ -53,7 +53,7 @@ class Correct(Step):
                 row(self.again, self.redo),
                 field("Show", self.style_box),
                 field("Outlines", self.color, self.weight),
-                self.layers,
+                self.layers.native,
             ),
         ]
 

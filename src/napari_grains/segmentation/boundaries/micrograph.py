@@ -139,9 +139,11 @@ def _frame_width(lines: NDArray[np.generic]) -> int:
 def _hint(seen: Survey, mode: Mode) -> Floats32:
     """Return the kind to tell the network: nearly one-hot, yet with no jump between close calls."""
     allowed = np.array([mode in ("auto", each) for each in _MODES])
-    # In a close call it is particles: read as grooves, their pores would be shared among them.
-    odds = (seen.kinds[: len(_MODES)] * [1, 1, 1, 1.6] + 1e-6) ** 4 * allowed
-    if odds.argmax() == _MODES.index("particles"):
+    kinds = (seen.kinds[: len(_MODES)] + 1e-6) * allowed
+    odds = kinds**4
+    # The three ways of showing packed grains count together. A close call goes to particles: read
+    # as grooves, their pores would be shared among them.
+    if 1.6 * kinds[-1] > kinds[:-1].sum():
         odds[:-1] = 0
     else:
         odds[-1] = 0
