@@ -1,5 +1,6 @@
 """One image of a batch, from its file to its saved section, doing only what is not yet done."""
 
+import io
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -242,12 +243,12 @@ def _save(
         if not job.specimen:
             raise
         result = None
-    write_section(
+    jpeg = write_section(
         counted, result, job.folder, job.request.to_dict() | {"labels": _label_hashes(job)}
     )
     record = strict(result.to_dict()) if result else None
     contribution = Contribution.of(counted) if job.specimen else None
-    return _outcome(job, section, settings, state, record, list(notes), contribution, sha256)
+    return _outcome(job, section, settings, state, record, list(notes), contribution, sha256, jpeg)
 
 
 def _outcome(
@@ -259,17 +260,19 @@ def _outcome(
     notes: list[Doubt],
     contribution: Contribution | None,
     sha256: str,
+    jpeg: bytes = b"",
 ) -> Outcome:
-    procedure, thumbnail = Procedure.of(section, settings), _thumbnail(job.folder)
+    picture = io.BytesIO(jpeg) if jpeg else job.folder / layout.ANNOTATED  # a JPEG shrinks quickly
+    procedure, thumbnail = Procedure.of(section, settings), _thumbnail(picture)
     named = job.request.settings.grain_shape
     return Outcome(
         state, "", record, tuple(notes), procedure, contribution, thumbnail, sha256, named
     )
 
 
-def _thumbnail(folder: Path) -> bytes:
+def _thumbnail(source: Path | io.BytesIO) -> bytes:
     try:
-        with Image.open(folder / layout.ANNOTATED) as picture:
+        with Image.open(source) as picture:
             picture.thumbnail(_THUMBNAIL)
             return picture_bytes(picture.convert("RGB"), "jpeg", quality=70)
     except OSError:  # the summary can do without

@@ -79,24 +79,34 @@ class Sheet:
 
     def paint(self, canvas: Any, font: str) -> None:
         """Draw on a ReportLab canvas."""
+        texts = canvas.beginText()
         for item in self._items():
-            canvas.saveState()
             if isinstance(item, _Text):
-                canvas.translate(item.x, item.y)
-                canvas.rotate(90 * item.turned)
-                canvas.setFont(font, item.size)
                 share = {"start": 0, "middle": 0.5, "end": 1}[item.anchor]
-                canvas.drawString(-share * canvas.stringWidth(item.text), 0, item.text)
-            else:
-                canvas.setFillColor(item.color or "black", item.opacity)
-                canvas.setStrokeColor(item.color or "black", item.opacity)
-                canvas.setLineWidth(item.size)
-                canvas.setLineJoin(1)
-                canvas.setLineCap(int(item.kind == "points"))
-                canvas.setDash([dash * item.size for dash in item.dashes])
-                if path := _path(item, item.y, "{} {} m ", "{} {} l "):
-                    canvas.addLiteral(path + ("f" if item.kind == "area" else "S"))
-            canvas.restoreState()
+                back = share * canvas.stringWidth(item.text, font, item.size)
+                place = (
+                    (0, 1, -1, 0, item.x, item.y - back)
+                    if item.turned
+                    else (1, 0, 0, 1, item.x - back, item.y)
+                )
+                texts.setTextTransform(*place)
+                texts.setFont(font, item.size)
+                texts.textOut(item.text)
+            elif path := _path(item, item.y, "{} {} m ", "{} {} l "):
+                color = " ".join(
+                    f"{v / 255:.3f}" for v in bytes.fromhex((item.color or "#000000")[1:])
+                )
+                dashes = " ".join(f"{dash * item.size:g}" for dash in item.dashes)
+                line = f"{item.size:g} w 1 j {int(item.kind == 'points')} J [{dashes}] 0 d"
+                canvas.saveState()
+                if item.opacity < 1:
+                    canvas.setFillAlpha(item.opacity)
+                    canvas.setStrokeAlpha(item.opacity)
+                canvas.addLiteral(
+                    f"{color} rg {color} RG {line} {path}{'f' if item.kind == 'area' else 'S'}"
+                )
+                canvas.restoreState()
+        canvas.drawText(texts)
 
     def _items(self) -> Iterator[Mark | _Text]:
         (width, height), top = self.panel, self.size[1]

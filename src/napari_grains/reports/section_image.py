@@ -42,18 +42,22 @@ def backdrop(counted: Count, size: tuple[int, int], line: int, fill: Fill = "non
         ((np.arange(new) + 0.5) * old / new).astype(np.intp)
         for new, old in zip(size[::-1], profiles.labels.shape, strict=True)
     )
-    labels = profiles.labels[np.ix_(rows, columns)]
+    labels = profiles.labels[rows].take(columns, axis=1)
 
     codes, palette = _size_codes(counted) if fill == "size" else _status_codes(counted, fill)
-    code = np.r_[0, codes].astype(np.uint8)[np.searchsorted(np.r_[0, profiles.label], labels)]
+    used = np.searchsorted(
+        np.r_[0, profiles.label], profiles.labels if len(rows) > len(profiles.labels) else labels
+    )
+    code = np.r_[0, codes].astype(np.uint8)[used]
+    code = code if code.shape == labels.shape else code[rows].take(columns, axis=1)
     palette = [(0.0, 0.0, 0.0, 0.0), *palette]
     if fill == "none":
         # Each grain has its own half of a boundary, so that both statuses show.
         # A dark casing keeps the colours readable on ice, brass and any other picture.
         width = max(line - 1, 1)
         inside = ~_rims(labels, width)
-        code[inside] = 0
-        code[inside & _rims(labels, width + 1) & (labels > 0)] = len(palette)
+        code *= ~inside
+        code += np.uint8(len(palette)) * (inside & _rims(labels, width + 1) & (labels > 0))
         palette.append((0.0, 0.0, 0.0, 0.45))
     if has_pores(counted):
         code[counted.kinds.labels[np.ix_(rows, columns)] == 0] = len(palette)
@@ -73,7 +77,9 @@ def backdrop(counted: Count, size: tuple[int, int], line: int, fill: Fill = "non
         picture = _micrograph(counted.section.planes[0], size, muted=fill != "none")
     else:
         picture = Image.fromarray(np.where(labels > 0, np.uint8(240), np.uint8(175)))
-    return Image.alpha_composite(picture.convert("RGBA"), tint.convert("RGBA")).convert("RGB")
+    picture, tint = picture.convert("RGB"), tint.convert("RGBA")
+    picture.paste(tint, mask=tint)
+    return picture
 
 
 def has_pores(counted: Count) -> bool:

@@ -22,7 +22,7 @@ from napari_grains.errors import GrainsError, GrainsWarning
 from napari_grains.estimation import family_given
 from napari_grains.readers import PixelSize, file_sha256
 from napari_grains.reports.annotated import REPORT_DPI, annotated_picture
-from napari_grains.reports.figure_style import picture_bytes
+from napari_grains.reports.figure_style import png_bytes
 from napari_grains.reports.html_report import html_page
 from napari_grains.reports.pdf_report import pdf_bytes
 from napari_grains.reports.report_content import of_section
@@ -155,10 +155,11 @@ def write_section(
     batch: dict[str, Any] | None,
     *,
     bare: bool = False,
-) -> None:
+) -> bytes:
     """Write to a folder whose own files the caller knows to be replaceable.
 
-    A `bare` section has only what is needed to open it again, and is quick to write.
+    A `bare` section has only what is needed to open it again, and is quick to write. Return
+    the annotated picture as a JPEG, if it was drawn.
     """
     result = None if bare else result
     section = counted.section
@@ -168,14 +169,14 @@ def write_section(
                 f"Saving to {folder} would overwrite the input {name}; choose another folder."
             )
     files = {layout.LABELS: _labels_tiff(counted.kinds.labels, counted.pixel_size)}
+    jpeg = b""
     if not bare:
         picture = annotated_picture(counted, dpi=REPORT_DPI)
         report = of_section(counted, result, picture)
+        jpeg = report.picture
         files |= {
             layout.PROFILES: csv_bytes(counted.table()),
-            layout.ANNOTATED: picture_bytes(
-                picture, "png", dpi=(REPORT_DPI, REPORT_DPI), compress_level=2
-            ),
+            layout.ANNOTATED: png_bytes(picture, REPORT_DPI),
             layout.REPORT: html_page(report).encode("utf-8", "replace"),
             layout.REPORT_PDF: pdf_bytes(report),
         }
@@ -210,6 +211,7 @@ def write_section(
         "results": result and result.to_dict(),
     }
     replace_files(folder, files | {layout.ANALYSIS: json_bytes(document)}, _replaceable(folder))
+    return jpeg
 
 
 def _replaceable(folder: Path) -> tuple[str, ...]:

@@ -196,7 +196,7 @@ def read_maps(
     """
     shape = picture.shape[:2]
     repeats = _BUDGET / (pixels or shape[0] * shape[1])
-    turns = (0, 1, 2, 3) if repeats >= 4 else (0, 2) if repeats >= 2 else (0,)
+    turns = (0, 2) if repeats >= 4 else (0,)
     jobs = [(boxes, turn) for boxes in tiles(shape, 640, 32) for turn in turns]
 
     def read(job: tuple[tuple[Box, Box, Box], int]) -> Floats32:

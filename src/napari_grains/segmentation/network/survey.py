@@ -11,11 +11,11 @@ from napari_grains.arrays import Floats32
 from napari_grains.segmentation.network import unet
 from napari_grains.segmentation.network.channels import standardise
 from napari_grains.segmentation.network.rescaling import resize_planes
-from napari_grains.segmentation.threads import in_parallel
 
 _PATCH = 160
 _PATCHES = 4
 _SMALLEST_SIDE = 40
+_AMPLE, _CRISP = 40, 0.5  # px and clarity; at twice the size such grains are too large to read
 _READABLE = (unet.DIAMETERS > 12) & (unet.DIAMETERS < 60)
 
 
@@ -38,7 +38,7 @@ def clarity(boundary: Floats32) -> float:
 
 
 def survey(planes: Floats32, valid: NDArray[np.bool_] | None, tick: Callable[[], None]) -> Survey:
-    """Look at a few patches of (H, W, C) `planes` at full size, at half, at a quarter and so on.
+    """Look at a few patches of (H, W, C) `planes` at each halving of their size, smallest first.
 
     Noise and pits look like grains from close by, and clusters of grains from far off,
     but neither gives a clear boundary map, so such magnifications get next to no say.
@@ -54,9 +54,13 @@ def survey(planes: Floats32, valid: NDArray[np.bool_] | None, tick: Callable[[],
         levels.append(_sample(planes, weight > 0.5))
     looks: list[Survey] = []
     says = []
-    for look, readable in in_parallel(lambda level: _look(*level), levels, lambda _: tick()):
+    for number in reversed(range(len(levels))):
+        tick()
+        look, readable = _look(*levels[number])
         says.append(readable * (look.clarity * (1 - look.kinds[-1])) ** 6 + 1e-30)
-        looks.append(Survey(look.kinds, look.diameter * 2 ** len(looks), look.clarity))
+        looks.append(Survey(look.kinds, look.diameter * 2**number, look.clarity))
+        if look.diameter > _AMPLE and look.clarity > _CRISP and says[-1] < max(says):
+            break  # the best magnification is passed
     diameter = float(np.exp(np.average([np.log(look.diameter) for look in looks], weights=says)))
     return Survey(
         np.average([look.kinds for look in looks], axis=0, weights=says),
@@ -72,7 +76,7 @@ def clarity_at(
     """Return the `clarity` of a few patches, resampled from grains of `diameter` to `size`."""
     valid = np.broadcast_to(True, planes.shape[:2]) if valid is None else valid
     patches = []
-    for box in _patches(valid, round(4.5 * diameter)):
+    for box in _patches(valid, round(3.5 * diameter)):
         height, width = (max(1, round(n * size / diameter)) for n in valid[box].shape)
         patches.append(resize_planes(planes[box], valid[box], (height, width), lambda: None))
     inside = np.concatenate([np.asarray(patch[1]) for patch in patches])

@@ -96,16 +96,21 @@ def forward(
     values = {"input": np.concatenate([folded, planes, fold(pictures[..., 3:])], axis=-1)}
     for layer in LAYERS:
         x, matrix = values[layer.source], weights[layer.name]
+        bias, skip = weights[layer.name + "_bias"], values.get(layer.skip or "")
         if layer.kind == "conv":
             y = convolve(x, matrix)
         else:
             x = fold(x) if layer.kind == "down" else x
             y = (x.reshape(-1, x.shape[3]) @ matrix).reshape(*x.shape[:3], -1)
             y = unfold(y) if layer.kind == "up" else y
-        y += weights[layer.name + "_bias"]
-        if layer.skip:
-            y += values[layer.skip]
-        values[layer.name] = y if layer.kind == "head" else np.maximum(y, 0, out=y)
+        # Whole rows at a time, since numpy is slow along an axis as short as the channels.
+        rows = y.reshape(-1, y.shape[2] * y.shape[3])
+        rows += np.tile(bias, y.shape[2])
+        if skip is not None:
+            y += skip
+        if layer.kind != "head":
+            np.maximum(rows, np.zeros(rows.shape[1], np.float32), out=rows)
+        values[layer.name] = y
     return values
 
 
