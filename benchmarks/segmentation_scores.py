@@ -44,8 +44,8 @@ def score(labels: np.ndarray, truth: np.ndarray) -> dict[str, float]:
     }
 
 
-def traced_mean(result: ng.SectionResult, truth: np.ndarray) -> float:
-    """Return the mean from traced labels, with an uncalibrated result's frame, limit and model."""
+def as_traced(result: ng.SectionResult, truth: np.ndarray) -> ng.SectionResult:
+    """Analyse traced labels with an uncalibrated result's frame, limit and model."""
     if truth.all():  # a tracing filled from edge to edge knows no pores, so it takes the found ones
         truth = truth * (result.labels > 0)
     return ng.analyze(
@@ -55,7 +55,12 @@ def traced_mean(result: ng.SectionResult, truth: np.ndarray) -> float:
         min_diameter=f"{result.fit.samples[0].min_diameter:.3f} px",
         family=result.fit.family,
         grain_shape=result.fit.grain_shape,
-    ).fit.mean_diameter
+        grain_axes=result.fit.grain_axes,
+    )
+
+
+def traced_mean(result: ng.SectionResult, truth: np.ndarray) -> float:
+    return as_traced(result, truth).fit.mean_diameter
 
 
 def filled(labels: np.ndarray) -> np.ndarray:

@@ -35,21 +35,30 @@ class Calibration:
     `floor` is the standard error that no review removes, since people differ in where they draw a
     line. The open changes add `slope` times their `doubt`, and shift the size up by `lean` times
     those that would raise it. Among particles in a matrix they count `matrix` times.
+    People also differ on which of the smallest profiles are grains: `specks` is the share
+    that they leave out, and also its standard deviation.
     """
 
     floor: float
     slope: float
     lean: float
     matrix: float
+    specks: float
 
-    def error(self, expected: Floats, in_matrix: Mask | bool, share: float = 1.0) -> ExtraError:
+    def error(
+        self, expected: Floats, in_matrix: Mask | bool, of_specks: float, share: float = 1.0
+    ) -> ExtraError:
         """`expected` are chances times effects, and `share` that of the automatic profiles.
+
+        `of_specks` is the effect of leaving out all profiles near the detection limit.
 
         The places of one material err alike, so their effects add up and do not cancel as chance
         would have them. For the same reason a pool's error is its fields' mean, and no less.
         """
         raising, whole = doubt(expected * np.where(in_matrix, self.matrix, 1.0))
-        return ExtraError(math.hypot(self.floor * share, self.slope * whole), self.lean * raising)
+        specks = self.specks * of_specks
+        error = math.hypot(self.floor * share, self.slope * whole, specks)
+        return ExtraError(error, self.lean * raising + specks)
 
 
 @dataclass(frozen=True)

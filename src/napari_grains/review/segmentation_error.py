@@ -23,6 +23,7 @@ from napari_grains.review.evidence import Evidence
 
 Pull = Callable[[Floats, Floats], Floats]
 """From diameters and their detection limits to the change of ln size if each profile were added."""
+_SPECK = 1.5  # times the detection limit; under it, tracers and the network disagree most
 _CUT_OFF = "boundary", False, True
 
 
@@ -82,6 +83,14 @@ def effects(pull: Pull, fields: Sequence[Field]) -> tuple[Floats, Floats, Mask]:
     return np.vecdot(pulls, signs), chance, in_matrix
 
 
+def effect_of_specks(pull: Pull, fields: Sequence[Field]) -> float:
+    """Return the effect on ln of a size of leaving out the automatic profiles near the limit."""
+    samples = [field.sample for field in fields if field.corrections]
+    sizes = np.concatenate([sample.diameters for sample in samples])
+    limits = np.concatenate([np.full(s.diameters.size, s.min_diameter) for s in samples])
+    return -float(np.sum(pull(sizes, limits)[sizes < _SPECK * limits]))
+
+
 def pull_on_mean(fit: Fit) -> Pull:
     return partial(influence, fit)
 
@@ -126,7 +135,7 @@ def _error(calibration: Calibration, pull: Pull, fields: Sequence[Field]) -> Ext
     effect, chance, in_matrix = effects(pull, fields)
     automatic = sum(len(field.sample) for field in fields if field.corrections)
     share = automatic / sum(len(field.sample) for field in fields)
-    return calibration.error(effect * chance, in_matrix, share)
+    return calibration.error(effect * chance, in_matrix, effect_of_specks(pull, fields), share)
 
 
 def corrections_in_frame(
