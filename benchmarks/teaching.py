@@ -1,8 +1,9 @@
-"""What teaching gains on real micrographs: teaching.py DATA [NAME...].
+"""What teaching gains on real micrographs: teaching.py DATA [NAME...] [--tracings].
 
-DATA holds traced/ and matrix/, with NAME.* beside NAME.truth.png. A set is taught on its first
-image and scored on the others; any other image is cut in two, taught on the left half and scored
-on the right. The tracing stands in for a person's corrections. Prints Markdown tables.
+DATA holds traced/, matrix/ and films/, with NAME.* beside NAME.truth.png. A set is taught on its
+first image and scored on the others; any other image is cut in two, taught on the left half and
+scored on the right. Twenty mistakes are put right from the tracing, with three seeds, or the whole
+tracing is given. Prints Markdown tables.
 """
 
 import argparse
@@ -11,6 +12,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+from correct import corrected
 from segmentation_scores import filled, score, traced_mean
 from skimage.io import imread
 
@@ -21,6 +23,7 @@ SETS = {
     "carbides": ("1", "2"),
     "superalloy": ("1", "2"),
     "iron": ("1", "2", "3", "4"),
+    "film": ("1", "2", "3", "4"),
 }
 PARTLY_TRACED = "dunite"
 """Its 0 is not pore but untraced, which teaching is told, and only the traced part is compared."""
@@ -30,7 +33,7 @@ def courses(data, *, swap):
     """Yield each name with the (image, truth) to teach on and those to score on."""
     paths = {
         path.stem: path
-        for folder in ("traced", "matrix")
+        for folder in ("traced", "matrix", "films")
         for path in sorted((data / folder).iterdir())
         if ".truth" not in path.name
     }
@@ -72,13 +75,39 @@ def compared(before, after):
     )
 
 
+def from_corrections(courses):
+    row("material", "F1", "with each seed", "change", "seconds to teach")
+    rows = []
+    for name, (image, truth), others in courses:
+
+        def f1(taught, name=name, others=others):
+            found = [(ng.segment(image, taught=taught), truth) for image, truth in others[:3]]
+            return np.mean([score(filled(a) if "316l" in name else a, b)["f1"] for a, b in found])
+
+        before, labels, after, start = f1(None), ng.segment(image), [], time.process_time()
+        taught = [ng.teach([(image, corrected(labels, truth, 20, seed))]) for seed in range(3)]
+        seconds = (time.process_time() - start) / 3
+        after = [f1(each) if each.improved else before for each in taught]
+        rows.append([before, np.mean(after) - before])
+        each = " ".join(f"{value:.3f}" for value in after)
+        row(name, f"{before:.3f}", each, f"{rows[-1][1]:+.3f}", f"{seconds:.1f}")
+    before, change = np.transpose(rows)
+    print(f"Under 0.85: {change[before < 0.85].mean():+.3f}. The worst: {change.min():+.3f}.")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
     parser.add_argument("names", nargs="*", help="sets or images; by default all")
     parser.add_argument("--swap", action="store_true", help="teach on the last image or right half")
+    parser.add_argument("--tracings", action="store_true", help="teach from whole tracings")
     args = parser.parse_args()
     warnings.simplefilter("ignore", ng.GrainsWarning)
+    chosen = (c for c in courses(args.data, swap=args.swap) if not args.names or c[0] in args.names)
+    (from_tracings if args.tracings else from_corrections)(chosen)
+
+
+def from_tracings(courses):
     row("material", "grains", "held-back F1", "kept", "F1", "error of 3D mean", "CPU, s", "ratio")
     print("|---" * 8 + "|")
     rows = []
@@ -86,9 +115,7 @@ def main():
     ng.segment(
         ng.simulation.render_etched(np.arange(16).reshape(4, 4).repeat(20, 0).repeat(20, 1) + 1)
     )
-    for name, (image, truth), others in courses(args.data, swap=args.swap):
-        if args.names and name not in args.names:
-            continue
+    for name, (image, truth), others in courses:
         start = time.process_time()
         ng.segment(image)
         middle = time.process_time()

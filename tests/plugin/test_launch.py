@@ -93,4 +93,4 @@ def test_gui_opens_a_saved_section_and_closes_in_mid_run(display, tiff, tmp_path
         timeout=120,
     )
     assert "Traceback" not in done.stdout + done.stderr
-    assert (done.returncode, done.stdout.strip()) == (0, result.headline)
+    assert (done.returncode, " ".join(done.stdout.split())) == (0, result._headline[0])

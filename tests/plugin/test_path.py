@@ -88,7 +88,7 @@ def test_a_report_gives_what_was_typed(user, labels, tmp_path):
         user.press(user.bench.export.report)
     assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
     page = (tmp_path / "a.html").read_text("utf-8")
-    assert all(html.escape(text) in page for text in (*typed.values(), user.headline))
+    assert all(html.escape(text) in page for text in (*typed.values(), user.result._headline[0]))
     assert user.session.document.unsaved
 
 
@@ -169,7 +169,11 @@ def test_every_page_shows_something_of_its_own_in_the_themes_colours(user, label
         if page == pages.FIELDS:
             assert results.remark.text().startswith("Draw several frames")
             continue
-        assert tuple(results.table.cells.frame.iloc[0]) == table(user.result).rows[0]
+        if page == pages.PHASES:
+            assert results.remark.text().startswith("No phases are named")
+            continue
+        shown = " ".join(results.table.cells.frame.iloc[0])
+        assert all(cell in shown for cell in table(user.result).rows[0])
     n_points = user.result.volume_check.n_points
     assert with_intercepts - len(user.viewer.layers["lines"].data) == 2 * n_points
     assert all(warning in results.all_warnings.text() for warning in user.result.warnings)

@@ -33,7 +33,7 @@ def test_answers_change_the_grains_are_undone_saved_and_not_asked_again(user, mi
     user.key("C")
     one = reviewer.place
     assert key_of(one) == key_of(next(Review(expected).places()))
-    assert user.bench.tabs.currentWidget().widget() is user.bench.review
+    assert user.bench.tabs.currentWidget().isAncestorOf(user.bench.review)
     assert not status.visible
     assert camera.zoom > 2 * whole
     away = np.abs(one.outline.T - camera.center[-2:]) * camera.zoom

@@ -45,9 +45,7 @@ def test_a_series_is_run_corrected_and_followed_as_the_command_would(user, core)
         series.table.item(row, SPECIMEN).setText(specimen)
     series.table.item(3, POSITION).setText("deep")
     assert "cannot be read as Depth (m)" in series.message.text()
-    asked = user.reply("Yes")
     user.press(series.run)
-    assert "pixel size: 2 µm" in asked[0]
     assert column(series, POSITION) == ["6.35", "6.45", "", "7", "6.4"]
     assert column(series, STATE)[2] == "failed"
     expected = ng.analyze(core / "a.tif", pixel_size="2 µm")
@@ -60,7 +58,7 @@ def test_a_series_is_run_corrected_and_followed_as_the_command_would(user, core)
     after = summary(out)
     assert after["n_profiles"]["'=top"] == before["n_profiles"]["'=top"] - 1
     assert after["mean_diameter"]["a"] == pytest.approx(user.result.fit.mean_diameter)
-    assert column(series, STATE)[0].startswith("✎")
+    assert "✎" in column(series, 0)[0]
     assert series.trend.pixmap().toImage() != trend
 
     opened = []

@@ -11,7 +11,6 @@ import napari_grains as ng
 from napari_grains.plugin.live import teaching
 from napari_grains.plugin.state.study import RESULTS, Study
 from napari_grains.storage.save_load import read_section
-from napari_grains.teaching.scoring import Agreement
 
 Y, X = np.indices((126, 162))
 CELL = Y // 18 * 9 + X // 18
@@ -22,7 +21,6 @@ YELLOW = np.arange(63) % 3 > 0
 @pytest.fixture
 def folder(tmp_path, monkeypatch, quick_batch):
     """Three pictures of 42 yellow particles and 21 blue ones."""
-    monkeypatch.setattr("napari_grains.teaching.pipeline.steps_for", lambda _: 4)
     for seed, name in enumerate("abc"):
         rng = np.random.default_rng(seed)
         inside = np.hypot(Y % 18 - 9, X % 18 - 9) < rng.uniform(4, 6.5, 63)[CELL]
@@ -45,29 +43,34 @@ def test_one_corrected_section_teaches_the_series_and_further_images(user, folde
     user.press(step.teach)
     assert user.bench.message.text().startswith("Nothing has been corrected")
     labels = user.labels.data
-    labels *= np.isin(labels, labels[CENTRES].ravel()[YELLOW])
-    user.session.check()
-    user.wait()
+    centres = np.c_[Y[CENTRES].ravel(), X[CENTRES].ravel()]
+    user.key("D")
+    for point in centres[~YELLOW][::2]:
+        user.drag(point)
+    user.key("Escape")
     corrected = labels.copy()
+    assert np.count_nonzero(corrected[CENTRES]) == 52
 
     with user._monkeypatch.context() as patch:
         patch.setattr(teaching, "teach", endless)
         user.press(step.teach, wait=False)
         user.wait(user.bench.progress_row.isVisible)
-        assert (user.bench.progress.text(), step.teach.enabled) == ("Teaching 50 %", False)
+        shown = user.bench.progress.text(), step.teach.enabled
         user.press(user.bench.cancel)
+    assert shown == ("Teaching 38 %", False)
     assert not list(out.glob("*.taught"))
 
-    # How much is learnt is tested with teaching itself, so here its self-test is decided.
-    user._monkeypatch.setattr(Agreement, "beats", lambda *_: False)
     user.press(step.teach)
-    assert "no clear gain" in step.gain.text()
+    assert "pink ones taken away" in step.gain.text()
+    user.press(step.discard)
     assert series.study.request.settings.taught is None
-    user._monkeypatch.setattr(Agreement, "beats", lambda *_: True)
-    user.press(step.teach)
-    taught = ng.Taught.load(out / "a.taught")
-    assert step.gain.text().startswith(taught.summary)
     assert np.array_equal(user.labels.data, corrected)
+    user.press(step.teach)
+    user.press(step.keep)
+    taught = ng.Taught.load(out / "a.taught")
+    assert taught.summary in step.gain.text()
+    corrected = user.labels.data.copy()
+    assert np.array_equal(corrected[CENTRES].ravel() > 0, YELLOW)  # the other ten have followed
     assert np.array_equal(read_section(out / "c")[0].labels, untaught)  # until it is asked for
     assert (Study(folder).request.settings.taught, Study(folder).behind) == (taught, True)
     user.key("PageDown")
@@ -76,9 +79,9 @@ def test_one_corrected_section_teaches_the_series_and_further_images(user, folde
     )
     user.press(series.run)
     saved = [read_section(out / name)[0] for name in "abc"]
-    assert [settings.taught for settings in saved] == [None, taught, taught]
+    assert [section.taught for section in saved[1:]] == [taught, taught]
     assert np.array_equal(saved[0].labels, corrected)
-    assert not np.array_equal(saved[2].labels, untaught)
+    assert np.array_equal(saved[2].labels[CENTRES].ravel() > 0, YELLOW)
 
     user.viewer.add_image(tifffile.imread(folder / "c.tif"))
     user.press(user.bench.run)

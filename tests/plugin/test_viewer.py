@@ -143,9 +143,9 @@ def test_the_verdict_stands_by_the_headline_and_notes_are_no_warnings(user, labe
     results = user.results
     user.viewer.add_labels(labels)
     user.wait()
-    user.session.document.frames.show([ng.Frame(20, 2, 500, 120)], 1)
+    user.session.document.frames.show([ng.Frame(300, 100, 500, 40)], 1)
     user.session.check()
-    doubts = user.result.doubts
+    doubts = user.result._headline_doubts
     assert results.verdict.text() == "check"
     assert results.warnings.text().startswith(f"⚠ {doubts[0]}")
     (cut,) = (doubt for doubt in doubts if doubt.code == "frame-cut")

@@ -37,7 +37,9 @@ _SYMPTOMS = {
     "outlier": _FAMILY,
 }
 _LOOSE = math.log(1.25)  # a mean whose interval reaches further is not well determined...
-_TIGHTER = 1.5  # ...and gives way to a D50 whose interval is this many times narrower
+_TIGHTER = (
+    1.5  # ...and gives way to a D50 whose interval is this many times narrower, if it is good
+)
 
 
 @dataclass(frozen=True)
@@ -75,7 +77,8 @@ class Verdict:
             return _SYMPTOMS["two-populations"]
         if mean < d50:
             return _SYMPTOMS.get(self.grave("mean")[0].code, _SMALLEST)
-        loose = self._reach["mean"] > max(_LOOSE, _TIGHTER * self._reach["d50"])
+        tighter = _TIGHTER if not self.grave("mean") else 1.0
+        loose = self._reach["mean"] > max(_LOOSE, tighter * self._reach["d50"])
         return _SMALLEST if loose else ""
 
     def grave(self, size: Size) -> tuple[Doubt, ...]:

@@ -28,10 +28,11 @@ _GRID = np.array(list(itertools.product((0, -1, 1, -2, 2), (0, -1, 1, 2), (0, -1
 # Charges for the share of untouched grains that a cut loses, and for the share of further grains
 # that it cuts out of them. They were chosen on the images of benchmarks/teaching.py. Among packed
 # grains a changed one is nearly always a spoilt one. In a matrix its outline has mostly moved.
-_CHARGES = {False: (5.0, 1.5), True: (0.5, 0.5)}
+_CHARGES = {False: (2.0, 4.0), True: (0.25, 0.5)}
 _PER_STEP = 0.015
 _PRIOR = 3  # corrections that count as not mended, so that a few prove little
-_LEAST_GAIN, _LEAST_MENDED = 0.04, 2
+_LEAST_GAIN, _LEAST_MENDED = 0.02, 1
+_OF_REMOVAL = 0.3  # what a removal counts for: any cut that loses many grains makes some by chance
 _OTHER_READING = 0.4  # share of the corrections that must turn matrix to grain, or grain to matrix
 _FEWEST_FALSE = 5
 _MOST_ALIKE = 6  # a rule may remove this many further grains for each that the person removed...
@@ -79,8 +80,13 @@ def adjusted(sections: Sequence[LabelledImage], progress: Progress) -> Outcome:
     cost = charges[0] * lost + charges[1] * more / max(n_others, 1)
     cost += _PER_STEP * np.tile(np.abs(_GRID).sum(axis=1), len(modes))
 
+    is_removal = np.concatenate(
+        [np.r_[[False] * e.drawn.sum(), [True] * e.removed.sum()] for e in edits]
+    ).astype(bool)
+    credit = right * np.where(is_removal, _OF_REMOVAL, 1.0)
+
     def best(known: Mask) -> int:
-        merit = right[:, known].sum(axis=1) / (known.sum() + _PRIOR) - cost
+        merit = credit[:, known].sum(axis=1) / (known.sum() + _PRIOR) - cost
         return int(merit.argmax()) if merit.max() > merit[0] + _LEAST_GAIN else 0
 
     n = right.shape[1]
@@ -92,9 +98,6 @@ def adjusted(sections: Sequence[LabelledImage], progress: Progress) -> Outcome:
     found = Adjustment(modes[chosen // len(_GRID)], boundary, pore, round(math.exp(smallest), 2))
     n_changed = n_others - int(kept[chosen])
 
-    is_removal = np.concatenate(
-        [np.r_[[False] * e.drawn.sum(), [True] * e.removed.sum()] for e in edits]
-    ).astype(bool)
     if rule := _false_grains(sections):
         found = replace(found, false_grains=rule[0])
         held_back[is_removal] |= rule[1]
@@ -193,6 +196,9 @@ def _false_grains(sections: Sequence[LabelledImage]) -> tuple[tuple[float, ...],
     recalled = np.array(
         [scaled[n] @ _logistic(np.delete(scaled, n, 0), np.delete(false, n)) > 0 for n in places]
     )
+    # Grains like the removed ones were left standing, not judged, so they have no say in the end.
+    judged = false | (scaled @ weights < 0)
+    weights = _logistic(scaled[judged], false[judged])
     chances = expit(scaled @ weights)[~false]
     others, unsure = int(np.sum(chances > 0.5)), int(np.sum(np.abs(chances - 0.5) < 0.3))
     # Where the removed grains are no kind of their own, many others lie near the rule's edge.

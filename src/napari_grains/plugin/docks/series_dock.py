@@ -179,7 +179,7 @@ class SeriesDock(QWidget):
             if answer is None:
                 return
             if answer:
-                study.adopt(changes)
+                study.spread(changes)
         self._keep_typed()
         self.runner.run()
 

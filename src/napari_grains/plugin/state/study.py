@@ -272,6 +272,14 @@ class Study:
         )
         self.request = Request(settings, explicit)
 
+    def spread(self, changes: dict[str, Any]) -> None:
+        """Adopt a section's values. The image on which the pixel size was typed keeps its own."""
+        first, size = self._sets_series, self.request.settings.pixel_size
+        if first and size and "pixel_size" in changes:
+            given = {"pixel_size": size} | first.entry.settings
+            first.entry = replace(first.entry, settings=given)
+        self.adopt(changes)
+
     def keep_unanalysed(self, document: Document | None) -> bool:
         """Put in the list what was given to an image that has no grains to be saved with.
 
