@@ -6,6 +6,7 @@ PART is coverage, populations, pools or speed; all by default.
 import json
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -26,7 +27,8 @@ def lognormal(median, sigma):
 # The volume in each step of ln diameter, the detection limit, and the number of populations.
 STRUCTURES = {
     "narrow, σ = 0.2": (lognormal(1, 0.2), 0.2, 1),
-    "narrow, with a high limit": (lognormal(1, 0.3), 0.45, 1),
+    "σ = 0.25, 2 % under the limit": (lognormal(1, 0.25), 0.6, 1),
+    "σ = 0.4, 10 % under the limit": (lognormal(1, 0.4), 0.6, 1),
     "broad, σ = 0.6": (lognormal(3, 0.6), 0.2, 1),
     "power law": (SIZES**0.5 * (SIZES > 0.1) * (SIZES < 4), 0.2, 1),
     "two sizes, 1 to 3, 30 % fine": (0.3 * lognormal(1, 0.2) + 0.7 * lognormal(3, 0.2), 0.2, 2),
@@ -124,5 +126,6 @@ def speed(_):
 
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", ng.GrainsWarning)
     for part in sys.argv[2:] or ("coverage", "populations", "pools", "speed"):
         globals()[part](Path(sys.argv[1]))

@@ -122,7 +122,7 @@ def test_a_bimodal_sample_is_flagged(profiles):
     fit = ng.fit(np.r_[profiles(70, 0.15), 4 * profiles(70, 0.15, seed=1)])
     assert fit.goodness_of_fit().p_value < 0.01
     assert "poor-fit" in [doubt.code for doubt in fit.doubts]
-    assert len(fit.by_volume.modes) == 2
+    assert len(fit.by_volume.modes) == 1  # the fine grains hold under a tenth of the volume
 
 
 def test_p_values_of_a_true_model_are_uniform(profiles):

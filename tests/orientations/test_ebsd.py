@@ -1,5 +1,6 @@
 """Maps are written here from known grains, with symmetry operations spelled out by hand."""
 
+import h5py
 import numpy as np
 import pytest
 from hypothesis import given
@@ -246,3 +247,66 @@ def test_scattered_points_are_no_map(opened):
     x, y, *angles = np.random.default_rng(0).uniform(0, 90, (5, 200))
     with pytest.raises(ng.GrainsError, match="scattered points"):
         opened(ang(x, y, np.transpose(angles)))
+
+
+@pytest.mark.parametrize("kind", ["cpr", "h5oina"])
+def test_oxfords_binary_maps_give_the_grains_of_the_text(opened, square, tmp_path, kind):
+    angles, path = np.radians(square[1]).reshape(-1, 3).astype("<f4"), tmp_path / f"a.{kind}"
+    if kind == "cpr":
+        path.write_text(
+            "[Job]\nGridDistX=0.5\nGridDistY=0.5\nxCells=70\nyCells=60\n[Fields]\nCount=4\n"
+            "Field1=3\nField2=4\nField3=5\nField4=7\n[Phases]\nCount=1\n[Phase1]\n"
+            "StructureName=Nickel\nalpha=90\nbeta=90\ngamma=90\nLaueGroup=11\nSpaceGroup=225\n"
+        )
+        points = (b"\1" + point.tobytes() + b"\x80" for point in angles)
+        path.with_suffix(".crc").write_bytes(b"".join(points))
+    else:
+        header = {"X Cells": 70, "Y Cells": 60, "X Step": 0.5, "Y Step": 0.5}
+        phase = {"Phase Name": b"Nickel", "Laue Group": 11, "Lattice Angles": [np.pi / 2] * 3}
+        with h5py.File(path, "w") as file:
+            file["1/EBSD/Data/Euler"], file["1/EBSD/Data/Phase"] = angles, np.ones(4200, "u1")
+            for name, value in (header | {f"Phases/1/{k}": v for k, v in phase.items()}).items():
+                file[f"1/EBSD/Header/{name}"] = [value]
+    found, text = open_section(path, ng.Settings()), opened(ctf(square[1]))
+    assert np.array_equal(found.ready_labels, text.ready_labels)
+    assert ng.analyze(path).pixel_size == ng.PixelSize.parse("0.5 µm")
+    path.write_bytes(path.read_bytes()[:60])
+    with pytest.raises(ng.GrainsError, match="damaged"):
+        ng.analyze(path)
+
+
+def test_astar_writes_nanometres_and_mtex_other_codes(square, tmp_path):
+    y, x = np.indices((60, 70)).reshape(2, -1) * 2.0
+    text, path = ang(x, y, square[1].reshape(-1, 3)), tmp_path / "a.ang"
+    sizes = []
+    for variant in (
+        text,
+        text.replace("Symmetry 43", "Symmetry 432"),
+        text.replace("# TEM_PIXperUM 1.0", "# File created from ACOM RES results"),
+    ):
+        path.write_text(variant)
+        sizes.append(str(ng.analyze(path).pixel_size))
+    assert sizes == ["2 µm", "2 µm", "2 nm"]
+
+
+def test_rows_left_out_are_points_without_a_solution(opened, square):
+    lines = ctf(square[1]).splitlines(keepends=True)
+    kept = np.random.default_rng(0).random(len(lines)) > 0.08
+    section = opened("".join(line for n, line in enumerate(lines) if n < 12 or kept[n]))
+    assert section.mask is None or not section.mask.any()
+    assert agreement(section.ready_labels, square[0]) > 0.97
+
+
+def test_tiles_that_are_offset_by_part_of_a_step_are_one_grid(square, tmp_path):
+    y, x = np.indices((60, 70)).reshape(2, -1) * 1.0
+    (tmp_path / "a.ang").write_text(ang(x + 0.3 * (y >= 30), y, square[1].reshape(-1, 3)))
+    assert agreement(ng.analyze(tmp_path / "a.ang").labels[:, :70], square[0]) > 0.97
+
+
+def test_twins_that_count_as_grains_are_named(square, tmp_path):
+    rotations = Rotation.from_euler("ZXZ", square[1].reshape(-1, 3), degrees=True)
+    twinned = bunge(rotations * turn(60, (1, 1, 1))).reshape(60, 70, 3)
+    path = tmp_path / "a.ctf"
+    path.write_text(ctf(np.where(np.arange(70)[:, None] % 12 < 4, twinned, square[1])))
+    assert "twins-counted" in [doubt.code for doubt in ng.analyze(path).doubts]
+    assert "twins-counted" not in [d.code for d in ng.analyze(path, merge_twins=True).doubts]

@@ -127,3 +127,14 @@ def test_the_report_gives_the_shares(after, no_plots):
     assert [row[0] for row in rows] == ["Sampling", "Model", "Segmentation"]
     assert sum(float(row[1].removesuffix(" %")) for row in rows) == pytest.approx(100, abs=1)
     assert "after a person had judged 30" in report.methods
+
+
+def test_the_interval_is_as_wide_as_the_gaps_to_real_tracings(truth):
+    """On the clearest real pictures, tracings differ from the automatic sizes by up to 6 %."""
+    clean = ng.analyze(render_etched(truth, rng=0), pixel_size="1 µm")
+    given = ng.analyze(None, labels=clean.labels, pixel_size="1 µm", min_diameter="5 px")
+    assert 0.12 < width(clean.segmentation_interval) < 0.3
+    d50, as_given = (width(result.by_volume.interval()) for result in (clean, given))
+    assert 0.1 < np.sqrt(d50**2 - as_given**2) < 0.25
+    g, as_given = (np.ptp(result.planar.astm_g_intercept_interval) for result in (clean, given))
+    assert np.sqrt(g**2 - as_given**2) > 0.3

@@ -11,6 +11,7 @@ import napari_grains as ng
 from napari_grains.analysis.chain import conclude
 from napari_grains.analysis.count import count
 from napari_grains.readers import read_image, read_sizes
+from napari_grains.simulation import simulate_bodies
 from napari_grains.storage import folders
 from napari_grains.storage.save_load import read_section
 from napari_grains.storage.section_folder import Stored
@@ -233,9 +234,18 @@ def test_loose_grains_saved_in_version_2_stay_spheres(tmp_path):
     edit_json(folder, resolved=resolved | {"grain_shape": "sphere"})
     stored = Stored.read(folder)
     assert not stored.settings_edited
-    tablets = np.kron(np.arange(1, 61).reshape(10, 6), np.pad(np.ones((6, 26), int), 5))
+    options = {"grain_shape": "block", "grain_axes": (1, 4, 5), "mean_diameter": 16, "spread": 0.2}
+    tablets = simulate_bodies((300, 300), rng=0, **options).labels
     shapes = [
         ng.analyze(None, labels=tablets, grain_axes=axes).fit.grain_shape
         for axes in (stored.settings.grain_axes, None)
     ]
     assert shapes[0] == "sphere" != shapes[1]
+
+
+def test_format_version_3_still_opens():
+    result = ng.load_section(Path(__file__).parent / "section-v3")  # synthetic, with two phases
+    assert (result.lead, result.settings.position) == ("d50", "Depth: 12 m")
+    assert (result.fit.grain_shape, result.fit.grain_axes) == ("block", (1, 2, 3))
+    assert result.settings.checked_by == "Ø"
+    assert result.phases["dark"].area_fraction == pytest.approx(0.5, abs=0.1)

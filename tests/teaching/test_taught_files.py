@@ -81,7 +81,7 @@ def test_the_network_is_the_one_that_released_files_hold():
         (lambda content: b"", "is empty"),
         (lambda data: rewritten(data, lambda h: h.update(format="other")), "not a taught"),
         (
-            lambda data: rewritten(data, lambda h: h.update(format_version=2)),
+            lambda data: rewritten(data, lambda h: h.update(format_version=99)),
             "update napari-grains",
         ),
         (lambda data: rewritten(data, lambda h: h["network"]["layers"].pop()), "another build"),
@@ -205,6 +205,6 @@ def test_from_a_corrected_section_to_a_taught_batch(phases, capsys, monkeypatch)
     wanted = ng.segment(phases(1)[0], taught="core/yellow.taught")
     assert np.array_equal(tifffile.imread("out/1/labels.tif"), wanted)
     assert not np.array_equal(ng.segment(phases(1)[0]), wanted)
-    assert "For 1 of the images, the segmenting network" in Path("out/summary.html").read_text(
+    assert "For 1 of the images, the segmentation" in Path("out/summary.html").read_text(
         "utf-8"
     )

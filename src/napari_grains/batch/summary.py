@@ -119,7 +119,7 @@ def summary_table(lines: Sequence[Line], position: str) -> pd.DataFrame:
             )
     table = pd.DataFrame(rows).astype({"n_profiles": "Int64", "position": float})
     last = ["image", "folder", "warnings", "notes", "error"]  # after the columns of every phase
-    table = table[[*table.columns.drop(last), *last]]
+    table = table[[*table.columns.drop(last), *last]].copy()
     table.insert(table.columns.get_loc("position") + 1, "position_is", position)
     return table
 

@@ -7,9 +7,10 @@ import numpy as np
 from napari_grains.arrays import Floats
 from napari_grains.estimation.by_volume.unfolding import STEP
 
-_WINDOW = 6  # classes; the two lowest windows give the slope that is extrapolated
+_WINDOW = 6  # classes; the three lowest windows give the curve that is extrapolated
 # ln volume against ln diameter. At the least, the number of grains over a size goes as size^−1.7.
 _SLOPES = (1.3, 10.0)
+_MOST_BEND = 40.0  # that of a log-normal with σ = 0.16
 
 
 @dataclass(frozen=True)
@@ -25,10 +26,20 @@ class Curves:
 
     @classmethod
     def of(cls, edges: Floats, volumes: Floats, unseen: float) -> "Curves":
-        """`unseen` times the extrapolated volume is taken to lie under the first class."""
-        first, second = (volumes[:, n * _WINDOW : (n + 1) * _WINDOW].sum(axis=1) for n in (0, 1))
-        slope = np.clip(np.log((second + 1e-30) / (first + 1e-30)) / (_WINDOW * STEP), *_SLOPES)
-        under = unseen * first / np.expm1(slope * _WINDOW * STEP)
+        """`unseen` times the extrapolated volume is taken to lie under the first class.
+
+        ln volume is continued as a parabola that bends down, as a log-normal's does, or as a line.
+        """
+        width = _WINDOW * STEP
+        windows = np.array([volumes[:, n * _WINDOW :][:, :_WINDOW].sum(axis=1) for n in range(3)])
+        lower, upper = np.diff(np.log(windows + 1e-30), axis=0) / width
+        bend = np.clip((lower - upper) / width, 0, _MOST_BEND)
+        at_edge = np.clip(lower + bend * width, *_SLOPES)
+        steps = (np.arange(_WINDOW)[:, None] + 0.5) * STEP
+        density = windows[0] / (STEP * np.exp(at_edge * steps - bend * steps**2 / 2).sum(axis=0))
+        # The power that holds about as much volume as the parabola does.
+        slope = at_edge / 2 + np.sqrt(at_edge**2 / 4 + 2 * bend / np.pi)
+        under = unseen * density / slope
         below = np.cumsum(np.c_[under, volumes], axis=1)
         return cls(edges, below / below[:, -1:], slope)
 
