@@ -89,11 +89,12 @@ class Driver:
 
     def timed(self, edit):
         """Return wall and CPU seconds to the headline, and wall seconds to the end of all work."""
-        before = self.workbench.session.findings[0].result
+        before = self.workbench.session.shown_results[0].result
 
         def shown():
-            finding = self.workbench.results.finding
-            return finding and finding.result is not before and self.painted == finding.headline
+            now = self.workbench.results.shown_result
+            painted = " ".join(self.painted.split())
+            return now and now.result is not before and painted == now.result._headline[0]
 
         self.painted = ""
         wall, cpu = time.perf_counter(), time.process_time()

@@ -46,8 +46,9 @@ def test_a_series_has_the_lead_that_was_asked_for(write, quick):
 def test_a_script_without_a_font_is_named(write, quick, monkeypatch):
     folder = write("钢.tif")
     monkeypatch.setattr(fonts, "_system_fonts", tuple)
-    with pytest.warns(ng.GrainsWarning, match="No font with the Chinese characters"):
-        ng.analyze_batch(folder, folder.parent / "out", jobs=1)
+    ng.analyze_batch(folder, folder.parent / "out", jobs=1)
+    page = (folder.parent / "out/summary.html").read_text("utf-8")
+    assert "No font with the Chinese characters" in page
 
 
 def test_a_stale_marker_on_a_share_without_locks_is_removed(tmp_path, monkeypatch):

@@ -70,7 +70,9 @@ def test_one_corrected_section_teaches_the_series_and_further_images(user, folde
     taught = ng.Taught.load(out / "a.taught")
     assert taught.summary in step.gain.text()
     corrected = user.labels.data.copy()
-    assert np.array_equal(corrected[CENTRES].ravel() > 0, YELLOW)  # the other ten have followed
+    assert np.array_equal(corrected[CENTRES].ravel() > 0, YELLOW), (
+        taught.summary
+    )  # the other ten have followed
     assert np.array_equal(read_section(out / "c")[0].labels, untaught)  # until it is asked for
     assert (Study(folder).request.settings.taught, Study(folder).behind) == (taught, True)
     user.key("PageDown")

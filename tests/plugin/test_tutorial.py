@@ -83,7 +83,9 @@ def test_a_random_walk_loses_no_edit_and_leaves_no_stale_file(user, labels, tmp_
         elif action == "reopen":
             user.close_series()
             user.viewer.layers.clear()
+            user.wait()
             series, history = user.open_series(tmp_path), {k: v[-1:] for k, v in history.items()}
+        assert user.session.document, action
         assert np.array_equal(user.labels.data, history[user.result.name][-1]), action
         summary = pd.read_csv(tmp_path / RESULTS / "summary.csv")
         for row, name in enumerate("ab"):

@@ -205,6 +205,4 @@ def test_from_a_corrected_section_to_a_taught_batch(phases, capsys, monkeypatch)
     wanted = ng.segment(phases(1)[0], taught="core/yellow.taught")
     assert np.array_equal(tifffile.imread("out/1/labels.tif"), wanted)
     assert not np.array_equal(ng.segment(phases(1)[0]), wanted)
-    assert "For 1 of the images, the segmentation" in Path("out/summary.html").read_text(
-        "utf-8"
-    )
+    assert "For 1 of the images, the segmentation" in Path("out/summary.html").read_text("utf-8")

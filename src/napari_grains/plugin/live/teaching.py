@@ -65,7 +65,7 @@ class Teaching(QObject):
         session.changed.connect(self._drop_if_left)
 
     def teach(self) -> None:
-        """Learn from the section in hand, and from the other corrected ones of its material."""
+        """Learn from the open section, and from the other corrected ones of its material."""
         session, document = self._session, self._session.document
         with session.editing():
             if document is None or document.labels is None:
@@ -110,7 +110,7 @@ class Teaching(QObject):
             self.discard()
 
     def use(self, taught: Taught | None) -> None:
-        """Segment with it from now on: the section in hand, its series, and further images."""
+        """Segment with it from now on: the open section, its series, and further images."""
         document = self._session.document
         self.remark = ""
         self._hand_on(taught, document, self._series_of(document))
@@ -128,7 +128,7 @@ class Teaching(QObject):
         return runner if runner and runner.study.member_of(document) else None
 
     def _examples(self, document: Document, study: Study | None) -> list[Any]:
-        """Return the sections as `teach` takes them: the one in hand, and then the newest."""
+        """Return the sections as `teach` takes them: the open one, and then the newest."""
         taught, others = document.settings.taught, self._session.hidden_sections.documents()[::-1]
         if study:
             kin = [other for other in others if other.unsaved and study.member_of(other)]
@@ -163,8 +163,10 @@ class Teaching(QObject):
             section, labels = snapshot.section(), snapshot.count().kinds.labels
             assert origin.untouched is not None
             mended = labels  # a tracing has no automatic part to mend
-            if section.evidence is not None:
-                shown = as_shown(section, labels)
+            if section.mode in MICROGRAPH_MODES:
+                # A picture that is as crisp as a mask leaves no evidence to read the labels from.
+                again = None if section.evidence else snapshot.segment(None, None)[1].untouched
+                shown = as_shown(section, labels if again is None else again)
                 mended = Corrections.between(labels, shown, section.answers).laid_on(
                     origin.untouched
                 )
