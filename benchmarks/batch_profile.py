@@ -19,7 +19,6 @@ from PIL import Image
 
 from napari_grains.simulation import render_etched, simulate_grains
 
-REPEATS = 2
 STAGES = {
     "network": "predict",
     "all segmenting": "prepare_segmenter",
@@ -58,8 +57,7 @@ def main(data, earlier, scratch):
         Image.fromarray(render_etched(labels, rng=n)).save(scratch / "small" / f"{n}.png")
     now, out, profile = Path(__file__).parents[1] / "src", scratch / "out", scratch / "profile"
     for images in (scratch / "small", scratch / "traced"):
-        runs = [run(source, images, out) for source in (earlier / "src", now) * REPEATS]
-        (old, old_memory), (new, memory) = min(runs[::2]), min(runs[1::2])
+        (old, old_memory), (new, memory) = (run(src, images, out) for src in (earlier / "src", now))
         print(f"{images.name}: {old:.1f} s → {new:.1f} s, ratio {new / old:.2f};", end=" ")
         print(f"peak memory {old_memory:.0f} → {memory:.0f} MB", flush=True)
         run(now, images, out, "-m", "cProfile", "-o", profile)

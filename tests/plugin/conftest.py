@@ -188,7 +188,7 @@ class User:
     def wait(self, until=None):
         from qtpy.QtWidgets import QApplication
 
-        deadline, quiet = time.monotonic() + float(os.environ.get("WAIT", 120)), 0
+        deadline, quiet = time.monotonic() + 120, 0
         while quiet < (1 if until else 3):
             assert time.monotonic() < deadline, self.headline
             QApplication.processEvents()

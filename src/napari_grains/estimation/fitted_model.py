@@ -409,7 +409,8 @@ class Fit:
 
     @cached_property
     def _default_goodness(self) -> GoodnessOfFit:
-        return self._goodness(399, 0)
+        first = self._goodness(79, 0)  # so high a p-value would not fall to 0.05 with more
+        return first if first.p_value >= 0.2 else self._goodness(399, 0)
 
     def _goodness(self, n_resamples: int, rng: Seed) -> GoodnessOfFit:
         best = (
