@@ -5,15 +5,12 @@ quantity of all its sections pooled, of both sizes. Then pools of fields, alike 
 """
 
 import sys
-from dataclasses import replace
 
 import numpy as np
 
 import napari_grains as ng
 from napari_grains.analysis.count import count
-from napari_grains.analysis.pooling import Contribution, pool_contributions
 from napari_grains.analysis.section import Section
-from napari_grains.measurement.between_fields import scatter_of
 from napari_grains.measurement.planar import planar_values
 from napari_grains.simulation import Tessellation, simulate_spheres
 
@@ -80,33 +77,12 @@ def coverage(name, by_size):
         print(f"| {name} | {profiles:.0f} |", " | ".join(shares), "|", flush=True)
 
 
-def pools(fields, size=5):
-    """Scale each field by a log-normal factor, as if the specimen were uneven."""
-    rng = np.random.default_rng(0)
-    for unevenness in (0.0, 0.15):
-        said = covered = narrow = 0
-        groups = [fields[start : start + size] for start in range(0, len(fields) - size + 1, size)]
-        for group in groups:
-            uneven = tuple(field.scaled(rng.lognormal(0, unevenness)) for field in group)
-            settings = replace(SETTINGS, family="lognormal")
-            fit = pool_contributions([Contribution("px", None, settings, uneven, ())], "pool").fit
-            plain = ng.fit(fit.samples, family="lognormal", grain_shape="polyhedron")
-            said += scatter_of(uneven) is not None
-            covered += fit.interval()[0] <= 20 <= fit.interval()[1]
-            narrow += plain.interval()[0] <= 20 <= plain.interval()[1]
-        print(
-            f"{len(groups)} pools of {size} fields that differ by {100 * unevenness:.0f} %: "
-            f"said to differ {said}, mean diameter covered {covered} (unwidened {narrow})"
-        )
-
-
 def main(n):
     print("| structure | profiles |", " | ".join(VALUES), "|")
     measured = {}
     for name, by_size in measure(n):
         coverage(name, by_size)
         measured[name] = by_size
-    pools(measured["cells, spread 0.15"][1])
 
 
 if __name__ == "__main__":
