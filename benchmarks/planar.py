@@ -1,7 +1,7 @@
 """How often the planar values' 95 % intervals hold the truth: python benchmarks/planar.py [N]
 
 N sections of each simulated structure, 400 by default, in the default frame. The truth is the
-quantity of all its sections pooled, of both sizes. Then pools of fields, alike and differing.
+quantity of all its sections pooled, of both sizes.
 """
 
 import sys
@@ -79,10 +79,8 @@ def coverage(name, by_size):
 
 def main(n):
     print("| structure | profiles |", " | ".join(VALUES), "|")
-    measured = {}
     for name, by_size in measure(n):
         coverage(name, by_size)
-        measured[name] = by_size
 
 
 if __name__ == "__main__":

@@ -32,7 +32,7 @@ def test_processes_and_dask_give_identical_results(run):
     alone = run("one", jobs=1)
     assert run("two", jobs=2) == alone
     distributed = pytest.importorskip("distributed")
-    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(1, 2, processes=False, **options) as cluster:
         assert run("dask", dask=cluster.scheduler_address) == alone
 
@@ -54,7 +54,7 @@ def test_a_crashed_worker_costs_one_job():
 def test_a_scheduler_without_workers_is_named(run, monkeypatch):
     distributed = pytest.importorskip("distributed")
     monkeypatch.setattr(workers, "WORKER_WAIT", 0.3)
-    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         distributed.LocalCluster(n_workers=0, processes=False, **options) as cluster,
         pytest.raises(ng.GrainsError, match="no workers"),

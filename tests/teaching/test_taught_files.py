@@ -168,7 +168,7 @@ def test_dask_workers_need_not_see_the_file(taught, phases):
     tifffile.imwrite(image, phases(1)[0])
     taught.save("a.taught")
     ng.save_settings(ng.Settings(taught=taught, **PLAIN), "settings.json")
-    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": None}
+    options = {"protocol": "tcp://", "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with distributed.LocalCluster(1, 1, processes=False, **options) as cluster:
         batch = ng.analyze_batch(
             image,

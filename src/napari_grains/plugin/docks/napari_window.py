@@ -11,6 +11,11 @@ def main_window(viewer: Any) -> Any:
     return viewer.window._qt_window
 
 
+def is_open(viewer: Any) -> bool:
+    """A timer can still fire after the viewer is closed."""
+    return hasattr(viewer.window, "_qt_window")
+
+
 def napari_docks(viewer: Any) -> tuple[Any, Any]:
     """Return napari's own docks: the layer controls, and the layer list."""
     qt_viewer = viewer.window._qt_viewer

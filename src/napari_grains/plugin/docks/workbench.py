@@ -44,6 +44,7 @@ from napari_grains.plugin.docks.napari_window import (
     focus_canvas,
     hold_canvas,
     hold_unit_warning,
+    is_open,
     main_window,
     napari_docks,
 )
@@ -455,6 +456,8 @@ class Workbench(QWidget):
         """Keep to the height that the steps need, and leave the rest to the results."""
         dock, other = self.parent(), self.results.parent()
         if not (isinstance(dock, QDockWidget) and isinstance(other, QDockWidget)):
+            return
+        if not is_open(self.viewer):
             return
         if (width := main_window(self.viewer).width()) != self._window_width:
             self._window_width = width
