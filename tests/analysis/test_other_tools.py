@@ -87,10 +87,11 @@ def test_a_tilted_stage_is_questioned(tmp_path, radians, codes):
     assert warned(ng.analyze(tmp_path / "a.tif")) == codes
 
 
-def test_dream3d_marks_the_grains_at_the_edge(tmp_path, capsys):
+@pytest.mark.parametrize("spelt", [str, str.upper])
+def test_dream3d_marks_the_grains_at_the_edge(tmp_path, capsys, spelt):
     rows = [f"{n},{10 + n % 7},{int(n > 30)}" for n in range(1, 41)]
     table = "\n".join(["40", "Feature_ID,EquivalentDiameters,SurfaceFeatures", *rows])
-    (tmp_path / "a.csv").write_text(table)
+    (tmp_path / "a.csv").write_text(spelt(table))
     with pytest.raises(SystemExit, match="0"):
         main(["fit", str(tmp_path / "a.csv")])
     assert "30 profiles" in capsys.readouterr().out

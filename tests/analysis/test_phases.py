@@ -78,3 +78,10 @@ def test_phases_are_saved_and_carried_to_a_batch_and_its_pool(steel, tmp_path):
 def test_bad_examples_are_named(examples, words):
     with pytest.raises(ng.GrainsError, match=words):
         ng.analyze(picture(LABELS), labels=LABELS, phase_examples=examples)
+
+
+def test_examples_that_contradict_each_other_are_questioned(steel):
+    mixed = {"a": points(False)[:3] + points(True)[:2], "b": points(False)[3:] + points(True)[2:]}
+    found = ng.analyze(picture(LABELS), labels=LABELS, phase_examples=mixed).phases["a"].result
+    assert "phases-alike" in [d.code for d in found.by_volume.doubts if d.severity == "check"]
+    assert "phases-alike" not in [d.code for d in steel.phases["ferrite"].result.doubts]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_grains.analysis.count import Count
+from napari_grains.doubts import Doubt
 from napari_grains.measurement.field import Field
 from napari_grains.measurement.frame import Frame
 from napari_grains.measurement.line_counts import LineCounts, count_lines
@@ -21,10 +22,11 @@ class PhaseField:
     name: str
     field: Field | None
     cover: LineCounts
+    doubts: tuple[Doubt, ...] = ()
 
     def scaled(self, factor: float) -> "PhaseField":
         field = self.field and self.field.scaled(factor)
-        return PhaseField(self.name, field, self.cover.scaled(factor))
+        return replace(self, field=field, cover=self.cover.scaled(factor))
 
 
 def phase_fields(counted: Count, frame: int | None = None) -> tuple[PhaseField, ...]:
@@ -59,4 +61,4 @@ def _measured(counted: Count) -> Iterator[tuple[int, PhaseField]]:
                 if not np.isin(chosen.status, ("counted", "censored")).any():
                     field = replace(field, corrections=None)
             area = selection.frame if settings.frames else Frame(0, 0, width, height)
-            yield number, PhaseField(name, field, count_lines(profiles, area))
+            yield number, PhaseField(name, field, count_lines(profiles, area), phases.doubts)

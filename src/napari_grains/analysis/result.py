@@ -134,6 +134,7 @@ class Result(Estimates):
             fits = None
         name, unit, pixel = parts[0].name, self.unit, self.pixel_size
         notes = tuple(doubt for doubt in self._notes if doubt.code != "phases")
+        notes += tuple(dict.fromkeys(doubt for part in parts for doubt in part.doubts))
         result = (
             Result(name=name, unit=unit, pixel_size=pixel, _notes=notes, **fits) if fits else None
         )

@@ -59,7 +59,7 @@ _CLICK = 4  # screen pixels that a click may wander
 
 
 class Tools(QObject):
-    """A tool stays in hand for as long as its layer is selected and in its mode."""
+    """A tool stays active for as long as its layer is selected and in its mode."""
 
     changed = Signal()
 
@@ -163,7 +163,7 @@ class Tools(QObject):
             self.choose(None)
 
     def _follow(self) -> None:
-        """Keep the keys and the brush's display on the layers of the section in hand."""
+        """Keep the keys and the brush's display on the layers of the open section."""
         document = self._session.document
         if not (same := document is self._document):
             self._document, self.ruler = document, None

@@ -283,7 +283,7 @@ class SeriesDock(QWidget):
         return document
 
     def _reopen(self) -> None:
-        """Show what the batch made of the section in hand, unless it was edited meanwhile."""
+        """Show what the batch made of the open section, unless it was edited meanwhile."""
         document = self._session.document
         member = self.study.member_of(document)
         if document and member and member.saved and not document.unsaved:

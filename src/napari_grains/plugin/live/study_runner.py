@@ -35,7 +35,7 @@ class StudyRunner(QObject):
 
     changed = Signal()
     progressed = Signal()
-    rewritten = Signal()  # sections may have been worked out anew, the one in hand among them
+    rewritten = Signal()  # sections may have been worked out anew, the open one among them
 
     def __init__(self, session: Session, study: Study, parent: QObject) -> None:
         super().__init__(parent)  # type: ignore[arg-type]

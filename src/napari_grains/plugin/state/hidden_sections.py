@@ -2,7 +2,7 @@
 
 napari draws all layers in one space. Where one is in px and another in µm it warns at every change
 and drops the scale bar's unit, and where one is far larger, the other is a dot. So a section that
-cannot share the canvas with the one in hand waits on the shelf.
+cannot share the canvas with the open one is hidden.
 """
 
 import numpy as np

@@ -10,7 +10,9 @@ from napari_grains.readers.units import find_power_unit, tidy
 Quantity = Literal["area", "diameter"]
 
 _AREA = re.compile(r"areas?|aires?|flae?che|surface|superficie|oppervlakte|areal|площадь|面積|面积")
-_DIAMETER = re.compile(r"(eq|equiv)?diam(et(er|re|ro)s?)?|durchmesser|ecd|d|deq|диаметр|直径")
+_DIAMETER = re.compile(
+    r"(eq|equiv|equivalent)?diam(et(er|re|ro)s?)?|durchmesser|ecd|d|deq|диаметр|直径"
+)
 # Words that leave a name meaning the profile's own area or its equivalent diameter.
 _NEUTRAL = re.compile(
     r"grains?|profiles?|particles?|sections?|sectional|cross|apparent|measured|of|in|the|2d|"

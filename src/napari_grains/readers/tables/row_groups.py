@@ -93,8 +93,8 @@ def _flag_meanings(words: list[str], cells: set[str]) -> dict[str, bool] | None:
     spelled_out = all(_CUT.fullmatch(cell) or _WHOLE.fullmatch(cell) or not cell for cell in cells)
     if spelled_out and any(map(_CUT.fullmatch, cells)):  # as "edge" and "interior"
         return {cell: bool(_CUT.fullmatch(cell)) for cell in cells}
-    if words[-2:] in (["surface", "features"], ["surface", "feature"], ["surface", "fields"]):
-        words = [*words[:-2], "edge"]  # DREAM3D's name for the grains on the volume's surface
+    if "".join(words).endswith(("surfacefeatures", "surfacefeature", "surfacefields")):
+        words = ["edge"]  # DREAM3D's name for the grains on the volume's surface
     telling = [word for word in words if _CUT.fullmatch(word) or _WHOLE.fullmatch(word)]
     if not telling or not cells <= {"", *_YES.split(), *_NO.split()} or cells == {""}:
         return None

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from scipy import ndimage as ndi
 
 from napari_grains.arrays import Floats, Integers, Labels, Mask
+from napari_grains.doubts import Doubt, check
 from napari_grains.errors import GrainsError
 from napari_grains.segmentation.phases.examples import PhaseExample, names_of
 from napari_grains.segmentation.phases.features import N_FEATURES, image_key, region_features
@@ -16,6 +17,7 @@ from napari_grains.segmentation.phases.features import N_FEATURES, image_key, re
 Examples = tuple[PhaseExample, ...]
 # Grains of one phase differ by at least this much in each feature, however alike the examples are.
 _LEAST_SCATTER = np.array([0.03, 0.015, 0.015, 0.12, 0.08, 0.08, 0.1, 0.15])
+_MOST_WRONG = 0.2  # of the examples; one odd example among five to ten is usual
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,7 @@ class PhaseMap:
     names: tuple[str, ...]
     codes: NDArray[np.uint8]
     from_examples: bool = False  # and not from an EBSD map or a map of classes
+    doubts: tuple[Doubt, ...] = ()
 
     def of_grains(self, labels: Labels) -> Integers:
         """Return the code for each label from 0 up: that of the phase which covers most of it."""
@@ -84,7 +87,23 @@ def classify(
     found[at] = phases
     codes = (found + 1).astype(np.uint8)
     codes[0] = 0
-    return PhaseMap(names, codes[regions], from_examples=True)
+    return PhaseMap(names, codes[regions], from_examples=True, doubts=_doubts(known, phases))
+
+
+def _doubts(known: Floats, phases: Integers) -> tuple[Doubt, ...]:
+    """Hold back each example in turn, and see whether the others give it its phase."""
+    tested = np.flatnonzero(np.bincount(phases)[phases] > 1)
+    wrong = sum(
+        int(_nearest(known[[n]], np.delete(known, n, 0), np.delete(phases, n))[0] != phases[n])
+        for n in tested
+    )
+    if wrong <= max(1, _MOST_WRONG * tested.size):
+        return ()
+    text = (
+        f"{wrong} of the {tested.size} examples look more like another phase, so other grains may "
+        "have the wrong phase too; look at the phases' colours, and click the wrong grains."
+    )
+    return (check("phases-alike", text),)
 
 
 def _nearest(features: Floats, known: Floats, phases: Integers) -> Integers:
