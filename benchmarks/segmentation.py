@@ -262,8 +262,15 @@ def robustness(data):
         row(title, *(f"{f1:.2f}" for f1 in (*scores, np.mean(scores))))
 
 
+def films(data):
+    """They are surfaces and no sections, so only the outlines are scored."""
+    header("film", "F1")
+    for name, (image, truth) in load(data / "films").items():
+        row(name, f"{score(ng.segment(image), truth)['f1']:.3f}")
+
+
 def main():
-    every = (traced, matrix, specimens, bubbles, synthetic, stability, robustness)
+    every = (traced, matrix, films, specimens, bubbles, synthetic, stability, robustness)
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)

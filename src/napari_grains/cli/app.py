@@ -1,7 +1,5 @@
 """The commands put together, and the way in which they end."""
 
-import atexit
-import gc
 import io
 import sys
 import warnings
@@ -13,7 +11,6 @@ import typer
 
 from napari_grains.cli.analyze_command import analyze
 from napari_grains.cli.fit_command import fit
-from napari_grains.cli.memory import tune_for_arrays
 from napari_grains.cli.teach_command import teach
 from napari_grains.cli.terminal import SPELL, complain, say
 from napari_grains.errors import GrainsError
@@ -63,9 +60,6 @@ app.command()(teach)
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command. It exits with 0, with 1 if anything failed, or with 2 if it was misused."""
-    if arguments is None and sys.argv[1:2] == ["analyze"]:
-        tune_for_arrays()
-        atexit.register(gc.freeze)  # or Python would search all modules for garbage as it exits
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors=SPELL)
