@@ -1,9 +1,12 @@
 """What can be painted on a layout of grains: lines, pores, scratches, twins and the like."""
 
+from functools import cache
+
 import numpy as np
 from dice import SIDE
 from PIL import Image, ImageDraw
 from scipy import ndimage as ndi
+from scipy.spatial import KDTree
 from scipy.special import expit
 
 Y, X = np.indices((SIDE, SIDE), np.float32)
@@ -11,6 +14,22 @@ Y, X = np.indices((SIDE, SIDE), np.float32)
 
 def blend(picture, paint, opacity):
     return picture + (paint - picture) * np.clip(opacity, 0, 1)[..., None]
+
+
+@cache
+def _cell_walls():
+    """The distance to the nearest wall of a periodic net of cells, in cell widths of 24 px."""
+    seeds = np.random.default_rng(0).uniform(0, 384, (256, 2))
+    near = KDTree(seeds, boxsize=384).query(np.indices((384, 384)).reshape(2, -1).T, 2)[0]
+    return (np.diff(near).reshape(384, 384) / 48).astype(np.float32)
+
+
+@cache
+def _noise():
+    """Periodic noise of unit spread, whose stripes lie about 24 px apart."""
+    white = np.random.default_rng(0).normal(size=(384, 384))
+    noise = ndi.gaussian_laplace(white, 5.5, mode="wrap")
+    return (noise / noise.std()).astype(np.float32)
 
 
 class Painter:
@@ -47,6 +66,31 @@ class Painter:
 
         x, y = X - mean(X), Y - mean(Y)
         return np.arctan2(2 * mean(x * y), mean(x * x - y * y)) / 2
+
+    def pattern(self, texture, width, stretch, bend):
+        """Lay a periodic texture on each grain in another place and direction.
+
+        24 px of it become `width` across and `stretch` times that along, bent by `bend` px.
+        """
+        d, angle = self.dice, 10 * self.per_grain()
+        x, y = (axis + bend * d.rough(0.8 * self.size) for axis in (X, Y))
+        across, along = x * np.cos(angle) + y * np.sin(angle), y * np.cos(angle) - x * np.sin(angle)
+        at = [24 * (u / width + 9 * self.per_grain()) % 383 for u in (across, along / stretch)]
+        return ndi.map_coordinates(texture, at, order=1)
+
+    def net(self):
+        """The opacity of branching cracks that part a crystal into cells, as in olivine."""
+        d, size = self.dice, self.size
+        cell = np.maximum(5, size * d.log(0.18, 0.55) * np.exp(0.25 * self.per_grain()))
+        wall = cell * self.pattern(_cell_walls(), cell, d.log(1, 2.5), size * d.uniform(0, 0.04))
+        width = max(0.45, size * d.log(0.008, 0.028)) * np.exp(0.35 * d.field(size / 3))
+        present = 0.6 * d.field(size / 3) + 0.3 * self.per_grain() + d.uniform(0.2, 1.2)
+        return np.exp(-((wall / width) ** 2)) * np.clip(present, 0, 1)
+
+    def stripes(self, period):
+        """Noise in stripes that fork and end, as the lamellae of a eutectoid do."""
+        stretch = self.dice.log(2, 9) * np.exp(0.4 * self.per_grain())
+        return self.pattern(_noise(), period, stretch, self.size * self.dice.uniform(0.01, 0.06))
 
     def fill(self, colors, softness=0.25):
         return blend(colors[self.grain], colors[self.other], expit(-self.distance / softness))
@@ -250,7 +294,7 @@ class Painter:
         d = self.dice
         angle = 10 * self.per_grain()
         cos, sin = np.cos(angle), np.sin(angle)
-        pitch = np.maximum(1.5, self.size * d.log(0.05, 0.13) * np.exp(0.3 * self.per_grain()))
+        pitch = np.maximum(1.5, self.size * d.log(0.05, 0.19) * np.exp(0.3 * self.per_grain()))
         across = (X * cos + Y * sin) / pitch + 2000 + 300 * self.per_grain()
         strip = across.astype(int) % 4093
         twin = d.uniform(0, 1, 4093) < d.uniform(0.15, 0.4)

@@ -1,7 +1,7 @@
 """Batches for the network, cut from a stream of scenes."""
 
+import itertools
 from collections import deque
-from itertools import count
 
 import numpy as np
 from dice import SIDE
@@ -12,7 +12,8 @@ from scipy.special import softmax
 from napari_grains.segmentation.network import unet
 from napari_grains.segmentation.network.channels import CHANNELS, standardise
 
-BATCH, CROP = 6, 112
+SMALL, LARGE = (8, 96), (4, 144)
+"""The number and the side of a batch's crops. Many teach quickly, and large ones teach context."""
 _POOL = 1200
 """Batches are drawn from this many of the latest scenes."""
 _STEPS_A_SCENE = 2
@@ -20,7 +21,7 @@ _STEPS_A_SCENE = 2
 
 def _examples(seed):
     """Yield the input, the target maps and their weights, and the survey's targets."""
-    for index in count():
+    for index in itertools.count():
         for picture, painter, kind in scenes((seed, index), 2):
             layout, pore = painter.layout, painter.pore
             boundary = np.clip(2 - layout.distance, 0, 1) * (kind != NOTHING)
@@ -40,10 +41,10 @@ def _examples(seed):
             yield np.dstack(planes).astype(np.float16), survey
 
 
-def _crop(planes, rng):
+def _crop(planes, side, rng):
     """Crop, turn and recolour a scene, and now and then mask a part as a user would."""
-    top, left = rng.integers(SIDE - CROP + 1, size=2)
-    crop = np.rot90(planes[top : top + CROP, left : left + CROP], rng.integers(4))
+    top, left = rng.integers(SIDE - side + 1, size=2)
+    crop = np.rot90(planes[top : top + side, left : left + side], rng.integers(4))
     crop = crop[:: rng.choice([-1, 1])].astype(np.float32, order="C")
     angle, mirror = rng.uniform(0, 2 * np.pi), rng.choice([-1, 1])
     cos, sin = np.cos(angle), np.sin(angle)
@@ -52,21 +53,25 @@ def _crop(planes, rng):
     shift = rng.normal(0, [0.15, 0.05, 0.05, 0.1])
     crop[..., :CHANNELS] += shift * crop[::8, ::8, :CHANNELS].any(axis=(0, 1))
     if rng.random() < 0.06:
-        y, x = np.indices((CROP, CROP)) - rng.uniform(0, CROP, (2, 1, 1))
+        y, x = np.indices((side, side)) - rng.uniform(0, side, (2, 1, 1))
         crop[np.hypot(y, x * rng.random()) < rng.uniform(8, 35)] = 0
     return crop
 
 
-def batches(seed):
-    """Yield pictures, hints, target maps, their weights, and the survey's targets, without end."""
+def batches(seed, progress):
+    """Yield pictures, hints, target maps, their weights, and the survey's targets.
+
+    There is one batch for each value of `progress`, the share of the training that is done.
+    """
     rng, stream = np.random.default_rng(seed), _examples(seed)
     pool = deque((next(stream) for _ in range(_POOL // 3)), _POOL)
-    while True:
+    for done in progress:
+        count, side = LARGE if rng.random() < 1.2 * done - 0.2 else SMALL
         if rng.random() < 1 / _STEPS_A_SCENE:
             pool.append(next(stream))
-        chosen = [pool[index] for index in rng.integers(len(pool), size=BATCH)]
-        crops = np.stack([_crop(planes, rng) for planes, _ in chosen])
+        chosen = [pool[index] for index in rng.integers(len(pool), size=count)]
+        crops = np.stack([_crop(planes, side, rng) for planes, _ in chosen])
         surveys = np.array([survey for _, survey in chosen], np.float32)
-        hints = surveys[:, :4] * (rng.random((BATCH, 1)) < 0.65)
+        hints = surveys[:, :4] * (rng.random((count, 1)) < 0.65)
         pictures, maps, weights = np.split(crops, [CHANNELS, CHANNELS + 2], axis=-1)
         yield pictures, hints, maps, weights, surveys

@@ -191,6 +191,15 @@ def sheared(dice, diameter):
     return _without_crumbs(np.where(crushed[coarse.fine], fine.fine + coarse.n, coarse.fine))
 
 
+def cumulate(dice, diameter):
+    """Rounded crystals, with large ones that grew between them and with small grains of ore."""
+    labels = mosaic(dice, 1.3 * diameter).fine
+    for size, cover in ((diameter, dice.uniform(0.3, 1.1)), (diameter / 5, dice.log(0.005, 0.06))):
+        crystals = _strewn(dice, max(size, 7), dice.uniform(0.2, 0.6), cover, 0.75)
+        labels = np.where(crystals > 0, crystals + labels.max(), labels)
+    return _without_crumbs(measure.label(labels, background=-1, connectivity=1))
+
+
 def _corners(dice, cells, diameter, share):
     """Return, at twice the size, the `share` of a mosaic that lies deepest between its grains."""
     reach = diameter * dice.uniform(0.05, 0.1)

@@ -104,7 +104,11 @@ def crossed(p, groundmass):
     grains = _blemished(p, grains, d.uniform(0, 0.1))
     if d.chance(0.35):  # the large crystals are cracked through
         large = (np.bincount(p.grain.ravel()) > 0.6 * size**2)[p.grain]
-        grains = blend(grains, d.uniform(0, 0.08), p.mesh() * large * d.uniform(0.4, 1.1))
+        grains = blend(
+            grains,
+            d.uniform(0, 0.08),
+            (p.mesh() if d.chance(0.6) else p.net()) * large * d.uniform(0.4, 1.1),
+        )
     if groundmass:
         tint = np.exp(d.uniform(0, 0.6) * (np.float32([1, 0, -1]) + 0.4 * d.normal(3)))
         mottle = d.uniform(0.1, 0.5) * d.rough(d.log(2, 7)) + d.uniform(0, 0.3) * d.rough(2 * size)

@@ -145,7 +145,7 @@ def rock(p):
     picture = (interference(path[..., 0], d.chance(0.5)) * p.fill(light)) ** d.uniform(0.5, 0.9)
     picture *= 1 + p.texture(d.log(0.02, 0.15))
     seam = d.uniform(0.3, 0.9) * (1 + 0.3 * p.per_boundary()[..., None] + 0.1 * d.normal(3))
-    for effect, chance in ((p.cracks, 0.6), (p.specks, 0.4), (p.hatching, 0.2)):
+    for effect, chance in ((p.cracks, 0.6), (p.net, 0.15), (p.specks, 0.4), (p.hatching, 0.2)):
         if d.chance(chance):
             picture = blend(picture, seam * d.chance(0.3), effect() * d.uniform(0.2, 1))
     if d.chance(0.7):
@@ -233,13 +233,14 @@ def colored(p):
                 phase = p.signed / width * d.uniform(0.5, 2) + 9 * p.per_boundary()
                 fringe = picture + 0.4 * np.sin(phase[..., None] + np.float32([0, 2.1, 4.2]))
             picture = blend(picture, fringe, p.profile(width, True) * (p.per_boundary() > 0))
-    picture *= 1 + p.texture(d.log(0.01, 0.12))
+    roughness = d.log(0.004, 0.12)
+    picture *= 1 + p.texture(roughness)
     if d.chance(0.2):
         picture *= 1 - d.uniform(0.1, 0.5) * p.hatching()[..., None]
     if d.chance(0.12):
         picture *= 1 + (d.uniform(0.03, 0.15) * p.twins()[0] * p.per_grain())[..., None]
     ink = d.uniform(0, 0.15) if d.chance(0.75) else d.uniform(0.7, 1)
-    if d.chance(0.35):
+    if d.chance(0.45) and roughness > 0.02:  # between smooth grains, a line is a boundary
         picture = blend(picture, ink, p.cracks() * d.uniform(0.3, 1))
     if d.chance(0.2):  # veins of an alteration product along the boundaries
         vein = d.uniform(0, 0.6) + 0.3 * d.rough(size / 5)[..., None] + 0.05 * d.normal(3)

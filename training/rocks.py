@@ -26,7 +26,9 @@ def _cleavage(p):
 def igneous(p, angles=1):
     """Olivine, pyroxene, feldspar, quartz and ore, at one angle of the polars or at several."""
     d, n, size = p.dice, p.layout.n, p.size
-    mineral = d.rng.choice(5, n, p=d.rng.dirichlet([0.8, 0.5, 0.9, 0.4, 0.08]))
+    mineral = d.rng.choice(5, n, p=d.rng.dirichlet([1.4, 0.5, 1, 0.3, 0.08]))
+    area = np.bincount(p.grain.ravel(), minlength=n)
+    mineral[(area < (0.3 * size) ** 2) & (d.uniform(0, 1, n) < d.uniform(-0.6, 0.9))] = 4
     is_olivine, is_pyroxene, is_feldspar, is_quartz, is_ore = (
         (mineral == kind)[p.grain] for kind in range(5)
     )
@@ -34,23 +36,31 @@ def igneous(p, angles=1):
     path = (d.uniform(0.8, 1.2) * most * d.uniform(0.15, 1, n) ** 0.6)[:, None]
     softness = np.clip(size * d.log(0.003, 0.015) * np.exp(0.5 * p.per_boundary()), 0.2, size / 16)
     path = p.fill(path, softness)[..., 0] * (1 + p.texture(d.log(0.005, 0.06))[..., 0])
-    cracks = p.mesh() * (is_olivine | (p.per_grain() > d.uniform(0.5, 2.5)))
+    cracks, netted = p.mesh(), d.chance(0.7)
+    if netted:
+        cracks = np.maximum(cracks * d.uniform(0.2, 1), p.net() * (area > 250)[p.grain])
+        mottle = d.log(0.005, 0.06) * d.rough(d.log(1.5, 6)) * np.exp(0.4 * p.per_grain())
+        path *= 1 + mottle * (is_olivine | is_pyroxene)
+    cracks *= is_olivine | (p.per_grain() > d.uniform(0.5, 2.5))
     cracks = np.maximum(cracks, _cleavage(p) * is_pyroxene * d.uniform(0.3, 1))
-    if d.chance(0.4):  # the crystal is thinner beside a crack, and shows fringes there
-        path *= 1 - d.uniform(0.2, 0.7) * ndi.gaussian_filter(cracks, d.uniform(0.5, 1.2))
+    fringed = d.chance(0.55)
+    if fringed:  # the crystal is thinner beside a crack, and shows fringes there
+        beside = ndi.gaussian_filter(cracks, d.uniform(0.4, 1.2))
+        path *= 1 - np.clip(d.uniform(0.15, 0.7) * beside * np.exp(0.3 * d.field(size / 3)), 0, 0.9)
     color = interference(path, d.chance(0.4)) * np.exp(0.08 * d.normal(3))
     extinction = d.uniform(0, np.pi / 2, n)[p.grain]
     extinction += d.uniform(0.12, 0.6) * np.sign(p.per_grain()) * is_feldspar * _polysynthetic(p)
     extinction += d.uniform(0, 0.1) * (1 + is_quartz) * d.field(size) * p.per_grain()
     rough = 1 + p.texture(d.log(0.02, 0.15))
+    rough += (netted * d.log(0.02, 0.15) * d.field(d.uniform(1, 2.5)) * ~is_feldspar)[..., None]
     filling = (
-        d.uniform(0, 0.05) if d.chance(0.7) else d.uniform(0.1, 0.7) * np.exp(0.2 * d.normal(3))
+        d.uniform(0, 0.1) if d.chance(0.7) else d.uniform(0.1, 0.7) * np.exp(0.2 * d.normal(3))
     )
     shown = np.clip(p.per_boundary() + d.uniform(-0.3, 1.5), 0, 1)
     seams = p.lines(max(0.3, size * d.log(0.005, 0.025)), True) * shown * d.uniform(0.2, 1.3)
-    specks, depth = p.specks() * d.uniform(0, 0.9), d.uniform(0.35, 1.1)
+    specks, depth = p.specks() * d.uniform(0, 0.9), d.uniform(0.55 - 0.45 * fringed, 1.3)
     glare = d.log(0.001, 0.015) * np.exp(0.4 * d.normal(n, 1) + 0.2 * d.normal(n, 3))[p.grain]
-    gamma, gain, step = d.uniform(0.45, 0.9), d.log(0.8, 1.6), d.uniform(0.2, 0.55)
+    gamma, gain, step = d.uniform(0.45, 0.9), d.log(0.8, 2.2), d.uniform(0.2, 0.55)
     pictures = []
     for turn in range(angles):
         light = np.sin(2 * (extinction + turn * step)) ** 2 * ~is_ore
@@ -83,12 +93,13 @@ def quartzite(p):
 def carbonate(p):
     """Pale crystals with relief, crossed by cleavage and twin lines as dark as the boundaries."""
     d, n, size = p.dice, p.layout.n, p.size
-    light = np.sin(d.uniform(0, np.pi, (n, 1))) ** d.uniform(0.5, 2)
+    light = np.tanh(d.log(1, 2.5) * np.sin(d.uniform(0, np.pi, (n, 1))) ** d.uniform(0.5, 2))
     dark, pale = d.uniform(0.02, 0.45, 3), d.uniform(0.55, 0.85) + 0.07 * d.normal(3)
     picture = p.fill(dark + light * (pale - dark) + d.log(0.003, 0.03) * d.normal(n, 3))
     picture *= 1 + p.texture(d.log(0.01, 0.06))
     ink, present = d.uniform(0.02, 0.2), np.clip(p.per_grain() + d.uniform(0.3, 1.5), 0, 1)
-    picture = blend(picture, ink, _cleavage(p) * present * d.uniform(0.4, 0.9))
+    cracks = np.maximum(_cleavage(p), p.mesh() * d.uniform(-0.5, 1))
+    picture = blend(picture, ink, cracks * present * d.uniform(0.4, 1))
     if d.chance(0.4):
         picture = blend(picture, pale * np.exp(0.2 * d.normal(3)), p.hatching() * 0.7)
     picture = blend(picture, ink, p.specks() * d.uniform(0, 0.8))

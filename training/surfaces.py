@@ -12,13 +12,17 @@ def pearlitic(p):
     area = np.bincount(p.grain.ravel(), minlength=n)
     odds = d.uniform(-1.5, 1.5) + d.uniform(0, 1.5) * np.log((area + 1) / size**2 * 2)
     colony = (d.uniform(0, 1, n) < expit(odds))[p.grain]
-    period = np.maximum(1.6, size * d.log(0.04, 0.12) * np.exp(0.5 * p.per_grain()))
-    wave = p.along() + size * d.uniform(0.01, 0.08) * d.rough(size * 0.6)
-    bands = np.sin(2 * np.pi * wave / period) * np.clip(period / 3 - 0.5, 0, 1)
-    bands = np.tanh(2 * (bands + d.uniform(0.2, 0.9) * d.field(d.uniform(1.5, 3))))
+    period = np.maximum(1.6, size * d.log(0.04, 0.14) * np.exp(0.5 * p.per_grain()))
+    bands = p.stripes(np.minimum(period, 0.25 * size))
+    resolved = np.clip(period / 3 - 0.5 + 0.4 * d.field(size / 2), 0, 1)
     tone = d.uniform(0.25, 0.5) + d.uniform(0.03, 0.12) * p.per_grain()
-    tone += d.uniform(0.05, 0.25) * bands + d.uniform(0, 0.06) * d.rough(size / 3)
+    tone += d.uniform(0.05, 0.25) * np.tanh(2 * (bands * resolved + 0.4 * d.field(2)))
+    tone += d.uniform(0, 0.06) * d.rough(size / 3)
     white = d.uniform(0.75, 0.92) + d.log(0.002, 0.03) * p.per_grain()
+    if d.chance(0.7):  # where it is coarse, the ferrite between the lamellae is white
+        coarse = expit(3 * (np.log(period / d.uniform(4, 7)) + 0.4 * d.field(size / 2)))
+        lamellae = expit(4 * (bands - 0.5)) if d.chance(0.5) else np.exp(-((bands / 0.45) ** 2))
+        tone += coarse * (white - d.uniform(0.4, 0.65) * lamellae - tone)
     picture = ndi.gaussian_filter(np.where(colony, tone, white), 0.4)[..., None]
     ink = d.uniform(0.05, 0.3)
     picture = blend(picture, ink, p.lines(max(0.3, size * d.log(0.006, 0.025)), d.chance(0.5)))

@@ -1,6 +1,6 @@
 """Train the network on synthetic scenes: train.py WEIGHTS.npz.
 
-Needs PyTorch and one core. No real micrograph is used. A run that was stopped goes on from its
+Needs PyTorch, and uses two cores. No real micrograph is used. A run that was stopped goes on from its
 checkpoint, WEIGHTS.checkpoint, when the same command is given again.
 """
 
@@ -13,11 +13,22 @@ import torch
 from check import check
 from model import forward, initial_weights
 from torch.nn import functional
+from torch.utils.data import DataLoader, IterableDataset
 
 from examples import batches
 from napari_grains.segmentation.network import unet
 
 N_KINDS = len(unet.KINDS)
+
+
+class Stream(IterableDataset):
+    """The batches after step `done`, for a second process to paint."""
+
+    def __init__(self, seed, done, steps):
+        self.seed, self.progress = seed + done, np.arange(done, steps) / steps
+
+    def __iter__(self):
+        return batches(self.seed, self.progress)
 
 
 def losses(weights, precision, pictures, hints, maps, known, surveys):
@@ -63,8 +74,9 @@ def train(weights, steps, rate, seed, path, precision):
         [*weights.values(), *mean.values(), *momenta],
     )
     done = resumed(checkpoint, state, adam)
-    for step, batch in zip(range(done + 1, steps + 1), batches(seed + done), strict=False):
-        loss = losses(weights, precision, *map(torch.from_numpy, batch))
+    loader = DataLoader(Stream(seed, done, steps), None, num_workers=1, prefetch_factor=16)
+    for step, batch in enumerate(loader, done + 1):
+        loss = losses(weights, precision, *batch)
         (loss @ shares).backward()
         torch.nn.utils.clip_grad_norm_(weights.values(), 1.0)
         now = rate * min(step / 100, 1 - step / (steps + 1))
@@ -105,7 +117,7 @@ def resumed(checkpoint, state, adam):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("weights", help="the file to write, every 250 steps")
-    parser.add_argument("--steps", type=int, default=64000)
+    parser.add_argument("--steps", type=int, default=48000)
     parser.add_argument("--rate", type=float, default=0.007)
     parser.add_argument("--start", help="weights to go on from")
     parser.add_argument("--seed", type=int, default=0)
