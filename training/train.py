@@ -1,7 +1,7 @@
 """Train the network on synthetic scenes: train.py WEIGHTS.npz.
 
-Needs PyTorch, and uses two cores. No real micrograph is used. A run that was stopped goes on from its
-checkpoint, WEIGHTS.checkpoint, when the same command is given again.
+Needs PyTorch, and uses two cores. No real micrograph is used. A run that was stopped goes on from
+its checkpoint, WEIGHTS.checkpoint, when the same command is given again.
 """
 
 import argparse

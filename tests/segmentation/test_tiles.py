@@ -1,6 +1,7 @@
 """The parts that work in pieces give what a plain computation on the whole gives."""
 
 import numpy as np
+import pytest
 from scipy import ndimage as ndi
 
 from napari_grains.segmentation.network import unet
@@ -12,16 +13,19 @@ def ignore(*_):
     pass
 
 
-def test_convolution_equals_scipy():
+@pytest.mark.parametrize("shape", [(37, 41), (1, 1), (8, 400), (203, 6)])
+def test_convolution_equals_scipy(shape):
     rng = np.random.default_rng(0)
-    x = rng.normal(size=(2, 37, 41, 3)).astype(np.float32)
+    x = rng.normal(size=(2, *shape, 3)).astype(np.float32)
+    bias, skip = np.float32([1, -2]), rng.normal(size=(2, *shape, 2)).astype(np.float32)
     kernel = rng.normal(size=(3, 3, 3, 2)).astype(np.float32)
-    found = unet.convolve(x, kernel.reshape(27, 2))
+    found = unet.convolve(x, kernel.reshape(27, 2), bias, skip)
     for out in range(2):
         parts = [
             ndi.correlate(x[..., c], kernel[None, ..., c, out], mode="constant") for c in range(3)
         ]
-        np.testing.assert_allclose(found[..., out], sum(parts), atol=1e-4)
+        right = np.maximum(sum(parts) + bias[out] + skip[..., out], 0)
+        np.testing.assert_allclose(found[..., out], right, atol=1e-4)
 
 
 def test_distances_do_not_show_the_tiles():

@@ -1,6 +1,10 @@
 """`napari-grains analyze`."""
 
+import gc
+import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -110,9 +114,10 @@ def analyze(
     as_json: options.Json = False,
 ) -> None:
     """Take images to their 3D grain size, and save a section for each."""
-    from napari_grains.batch.run import analyze_batch
-    from napari_grains.cli.batch_output import report_batch
-    from napari_grains.cli.printing import progress_bar
+    with _lasting_objects():
+        from napari_grains.batch.run import analyze_batch
+        from napari_grains.cli.batch_output import report_batch
+        from napari_grains.cli.printing import progress_bar
 
     flags = given(
         pixel_size=pixel_size,
@@ -161,3 +166,17 @@ def analyze(
         )
     report_batch(result, out, as_json)
     raise typer.Exit(1 if result.failures else 0)
+
+
+@contextmanager
+def _lasting_objects() -> Iterator[None]:
+    """Spare the garbage collector the objects of a first import, of which none is garbage."""
+    if "napari_grains.batch.run" in sys.modules or not gc.isenabled():
+        yield
+        return
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()

@@ -19,6 +19,7 @@ from napari_grains.estimation.fitting.likelihood import Likelihood
 from napari_grains.estimation.fitting.maximum import Model
 from napari_grains.estimation.model.density import log_survival
 from napari_grains.estimation.model.quantities import QUANTITIES, QuantityName
+from napari_grains.estimation.model.splines import Splines
 from napari_grains.estimation.model.standard_form import Distribution
 from napari_grains.estimation.sample import Sample
 from napari_grains.estimation.uncertainty.bootstrap import Bootstrap, Seed, run_bootstrap
@@ -337,13 +338,14 @@ class Fit:
             self.samples, self._likelihood, self._model, self.method, n_resamples, rng, progress
         )
 
-    def goodness_of_fit(self, *, n_resamples: int = 399, rng: Seed = 0) -> GoodnessOfFit:
+    def goodness_of_fit(self, *, n_resamples: int | None = None, rng: Seed = 0) -> GoodnessOfFit:
         """Test the family and grain shape, allowing for the parameters having been fitted.
 
         Parameters
         ----------
-        n_resamples : int
-            At least 19. The smallest p-value is 1/(n_resamples + 1).
+        n_resamples : int, optional
+            At least 19. The smallest p-value is 1/(n_resamples + 1). By default 399; with the
+            default seed, 79 are enough if they give a p-value of 0.2 or more.
         rng : int or numpy.random.Generator, optional
             The seed, or the source of the random numbers.
 
@@ -359,9 +361,9 @@ class Fit:
         >>> fit.goodness_of_fit().p_value > 0.05
         True
         """
-        if (n_resamples, rng) == (399, 0):
+        if (n_resamples, rng) == (None, 0):
             return self._default_goodness
-        return self._goodness(n_resamples, rng)
+        return self._goodness(399 if n_resamples is None else n_resamples, rng)
 
     def profile_cdf(self, diameter: ArrayLike) -> Floats:
         """Return the fitted cdf of the whole profiles, as the rule and the limit select them.
@@ -389,7 +391,8 @@ class Fit:
         top = self._point[0] + likelihood.family.log_isf(1e-9, width) + width**2 + 0.3
         sizes = np.geomspace(min(limits), max(math.exp(top), 2 * max(limits)), 3000)
         u = np.log(np.r_[sizes, limits]) - self._point[0]
-        survival = np.exp(log_survival(likelihood.family, likelihood.shape, u, width)) + 1e-300
+        splines = Splines(likelihood.family, likelihood.shape, np.r_[self._model.log_width])
+        survival = np.exp(splines.log_survival(u[None])[0]) + 1e-300
         centres = np.sqrt(sizes[1:] * sizes[:-1])
         presence = relative_presence(self.samples, centres, survival[sizes.size :])
         below = np.r_[0, np.cumsum(np.maximum(-np.diff(survival[: sizes.size]), 0) * presence)]

@@ -12,6 +12,7 @@ import imagecodecs
 import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backend_bases import FigureCanvasBase
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
@@ -30,7 +31,7 @@ _FILE_STYLE: dict[Any, Any] = {
     "svg.hashsalt": SOFTWARE,
     "savefig.bbox": None,
 }
-_PNG_HEADER = 33  # bytes up to the end of the first chunk
+_PNG_UP = 2  # the filter that stores each row as its difference from the row above
 _METADATA: dict[str, dict[str, Any]] = {
     "svg": {"Creator": SOFTWARE, "Date": None},
     "pdf": {"Creator": SOFTWARE, "CreationDate": None},
@@ -48,7 +49,10 @@ def paper(width: float, height: float, dpi: float) -> Iterator[Figure]:
         try:
             yield figure
         finally:
-            figure.clear()
+            # Its parts refer to each other, and would keep them until the next collection.
+            FigureCanvasBase(figure)
+            for image in [image for ax in figure.axes for image in ax.images]:
+                image.remove()
 
 
 def paper_axes(figure: Figure, box: tuple[float, float, float, float]) -> Axes:
@@ -81,19 +85,27 @@ def encoded(figure: Figure, kind: str) -> bytes:
 
 def rasterized(figure: Figure) -> Image.Image:
     """Return the figure's RGBA pixels."""
-    pixels, size = FigureCanvasAgg(figure).print_to_buffer()
-    return Image.frombuffer("RGBA", size, pixels, "raw", "RGBA", 0, 1)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return Image.fromarray(np.asarray(canvas.buffer_rgba()))
 
 
 def png_bytes(picture: Image.Image, dpi: float) -> bytes:
-    """Return a PNG with its resolution, in a third of the time that Pillow takes."""
-    png = imagecodecs.PNG
-    content = imagecodecs.png_encode(
-        np.asarray(picture), level=1, strategy=png.STRATEGY.RLE, filter=png.FILTER.UP
+    """Return an RGB picture as a PNG with its resolution, several times as fast as Pillow."""
+    pixels = np.asarray(picture).reshape(picture.height, 3 * picture.width)
+    rows = np.full((len(pixels), 1 + pixels.shape[1]), _PNG_UP, np.uint8)
+    rows[0, 1:] = pixels[0]
+    np.subtract(pixels[1:], pixels[:-1], out=rows[1:, 1:])
+    chunks = (
+        b"IHDR" + struct.pack(">IIBBBBB", *picture.size, 8, 2, 0, 0, 0),
+        b"pHYs" + struct.pack(">IIB", *[round(dpi / 0.0254)] * 2, 1),
+        b"IDAT" + imagecodecs.deflate_encode(rows, 1),
+        b"IEND",
     )
-    chunk = b"pHYs" + struct.pack(">IIB", *[round(dpi / 0.0254)] * 2, 1)
-    resolution = struct.pack(">I", 9) + chunk + struct.pack(">I", zlib.crc32(chunk))
-    return bytes(content[:_PNG_HEADER] + resolution + content[_PNG_HEADER:])
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+        for chunk in chunks
+    )
 
 
 def picture_bytes(picture: Image.Image, kind: str, **options: Any) -> bytes:

@@ -77,6 +77,26 @@ class _Plots(platypus.Flowable):  # type: ignore[misc]
         self._sheet.paint(self.canv, _PLAIN)
 
 
+class _Jpeg(ImageReader):  # type: ignore[misc]
+    _dataA = None
+
+    def getRGBData(self) -> bytes:
+        """ReportLab embeds a JPEG as it is, and would decode it only to name it by a hash."""
+        return bytes(self.fp.getvalue())
+
+
+class _Picture(platypus.Flowable):  # type: ignore[misc]
+    def __init__(self, jpeg: bytes, room: float) -> None:
+        super().__init__()
+        self._jpeg, self.hAlign = _Jpeg(io.BytesIO(jpeg)), "CENTER"
+        width, height = self._jpeg.getSize()
+        scale = min(_WIDTH / width, room / height)
+        self.width, self.height = width * scale, height * scale
+
+    def draw(self) -> None:
+        self.canv.drawImage(self._jpeg, 0, 0, self.width, self.height)
+
+
 def _first_page(report: Report) -> Any:
     """The picture takes the room that is left, and all shrinks if that is too little."""
     facts = [[_cell(name, 28 * mm, bold=True), _text(value)] for name, value in report.facts]
@@ -97,7 +117,7 @@ def _first_page(report: Report) -> Any:
     items += [_text(f"Note: {doubt}", 7.5) for doubt in fonts.missing_font(lacking)]
     if report.picture:
         left = _HEIGHT - sum(item.wrap(_WIDTH, _HEIGHT)[1] for item in items) - 5 * mm
-        items += [_gap(4), _picture(report.picture, max(left, 70 * mm))]
+        items += [_gap(4), _Picture(report.picture, max(left, 70 * mm))]
     return platypus.KeepInFrame(_WIDTH, _HEIGHT, items, mode="shrink")
 
 
@@ -171,12 +191,6 @@ def _grid(
         *((f"{side}PADDING", *everywhere, 1.5) for side in ("TOP", "BOTTOM")),
     ]
     return platypus.Table(cells, widths, style=style)
-
-
-def _picture(content: bytes, room: float) -> Any:
-    width, height = ImageReader(io.BytesIO(content)).getSize()
-    scale = min(_WIDTH / width, room / height)
-    return platypus.Image(io.BytesIO(content), width * scale, height * scale)
 
 
 def _gap(millimetres: float) -> Any:

@@ -45,11 +45,11 @@ def backdrop(counted: Count, size: tuple[int, int], line: int, fill: Fill = "non
     labels = profiles.labels[rows].take(columns, axis=1)
 
     codes, palette = _size_codes(counted) if fill == "size" else _status_codes(counted, fill)
-    used = np.searchsorted(
-        np.r_[0, profiles.label], profiles.labels if len(rows) > len(profiles.labels) else labels
-    )
-    code = np.r_[0, codes].astype(np.uint8)[used]
-    code = code if code.shape == labels.shape else code[rows].take(columns, axis=1)
+    # Looking up where a run of one label begins is enough.
+    starts = np.flatnonzero(np.r_[True, labels.ravel()[1:] != labels.ravel()[:-1]])
+    used = np.searchsorted(np.r_[0, profiles.label], labels.ravel()[starts])
+    code = np.r_[0, codes].astype(np.uint8)[used].repeat(np.diff(starts, append=labels.size))
+    code = code.reshape(labels.shape)
     palette = [(0.0, 0.0, 0.0, 0.0), *palette]
     if fill == "none":
         # Each grain has its own half of a boundary, so that both statuses show.
@@ -60,11 +60,11 @@ def backdrop(counted: Count, size: tuple[int, int], line: int, fill: Fill = "non
         code += np.uint8(len(palette)) * (inside & _rims(labels, width + 1) & (labels > 0))
         palette.append((0.0, 0.0, 0.0, 0.45))
     if has_pores(counted):
-        code[counted.kinds.labels[np.ix_(rows, columns)] == 0] = len(palette)
+        code[(counted.kinds.labels[rows] == 0).take(columns, axis=1)] = len(palette)
         palette.append((*to_rgb(PORE), 0.6))
     if counted.mask is not None:
         stripes = (np.arange(size[1])[:, None] + np.arange(size[0])) % (8 * line) < 2 * line
-        masked = counted.mask[np.ix_(rows, columns)]
+        masked = counted.mask[rows].take(columns, axis=1)
         code[masked] = len(palette) + stripes[masked]
         palette += [(1.0, 1.0, 1.0, 0.6), (*_MASKED, 1.0)]
     if fill != "none":
@@ -133,7 +133,7 @@ def _micrograph(plane: np.ndarray, size: tuple[int, int], *, muted: bool) -> Ima
     sample = sample[np.isfinite(sample)]
     low, high = np.quantile(sample, [0.005, 0.995]) if sample.size else (0.0, 1.0)
     if plane.dtype == np.uint8 and high - low > 40 and not muted:
-        low, high = 0, 255
+        return Image.fromarray(plane).resize(size, Image.Resampling.BILINEAR)
     darkest = 80 if muted else 0
     tones = np.empty(plane.shape, dtype=np.uint8)
     for start in range(0, len(plane), 256):

@@ -1,12 +1,15 @@
 """Back-propagation through `segmentation.network.unet`, in numpy."""
 
 import numpy as np
+from numpy.lib.stride_tricks import as_strided
 from scipy.special import expit
 
 from napari_grains.arrays import Floats32
-from napari_grains.segmentation.network.unet import CHUNK, LAYERS, fold, forward, unfold, windows
+from napari_grains.segmentation.network.unet import LAYERS, fold, forward, unfold
 
 Weights = dict[str, Floats32]
+
+_CHUNK = 512  # pixels multiplied at a time, to stay in the processor's cache
 
 
 def gradients(
@@ -53,8 +56,8 @@ def _convolved_back(x: Floats32, matrix: Floats32, slope: Floats32) -> tuple[Flo
     batch, height, width, outputs = slope.shape
     inputs = x.shape[3]
     flipped = matrix.reshape(9, inputs, outputs)[::-1].swapaxes(1, 2).reshape(-1, inputs)
-    around = windows(slope)
-    rows = max(1, CHUNK // width)
+    around = _windows(slope)
+    rows = max(1, _CHUNK // width)
     pictures = max(1, rows // height)
     total, back = np.zeros_like(flipped), np.empty_like(x)
     for first in range(0, batch, pictures):
@@ -64,3 +67,14 @@ def _convolved_back(x: Floats32, matrix: Floats32, slope: Floats32) -> tuple[Flo
             np.matmul(neighbourhoods, flipped, out=back[part].reshape(-1, inputs))
             total += neighbourhoods.T @ x[part].reshape(-1, inputs)
     return total.reshape(9, outputs, inputs)[::-1].swapaxes(1, 2).reshape(matrix.shape), back
+
+
+def _windows(x: Floats32) -> Floats32:
+    """Return each pixel's 3 × 3 neighbourhood as a (B, H, W, 3, 3 × channels) view, 0 outside."""
+    batch, height, width, channels = x.shape
+    padded = np.zeros((batch, height + 2, width + 2, channels), np.float32)
+    padded[:, 1:-1, 1:-1] = x
+    picture, row, pixel, value = padded.strides
+    return as_strided(
+        padded, (batch, height, width, 3, 3 * channels), (picture, row, pixel, row, value)
+    )

@@ -19,7 +19,9 @@ def strip_depth(planes: Floats32, valid: Mask) -> int:
     columns = columns[:: len(columns) // _COLUMNS + 1]
     if len(columns) < 24:
         return 0
-    return max(_depth(planes[:, :, columns], valid[:, columns], near) for near in _TOLERANCES)
+    planes, valid = planes.take(columns, axis=2), valid[:, columns]
+    tones = np.sort(planes[:, : len(valid) // 2], axis=2)[..., len(columns) // 2]
+    return max(_depth(planes, valid, tones, near) for near in _TOLERANCES)
 
 
 def rows_above_bar(plane: Pixels) -> int | None:
@@ -38,10 +40,12 @@ def distance_from(planes: Floats32, color: Floats32) -> Floats32:
     return distance
 
 
-def _depth(planes: Floats32, valid: Mask, near: float) -> int:
-    """Return how many rows from the top are mostly of one tone and end at a ruled edge."""
+def _depth(planes: Floats32, valid: Mask, tones: Floats32, near: float) -> int:
+    """Return how many rows from the top are mostly of one tone and end at a ruled edge.
+
+    `tones` are the median tones of the rows of the upper half.
+    """
     half = planes.shape[1] // 2
-    tones = np.partition(planes[:, :half], planes.shape[2] // 2, axis=2)[..., planes.shape[2] // 2]
     even = (distance_from(planes[:, :half], tones[..., None]) <= near).mean(axis=1)
     ruled = (even > _RULED) & valid[:half].any(axis=1)
     for last in np.flatnonzero(ruled[:-1] & ~ruled[1:])[::-1][:40].tolist():

@@ -44,9 +44,13 @@ class Tones:
         if not solid.any() or self.mottling > 0.08:
             return False
         reach = 2 + min(chord(solid), chord(paper)) / 4
-        stray = (np.abs(self.level) > 0.17) & paper & (ndi.distance_transform_edt(~solid) > reach)
+        stray, most = (np.abs(self.level) > 0.17) & paper, 0.02 * solid.sum()
+        # A square holds the disc, and settles most photographs far sooner.
+        if np.count_nonzero(stray & ~ndi.maximum_filter(solid, 2 * int(reach) + 1)) >= most:
+            return False
+        stray &= ndi.distance_transform_edt(~solid) > reach
         mottled = (np.abs(self.level - 1) > 0.25) & (ndi.distance_transform_edt(solid) > reach)
-        return bool(stray.sum() + mottled.sum() < 0.02 * solid.sum())
+        return bool(stray.sum() + mottled.sum() < most)
 
 
 def tones(field: Views, tick: Callable[[], None]) -> Tones:

@@ -8,6 +8,7 @@ from napari_grains.segmentation.threads import for_each
 CHANNELS = 4
 
 _STRIP_PIXELS = 1 << 17
+_SAMPLE = 60_000  # of a larger picture, about half as many pixels set the range
 _OPPONENTS = np.array([[1, -1, 0], [1, 1, -2]]) / np.sqrt([[2], [6]])
 
 
@@ -25,10 +26,10 @@ def standardise(
     n = planes.shape[2]
     pixels = planes.reshape(-1, n)
     if valid is None:
-        sample = pixels[:: len(pixels) // 200_000 * 2 + 1].astype(float)
+        sample = pixels[:: len(pixels) // _SAMPLE * 2 + 1].astype(float)
     else:
         at = np.flatnonzero(valid)
-        sample = pixels[at[:: len(at) // 200_000 * 2 + 1]].astype(float)
+        sample = pixels[at[:: len(at) // _SAMPLE * 2 + 1]].astype(float)
 
     axes = np.zeros((n, CHANNELS))
     axes[:, 0] = 1 / n
@@ -42,9 +43,9 @@ def standardise(
         vectors *= np.where(((rest @ vectors) ** 3).sum(axis=0) < 0, -1, 1)
         axes[:, 1:3] = vectors / np.sqrt(n)
 
-    sample = sample @ axes
-    low, centre, high = np.percentile(sample, [0.5, 50, 99.5], axis=0)
-    spread = np.linalg.norm(high - low) or np.linalg.norm(np.ptp(sample, axis=0)) or 1.0
+    sample = np.sort(axes.T @ sample.T)
+    low, centre, high = sample[:, (np.r_[0.005, 0.5, 0.995] * sample.shape[1]).astype(int)].T
+    spread = np.linalg.norm(high - low) or np.linalg.norm(np.ptp(sample, axis=1)) or 1.0
     gain = 4 / spread
     floor = min(float((centre[0] - low[0]) * gain), 6.0)
     out = np.empty((len(pixels), CHANNELS), np.float32)

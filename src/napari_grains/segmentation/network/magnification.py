@@ -11,8 +11,11 @@ from napari_grains.segmentation.network.survey import clarity_at
 from napari_grains.segmentation.network.unet import KINDS
 from napari_grains.segmentation.threads import in_parallel
 
-_COARSE, _FINE = 26.0, 60.0
+_COARSE, _CLOSE, _FINE = 26.0, 48.0, 60.0
 """The range of grain diameters, in working pixels, at which the network reads well."""
+_ENLARGEMENT = 2.0
+"""Enlarging further shows nothing new, once grains are `_CLOSE`."""
+_LEAST_SAY = 0.2  # a second reading with less would cost much and change little
 
 
 class Plan(NamedTuple):
@@ -52,11 +55,12 @@ def plan_for(
     ):  # their sizes range widely, and the fine ones count
         return Plan(min(_FINE / diameter, most))
     look = partial(clarity_at, planes, valid, diameter, hint=hint)
-    far, near = in_parallel(look, (_COARSE, 48), lambda fraction: None)
+    far, near = in_parallel(look, (_COARSE, _CLOSE), lambda fraction: None)
+    most = min(most, max(_ENLARGEMENT, _CLOSE / diameter))
     clutter = float(np.interp(far - near, [0.01, 0.1], [0, 1]))
     credit = 0.45 - 0.75 * clutter
     zoom = min((_FINE + clutter * (1.3 * _COARSE - _FINE)) / diameter, most)
     coarser = max(0.6 * zoom, 18 / diameter)
-    if clutter < 0.05 or pixels * (zoom**2 + coarser**2) > 1.5 * budget:
+    if clutter < _LEAST_SAY or pixels * (zoom**2 + coarser**2) > 1.5 * budget:
         return Plan(min((_FINE + clutter * (_COARSE - _FINE)) / diameter, most), credit=credit)
     return Plan(zoom, coarser, min(clutter, 0.5), credit)

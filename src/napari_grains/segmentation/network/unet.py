@@ -9,9 +9,9 @@ from importlib.resources import files
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
 
 from napari_grains.arrays import Floats32
+from napari_grains.segmentation.network.convolution import convolve
 
 KINDS = ("dark lines", "bright lines", "color", "particles", "nothing")
 DIAMETERS = 5 * 2 ** (np.arange(11) / 2)
@@ -23,7 +23,9 @@ STRIDE = 16
 CELL = 8
 """The side of the squares for which the survey is given, in pixels."""
 
-CHUNK = 512  # pixels multiplied at a time, to stay in the processor's cache
+_CHUNK = 512  # pixels multiplied at a time, to stay in the processor's cache
+_ORDER = np.eye(20, dtype=np.float32)[[0, 1, 2, 16, 3, 4, 5, 17, 6, 7, 8, 18, 9, 10, 11, 19]]
+"""The first layer reads the colours of four pixels, then the hint, then their logarithms."""
 
 
 class Layer(NamedTuple):
@@ -77,68 +79,64 @@ def predict(
     even = np.pad(
         pictures, [(0, 0), (0, -height % STRIDE), (0, -width % STRIDE), (0, 0)], "reflect"
     )
-    values = forward(weights or trained_weights(), even, np.tile(hint, (len(pictures), 1)))
+    hints = np.tile(hint, (len(pictures), 1))
+    values = forward(weights or trained_weights(), even, hints, keep=False)
     return unfold(values["maps"])[:, :height, :width], values["survey"]
 
 
 def forward(
-    weights: dict[str, Floats32], pictures: Floats32, hints: Floats32
+    weights: dict[str, Floats32], pictures: Floats32, hints: Floats32, *, keep: bool = True
 ) -> dict[str, Floats32]:
-    """Return the output of every layer.
+    """Return the output of every layer, or only of the heads unless `keep`.
 
     `pictures` is (B, H, W, 4), and `hints` (B, 4) is one-hot over the first four `KINDS`,
     or zero where the kind is not known. `unfold(result["maps"])` is (B, H, W, 2): the logits
     of boundary and of pore. `result["survey"]` is (B, H/8, W/8, 16): the logits of `KINDS`,
     then of `DIAMETERS`.
     """
-    folded = fold(pictures[..., :3])
-    planes = np.broadcast_to(hints[:, None, None], (*folded.shape[:3], hints.shape[1]))
-    values = {"input": np.concatenate([folded, planes, fold(pictures[..., 3:])], axis=-1)}
-    for layer in LAYERS:
+    folded = fold(pictures)
+    # A product puts the channels in order several times as fast as indexing does.
+    first = (folded.reshape(-1, len(_ORDER)) @ _ORDER).reshape(*folded.shape[:3], -1)
+    first[..., 12:16] = hints[:, None, None]
+    values = {"input": first}
+    del folded, first
+    for number, layer in enumerate(LAYERS):
         x, matrix = values[layer.source], weights[layer.name]
         bias, skip = weights[layer.name + "_bias"], values.get(layer.skip or "")
         if layer.kind == "conv":
-            y = convolve(x, matrix)
+            values[layer.name] = convolve(x, matrix, bias, skip)
         else:
-            x = fold(x) if layer.kind == "down" else x
-            y = (x.reshape(-1, x.shape[3]) @ matrix).reshape(*x.shape[:3], -1)
-            y = unfold(y) if layer.kind == "up" else y
-        # Whole rows at a time, since numpy is slow along an axis as short as the channels.
-        rows = y.reshape(-1, y.shape[2] * y.shape[3])
-        rows += np.tile(bias, y.shape[2])
-        if skip is not None:
-            y += skip
-        if layer.kind != "head":
-            np.maximum(rows, np.zeros(rows.shape[1], np.float32), out=rows)
-        values[layer.name] = y
+            values[layer.name] = _pointwise(layer.kind, x, matrix, bias, skip)
+        if not keep:
+            needed = {name for later in LAYERS[number + 1 :] for name in (later.source, later.skip)}
+            for name in {layer.source, layer.skip or layer.source} - needed:
+                del values[name]
     return values
 
 
-def convolve(x: Floats32, matrix: Floats32) -> Floats32:
-    """Correlate with a 3 × 3 kernel, stored as (9 × channels in, channels out), padding with 0.
-
-    Only numpy's own product is used, because it lets other threads run meanwhile.
-    """
-    batch, height, width, channels = x.shape
-    around = windows(x)
-    out = np.empty((batch, height * width, matrix.shape[1]), np.float32)
-    step = max(1, CHUNK // width)
-    for index in range(batch):
-        for top in range(0, height, step):
-            neighbourhoods = around[index, top : top + step].reshape(-1, 9 * channels)
-            np.matmul(neighbourhoods, matrix, out=out[index, top * width : (top + step) * width])
-    return out.reshape(batch, height, width, -1)
-
-
-def windows(x: Floats32) -> Floats32:
-    """Return each pixel's 3 × 3 neighbourhood as a (B, H, W, 3, 3 × channels) view, 0 outside."""
-    batch, height, width, channels = x.shape
-    padded = np.zeros((batch, height + 2, width + 2, channels), np.float32)
-    padded[:, 1:-1, 1:-1] = x
-    picture, row, pixel, value = padded.strides
-    return as_strided(
-        padded, (batch, height, width, 3, 3 * channels), (picture, row, pixel, row, value)
-    )
+def _pointwise(
+    kind: str, x: Floats32, matrix: Floats32, bias: Floats32, skip: Floats32 | None
+) -> Floats32:
+    """Apply a layer whose windows do not overlap, a few rows at a time."""
+    batch, height, width, _ = x.shape
+    taken, made = 2 if kind == "down" else 1, 2 if kind == "up" else 1
+    x = x.reshape(1, batch * height, width, -1)
+    out = np.empty((batch * height * made // taken, width * made // taken * len(bias)), np.float32)
+    # Whole rows at a time, since numpy is slow along an axis as short as the channels.
+    biases, zeros = np.tile(bias, width * made // taken), np.zeros(out.shape[1], np.float32)
+    step = max(1, _CHUNK // width)
+    for top in range(0, batch * height // taken, step):
+        part = x[:, top * taken : (top + step) * taken]
+        part = fold(part) if kind == "down" else part
+        y = (part.reshape(-1, len(matrix)) @ matrix).reshape(*part.shape[:3], -1)
+        rows = np.s_[top * made : (top + step) * made]
+        y = (unfold(y) if kind == "up" else y).reshape(out[rows].shape)
+        np.add(y, biases, out=out[rows])
+        if skip is not None:
+            out[rows] += skip.reshape(out.shape)[rows]
+        if kind != "head":
+            np.maximum(out[rows], zeros, out=out[rows])
+    return out.reshape(batch, height * made // taken, -1, len(bias))
 
 
 def fold(x: Floats32) -> Floats32:

@@ -19,11 +19,15 @@ class Marks:
 
     def __init__(self, ink: Mask) -> None:
         self.ink = ink
-        self.labels, n = ndi.label(ink, np.ones((3, 3)))
-        self.area = np.bincount(self.labels[ink], minlength=n + 1)[1:]
-        boxes = ndi.find_objects(self.labels)
-        spans = np.array([(y.start, y.stop, x.start, x.stop) for y, x in boxes], int)
-        self.top, self.bottom, self.left, self.right = spans.reshape(-1, 4).T
+        at = np.flatnonzero(ink)
+        self.labels, n = ndi.label(ink, np.ones((3, 3))) if at.size else (ink.astype(np.int32), 0)
+        piece = self.labels.ravel()[at].astype(np.intp) - 1
+        self.area = np.bincount(piece, minlength=n)
+        starts, stops = np.full((2, n), max(ink.shape)), np.zeros((2, n), int)
+        for start, stop, place in zip(starts, stops, np.divmod(at, ink.shape[1]), strict=True):
+            np.minimum.at(start, piece, place)
+            np.maximum.at(stop, piece, place + 1)
+        (self.top, self.left), (self.bottom, self.right) = starts, stops
         self.height, self.width = self.bottom - self.top, self.right - self.left
 
     def box(self, chosen: int | np.intp | NDArray[np.intp]) -> Box:
