@@ -7,6 +7,7 @@ import itertools
 
 import numpy as np
 from scipy import ndimage as ndi
+from scipy.spatial import KDTree
 from segmentation_scores import score
 from skimage.segmentation import find_boundaries
 
@@ -14,11 +15,18 @@ import napari_grains as ng
 from napari_grains.simulation import simulate_grains
 from napari_grains.simulation.optics import interference_colors
 
-KINDS = {"cracked": (1.0, 0.0, 1500), "twinned": (0.0, 0.8, 320), "both": (0.5, 0.4, 900)}
-"""The shares of cracked and of twinned grains, and the greatest retardation in nm."""
+KINDS = {
+    "cracked": (1.0, 0.0, 1500, False),
+    "twinned": (0.0, 0.8, 320, False),
+    "both": (0.5, 0.4, 900, False),
+    "cracked and veined": (1.0, 0.0, 1500, True),
+    "both, and veined": (0.5, 0.4, 900, True),
+}
+"""The shares of cracked and of twinned grains, the greatest retardation in nm, and whether the
+cracked grains also have a net of wide, dark veins."""
 
 
-def pictures(labels, cracked, twinned, retardation, line, rng):
+def pictures(labels, cracked, twinned, retardation, veined, line, rng):
     """Return the section with the polarisers at 0°, 30° and 60°. `line` darkens the boundaries."""
     n, (y, x) = labels.max() + 1, np.indices(labels.shape)
 
@@ -36,6 +44,11 @@ def pictures(labels, cracked, twinned, retardation, line, rng):
     cracks = np.zeros(labels.shape)
     for _ in range(2):
         cracks += ((across() + wavy()) % of_grain(18, 45) < 1.2) * of_grain(0.2, 0.6)
+    if veined:
+        seeds = KDTree(rng.uniform(0, 3000, (9000, 2)))
+        places = np.dstack([y + of_grain(0, 2000) + wavy(), x + of_grain(0, 2000) + wavy()])
+        wall = np.diff(seeds.query(places, 2)[0])[..., 0]
+        cracks += (wall < 2.5 + 0.4 * wavy()) * of_grain(0.6, 0.9)
     cracks *= of_grain(0, 1) < cracked
     twin = (across() % of_grain(7, 16) < of_grain(2, 6)) & (of_grain(0, 1) < twinned)
     extinction = of_grain(0, np.pi) + twin * of_grain(0.15, 0.5) + 0.015 * wavy()

@@ -184,3 +184,9 @@ def test_each_family_has_its_tables_and_survives_pickling():
     for family in FAMILIES.values():
         assert pickle.loads(pickle.dumps(family)) is family
         assert family.member(3.0, 0.4).mean == pytest.approx(3.0)
+
+
+def test_a_test_of_fit_draws_as_many_resamples_as_it_is_given():
+    fit = ng.fit([12, 18, 21, 25, 27, 30, 33, 36, 40, 44, 51, 63], family="lognormal")
+    assert fit.goodness_of_fit().n_resamples == 79
+    assert fit.goodness_of_fit(n_resamples=399, rng=0).n_resamples == 399

@@ -1,3 +1,4 @@
+import io
 import re
 import subprocess
 import sys
@@ -9,11 +10,13 @@ import pytest
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.text import Text
+from PIL import Image
 
 from napari_grains.reports import fit_tables, plots
 from napari_grains.reports import text_tables as tables
 from napari_grains.reports.chart import Axis, Chart, draw
 from napari_grains.reports.chart_vectors import Sheet
+from napari_grains.reports.figure_style import png_bytes
 
 NAMES = "cumulative histogram distribution quantiles region bootstrap compression crystal_sizes"
 
@@ -115,3 +118,11 @@ def test_tables_name_both_mean_diameters_and_are_rectangular(result):
 def test_importing_the_package_loads_no_matplotlib():
     code = "import sys, napari_grains.cli; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize("shape", [(1, 1), (37, 41)])
+def test_a_png_has_its_pixels_and_its_resolution(shape):
+    pixels = np.random.default_rng(0).integers(256, size=(*shape, 3), dtype=np.uint8)
+    with Image.open(io.BytesIO(png_bytes(Image.fromarray(pixels), 200))) as picture:
+        assert np.array_equal(picture, pixels)
+        assert picture.info["dpi"] == pytest.approx((200, 200), abs=0.02)

@@ -99,7 +99,7 @@ def png_bytes(picture: Image.Image, dpi: float) -> bytes:
     chunks = (
         b"IHDR" + struct.pack(">IIBBBBB", *picture.size, 8, 2, 0, 0, 0),
         b"pHYs" + struct.pack(">IIB", *[round(dpi / 0.0254)] * 2, 1),
-        b"IDAT" + imagecodecs.deflate_encode(rows, 1),
+        b"IDAT" + imagecodecs.deflate_encode(rows.tobytes(), 1),
         b"IEND",
     )
     return b"\x89PNG\r\n\x1a\n" + b"".join(

@@ -15,12 +15,15 @@ from scipy.special import expit, logit
 from napari_grains.arrays import Floats32, Integers, Mask
 from napari_grains.progress import Progress
 from napari_grains.segmentation.boundaries.hierarchy import Hierarchy
+from napari_grains.segmentation.boundaries.interiors import STEP, Colors, join_crystals
 from napari_grains.segmentation.network.rescaling import resize, resize_labels, values_at
 from napari_grains.segmentation.threads import for_each
 from napari_grains.segmentation.watershed import Box, connected, flood, stage, tiles
 
 _PLAIN = -3.5
 """The logit of boundary under which ground is plainly within a grain."""
+_INTERIOR = -1.0
+"""The logit of boundary under which a pixel shows the colour of its grain."""
 _SURE = 3.5
 """The logit above which a pixel is pore at any threshold, and below whose negative it never is."""
 
@@ -60,6 +63,8 @@ class GrainMaps:
         The size from which pores are found reliably, in the picture's pixels.
     loose
         Whether the grains are particles in a matrix.
+    colors
+        The picture's `log_colors`, if borders are also judged by the interiors that they part.
     """
 
     def __init__(
@@ -71,9 +76,10 @@ class GrainMaps:
         progress: Progress,
         *,
         loose: bool = False,
+        colors: Colors | None = None,
     ) -> None:
         self.boundary, self.pore, self.placement = boundary, pore, placement
-        self._loose = loose
+        self._loose, self._colors = loose, colors
         self.min_pore_diameter = min_pore_diameter
         rows, columns = placement.box
         self._inner = rows.stop - rows.start, columns.stop - columns.start
@@ -129,14 +135,19 @@ class GrainMaps:
         large = area >= (least / 2 if area[area >= least].sum() > 0.01 * parts.size else least)
         return np.asarray(large[parts]) if large.any() else None
 
-    def _sureness(self, fragments: NDArray[np.int32], with_pores: bool) -> Floats32:
-        """Return for each fragment the log-odds that its surest pixel lies within a grain."""
+    def _working_grid(self) -> tuple[Integers, Integers]:
+        """Return the rows and columns of the picture in which the working pixels lie."""
         rows, columns = (
             ((np.arange(working) + 0.5) * original / working).astype(np.intp) + span.start
             for working, original, span in zip(
                 self.pore.shape, self._inner, self.placement.box, strict=True
             )
         )
+        return rows, columns
+
+    def _sureness(self, fragments: NDArray[np.int32], with_pores: bool) -> Floats32:
+        """Return for each fragment the log-odds that its surest pixel lies within a grain."""
+        rows, columns = self._working_grid()
         least = np.full(int(fragments.max()) + 1, np.inf, np.float32)
         for top in range(0, len(rows), 256):
             strip = np.s_[top : top + 256]
@@ -168,5 +179,9 @@ class GrainMaps:
         hierarchy = Hierarchy(
             fragments, strength, tick, self._sureness(fragments, threshold is not None)
         )
+        if self._colors is not None:
+            rows, columns = (axis[::STEP] for axis in self._working_grid())
+            inside = self.boundary[::STEP, ::STEP] < _INTERIOR
+            join_crystals(hierarchy, self._colors, fragments[rows][:, columns] * inside)
         hierarchy.turn(place.back)
         return hierarchy

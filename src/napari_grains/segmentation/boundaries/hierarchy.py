@@ -1,7 +1,7 @@
 """Fragments of grains and the order in which they join, so that any cut is a table look-up."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -137,6 +137,17 @@ class Hierarchy:
             pairs.append(np.stack([borders.first[mutual], borders.second[mutual]]))
             heights.append(borders.total[mutual] / borders.length[mutual])
         return np.concatenate(pairs, axis=1), np.concatenate(heights)
+
+    def weaken(self, table: NDArray[np.int32], lowered: Floats) -> None:
+        """Lower the log-odds of each of `borders(table)` by so much, and cluster again."""
+        fine, borders = self._borders, self.borders(table)
+        before = np.clip(borders.total / borders.length, 1e-6, 1 - 1e-6)
+        factor = np.append(expit(logit(before) - lowered) / before, 1)
+        a, b = np.sort(table[np.stack([fine.first, fine.second])].astype(np.intp), axis=0)
+        which = np.searchsorted(borders.first * self._n + borders.second, a * self._n + b)
+        self._borders = replace(fine, total=fine.total * factor[np.where(a == b, -1, which)])
+        self._joined, self._heights = self._cluster(lambda: None)
+        self._latest = None
 
     def turn(self, quarters: int) -> None:
         """Turn the labels to come, as `numpy.rot90` does."""

@@ -15,6 +15,7 @@ from napari_grains.segmentation.boundaries.doubts import (
     shows_grains,
 )
 from napari_grains.segmentation.boundaries.grain_maps import GrainMaps, Placement
+from napari_grains.segmentation.boundaries.interiors import log_colors
 from napari_grains.segmentation.network import unet
 from napari_grains.segmentation.network.channels import standardise
 from napari_grains.segmentation.network.magnification import Plan, plan_for
@@ -29,6 +30,9 @@ from napari_grains.segmentation.watershed import Box, stage, tiles
 
 _MODES: tuple[Mode, ...] = ("lines", "lines", "color", "particles")
 """The mode for each of the first `unet.KINDS`."""
+
+_MOST_VIEWS = 5
+"""Of more pictures of one field, the rest give only their colours. They repeat every 90°."""
 
 _BUDGET = 1_200_000
 """Working pixels that any picture may use, for enlarging it or for reading it turned as well."""
@@ -77,21 +81,25 @@ def _read_turned(
     mode, zoom = _MODES[int(hint.argmax())], plan.zoom
     shape = max(2, round(inner.shape[0] * zoom)), max(2, round(inner.shape[1] * zoom))
     planes, readable = resize_planes(planes, valid, shape, tick)
-    picture = standardise(planes, readable)
+    # Between lines or in a matrix, uneven light alone would make neighbours look like one crystal.
+    colors = log_colors(planes) if taught is None and mode == "color" else None
+    # A taught network has learnt its pictures as one, and any other reads them one by one.
+    channels = [np.s_[:]] if taught else _channels(field)
+    pictures = [standardise(np.ascontiguousarray(planes[..., c]), readable) for c in channels]
     del planes
 
     weights = taught.weights if taught else None
-    boundary, pore = planned_maps(picture, hint, plan, stage(progress, 0.1, 0.6), weights)
+    boundary, pore = _joint_maps(pictures, hint, plan, stage(progress, 0.1, 0.6), weights)
     # A spread of pixels tells as much as all of them.
     some = np.s_[:: 1 + shape[0] // 1000, :: 1 + shape[1] // 1000]
     chosen = np.s_[:] if readable is None else readable[some]
     on_line = expit(boundary[some][chosen])
-    line_width = _line_width(picture[..., 0][some][chosen], on_line) if mode == "lines" else 0.0
+    line_width = _line_width(pictures[0][..., 0][some][chosen], on_line) if mode == "lines" else 0.0
     line_width *= zoom / plan.mean_zoom  # the map's lines are wider by this
-    del picture
+    del pictures
     loose = mode == "particles"
     report = stage(progress, 0.6, 0.95)
-    maps = GrainMaps(boundary, pore, place, smallest_pore(zoom), report, loose=loose)
+    maps = GrainMaps(boundary, pore, place, smallest_pore(zoom), report, loose=loose, colors=colors)
 
     if loose:
         smallest = _smallest_particle(maps, zoom)
@@ -158,6 +166,39 @@ def _smallest_particle(maps: GrainMaps, zoom: float) -> float:
         return resolved
     few, half = np.sqrt(4 / np.pi * np.percentile(areas, [20, 50]))
     return float(max(resolved, min(few, 0.55 * half)))
+
+
+def _channels(field: Views) -> list[slice]:
+    """Return the channels of the pictures to read: all, or a few that are spread among many."""
+    ends = np.cumsum([0, *(picture.shape[2] for picture in field.pictures)])
+    count = min(len(field.pictures), _MOST_VIEWS)
+    return [slice(*ends[n : n + 2]) for n in np.arange(count) * len(field.pictures) // count]
+
+
+def _joint_maps(
+    pictures: list[Floats32],
+    hint: Floats32,
+    plan: Plan,
+    progress: Progress,
+    weights: dict[str, Floats32] | None,
+) -> tuple[Floats32, Floats32]:
+    """Return the `planned_maps` of several pictures of one field as one.
+
+    A boundary needs to show in only one of them, so its odds are averaged. A grain near extinction
+    can pass for a pore in one, so there the log-odds are.
+    """
+    n = len(pictures)
+    readings = (
+        planned_maps(picture, hint, plan, stage(progress, k / n, (k + 1) / n), weights)
+        for k, picture in enumerate(pictures)
+    )
+    boundary, pore = next(readings)
+    for more_boundary, more_pore in readings:
+        np.logaddexp(boundary, more_boundary, out=boundary)
+        pore += more_pore
+    boundary -= np.float32(np.log(n))
+    pore /= n
+    return boundary, pore
 
 
 def planned_maps(

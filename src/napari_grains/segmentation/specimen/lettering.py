@@ -20,7 +20,8 @@ class Marks:
     def __init__(self, ink: Mask) -> None:
         self.ink = ink
         at = np.flatnonzero(ink)
-        self.labels, n = ndi.label(ink, np.ones((3, 3))) if at.size else (ink.astype(np.int32), 0)
+        labels, n = ndi.label(ink, np.ones((3, 3))) if at.size else (ink.astype(np.int32), 0)
+        self.labels: NDArray[np.int32] = labels
         piece = self.labels.ravel()[at].astype(np.intp) - 1
         self.area = np.bincount(piece, minlength=n)
         starts, stops = np.full((2, n), max(ink.shape)), np.zeros((2, n), int)

@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import ndimage as ndi
+from skimage.segmentation import find_boundaries
+
+from napari_grains.segmentation import segment
+from napari_grains.segmentation.boundaries.hierarchy import Hierarchy
+from napari_grains.segmentation.boundaries.interiors import STEP, join_crystals, log_colors
+from napari_grains.simulation import simulate_grains
+
+
+def squares(side):
+    rows, columns = np.indices((192, 192)) // side
+    return (1 + rows * (192 // side) + columns).astype(np.int32)
+
+
+def joined(colors, seed=0):
+    """Cut 256 squares of 12 px whose borders all have a probability of 0.8."""
+    pieces = squares(12)
+    picture = colors + np.random.default_rng(seed).normal(0, 0.01, colors.shape)
+    hierarchy = Hierarchy(pieces, lambda a, b: np.full(len(a), 0.8), lambda: None)
+    join_crystals(hierarchy, log_colors(picture.astype(np.float32)), pieces[::STEP, ::STEP])
+    return hierarchy.labels(0.5, 0)
+
+
+@settings(max_examples=10, deadline=None, derandomize=True)
+@given(st.integers(0, 1000), st.sampled_from([3, 9, 36]))
+def test_the_quarters_of_crystals_join_and_whole_grains_stay(matched, seed, channels):
+    colors = np.random.default_rng(seed).uniform(0.1, 1, (257, channels))
+    assert (
+        matched(joined(colors[squares(24)], seed), squares(24)) > 0.85
+    )  # some neighbours are alike
+    assert joined(colors[squares(12)], seed).max() >= 255
+
+
+@pytest.mark.parametrize("kind", ["white", "two minerals", "bands", "uneven light"])
+def test_grains_that_are_alike_for_other_reasons_stay(kind):
+    rng, (y, x) = np.random.default_rng(0), np.indices((192, 192))
+    minerals = np.array([[0.9, 0.9, 0.8], [0.2, 0.5, 0.3], [0.6, 0.3, 0.5]])
+    colors = {
+        "white": np.ones((192, 192, 3)),
+        "two minerals": minerals[rng.integers(2, size=257)][squares(12)],
+        "bands": minerals[y // 48 % 3],
+        "uneven light": rng.uniform(0.1, 1, (257, 3))[squares(12)] * (0.4 + x / 320)[..., None],
+    }[kind]
+    assert joined(colors).max() >= 250
+
+
+def test_weakening_a_border_moves_only_that_one():
+    fragments = np.int32([[1, 2, 3, 4]]).repeat(4, axis=0)
+    hierarchy = Hierarchy(fragments, lambda a, b: np.where(a % 4 == 0, 0.1, 0.8), lambda: None)
+    table = hierarchy.table(0.5, 0)
+    hierarchy.weaken(table, np.log([1, 16]))  # odds of 4 become odds of a quarter
+    borders = hierarchy.borders(np.arange(5))
+    np.testing.assert_allclose(borders.total / borders.length, [0.1, 0.8, 0.2])
+    assert hierarchy.labels(0.5, 0)[0].tolist() == [1, 1, 2, 2]
+
+
+def test_a_veined_rock_has_its_crystals_and_not_their_pieces(matched):
+    crystals, pieces = (
+        simulate_grains((300, 400), mean_diameter=size, spread=0.15, rng=size).labels
+        for size in (70, 28)
+    )
+    rng = np.random.default_rng(0)
+    lines = find_boundaries(crystals) | find_boundaries(pieces)
+    picture = rng.uniform(0.15, 1, (crystals.max() + 1, 3))[crystals] * (1 - 0.7 * lines[..., None])
+    picture = ndi.gaussian_filter(picture, (0.7, 0.7, 0)) + rng.normal(0, 0.01, picture.shape)
+    assert matched(segment(picture, "color"), crystals, 0.5) > 0.8
