@@ -10,6 +10,7 @@ from skimage import measure
 import napari_grains as ng
 from napari_grains.analysis.opening import open_section
 from napari_grains.cli import main
+from napari_grains.readers import read_sizes
 from napari_grains.simulation import render_tracing, simulate_grains
 
 LABELS = simulate_grains((320, 400), mean_diameter=30, spread=0.3, rng=4).labels
@@ -95,3 +96,17 @@ def test_dream3d_marks_the_grains_at_the_edge(tmp_path, capsys, spelt):
     with pytest.raises(SystemExit, match="0"):
         main(["fit", str(tmp_path / "a.csv")])
     assert "30 profiles" in capsys.readouterr().out
+
+
+def test_a_header_in_a_terminal_s_colours_still_marks_the_edge(tmp_path):
+    header = "# Column 1: Integer identifying grain\n"
+    header += "\x1b[32m# Column 2: Edge grain (1) or interior grain (0)\x1b[0m\n"
+    header += "# Column 3: Diameter of grain in microns\n"
+    (tmp_path / "a.txt").write_text(header + "1 0 10.5\n2 1 3.5\n3 0 12.5\n")
+    assert read_sizes(tmp_path / "a.txt").diameters.tolist() == [10.5, 12.5]
+
+
+@pytest.mark.parametrize("heading", ["AREASHAPE_AREA", "Area Shape Area", "Grains_AreaShape_Area"])
+def test_cellprofiler_s_area_however_it_is_spelt(tmp_path, heading):
+    (tmp_path / "a.csv").write_text(f"ObjectNumber,{heading}\n1,78.54\n2,12.566\n")
+    assert read_sizes(tmp_path / "a.csv").diameters == pytest.approx([10, 4], abs=0.001)

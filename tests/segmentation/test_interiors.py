@@ -42,7 +42,7 @@ def test_grains_that_are_alike_for_other_reasons_stay(kind):
     colors = {
         "white": np.ones((192, 192, 3)),
         "two minerals": minerals[rng.integers(2, size=257)][squares(12)],
-        "bands": minerals[y // 48 % 3],
+        "bands": minerals[y // 24 % 3],
         "uneven light": rng.uniform(0.1, 1, (257, 3))[squares(12)] * (0.4 + x / 320)[..., None],
     }[kind]
     assert joined(colors).max() >= 250

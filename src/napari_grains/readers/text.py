@@ -79,6 +79,7 @@ def decode(data: bytes, path: Path) -> tuple[str, str | None]:
         text = text.rstrip("\0\x1a")  # padding, and the DOS end-of-file mark
     if re.search(r"[\x00-\x08\x0e-\x1a]", text.rstrip("\x1a")):
         raise GrainsError(f"{path.name} is not a text file, or is damaged; save it as UTF-8 text.")
+    text = re.sub(r"\x1b\[[\d;]*[mK]", "", text)  # colours of text that was copied from a terminal
     return re.sub(r"\r\r?\n|\r", "\n", text.rstrip("\x1a").replace("\ufeff", "")), guess
 
 

@@ -74,7 +74,7 @@ def read_heading(name: str) -> Heading:
     """Understand "Area (µm²)", "diameter_mm", "EquivDiameter", "Fläche / mm^2" and the like."""
     # UTF-8 that a spreadsheet read as Windows text has an Â before µ and ².
     name = tidy(re.sub("Â(?=[µ²])", "", name))
-    name = re.sub(r"^(\w+_)?AreaShape_", "", name)  # CellProfiler's name for the kind of measure
+    name = re.sub(r"(?i)^(\w+_)?area[ _]?shape[ _]", "", name)  # CellProfiler's kind of measure
     stem, unit, strange = _split_unit(name)
     words, aside = words_of(stem), words_of(strange or "")
     pixel_count = bool(_PIXEL_COUNT.fullmatch(" ".join(words_of(name))))
