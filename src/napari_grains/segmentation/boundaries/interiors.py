@@ -103,8 +103,12 @@ def likeness(
 
 
 def _density(square: Floats, channels: int) -> Floats:
-    """Return Student's t at a squared distance, without its constant, and never 0."""
-    return np.asarray((1 + np.maximum(square, 0) / _TAILS) ** (-(_TAILS + channels) / 2) + 1e-100)
+    """Return Student's t at a squared distance, without its constant, and never 0.
+
+    Its top is flat, so that no pair of a common colour stands out by a chance agreement.
+    """
+    square = np.maximum(square, channels / 3)
+    return np.asarray((1 + square / _TAILS) ** (-(_TAILS + channels) / 2) + 1e-100)
 
 
 def _whitening(differences: Floats) -> Floats:
