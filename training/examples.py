@@ -17,12 +17,14 @@ SMALL, LARGE = (8, 96), (4, 144)
 _POOL = 1200
 """Batches are drawn from this many of the latest scenes."""
 _STEPS_A_SCENE = 2
+_LATE = 0.47
+"""The share of the training after which the scenes have their late shares."""
 
 
-def _examples(seed):
+def _examples(seed, late):
     """Yield the input, the target maps and their weights, and the survey's targets."""
     for index in itertools.count():
-        for picture, painter, kind in scenes((seed, index), 2):
+        for picture, painter, kind in scenes((seed, index), 2, late):
             layout, pore = painter.layout, painter.pore
             boundary = np.clip(2 - layout.distance, 0, 1) * (kind != NOTHING)
             # Deep in a pore, nobody can tell where the boundary would have run.
@@ -63,9 +65,12 @@ def batches(seed, progress):
 
     There is one batch for each value of `progress`, the share of the training that is done.
     """
-    rng, stream = np.random.default_rng(seed), _examples(seed)
-    pool = deque((next(stream) for _ in range(_POOL // 3)), _POOL)
+    rng, pool = np.random.default_rng(seed), deque(maxlen=_POOL)
+    early, late = _examples(seed, False), _examples(seed + 1, True)
     for done in progress:
+        stream = late if done >= _LATE else early
+        while len(pool) < _POOL // 3:
+            pool.append(next(stream))
         count, side = LARGE if rng.random() < 1.2 * done - 0.2 else SMALL
         if rng.random() < 1 / _STEPS_A_SCENE:
             pool.append(next(stream))

@@ -114,10 +114,18 @@ RECIPES = (
 )
 
 
-def scenes(seed, count):
+def _share(recipe, late):
+    """Particles are learnt last, fine ones most of all, so they come more often later."""
+    share, kind, _, paint, _ = recipe
+    if not late or kind != PARTICLES:
+        return share
+    return share * (3 if paint is matrices.recessed else 1.7)
+
+
+def scenes(seed, count, late=False):
     """Yield `count` paintings of one layout: the picture, its painter and its kind."""
     d = Dice(seed)
-    shares = np.array([recipe[0] for recipe in RECIPES])
+    shares = np.array([_share(recipe, late) for recipe in RECIPES])
     _, kind, lay_out, paint, usual = RECIPES[d.rng.choice(len(shares), p=shares / shares.sum())]
     size = d.log(*usual) if d.chance(0.88) else d.log(6, 150)
     layout = lay_out(d, size)

@@ -50,10 +50,10 @@ def plan_for(
     most = float(np.clip(np.sqrt(budget / pixels), 1, 3))
     if diameter * most <= _COARSE:
         return Plan(most, credit=0.25)
-    if (
-        KINDS[int(hint.argmax())] == "particles"
-    ):  # their sizes range widely, and the fine ones count
-        return Plan(min(_FINE / diameter, most))
+    if KINDS[int(hint.argmax())] == "particles":
+        # Their sizes range widely and the fine ones count, so a small picture is hardly reduced.
+        whole = min(1, 1.5 * _FINE / diameter, np.sqrt(budget / pixels))
+        return Plan(float(min(max(_FINE / diameter, whole), most)))
     look = partial(clarity_at, planes, valid, diameter, hint=hint)
     far, near = in_parallel(look, (_COARSE, _CLOSE), lambda fraction: None)
     most = min(most, max(_ENLARGEMENT, _CLOSE / diameter))
