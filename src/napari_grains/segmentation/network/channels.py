@@ -8,7 +8,7 @@ from napari_grains.segmentation.threads import for_each
 CHANNELS = 4
 
 _STRIP_PIXELS = 1 << 17
-_SAMPLE = 60_000  # of a larger picture, about half as many pixels set the range
+_SAMPLE = 200_000  # of a larger picture, about half as many pixels set the range
 _OPPONENTS = np.array([[1, -1, 0], [1, 1, -2]]) / np.sqrt([[2], [6]])
 
 
