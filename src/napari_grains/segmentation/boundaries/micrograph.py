@@ -83,8 +83,8 @@ def _read_turned(
     planes, readable = resize_planes(planes, valid, shape, tick)
     # Between lines or in a matrix, uneven light alone would make neighbours look like one crystal.
     colors = log_colors(planes) if taught is None and mode == "color" else None
-    # A taught network has learnt its pictures as one, and any other reads them one by one.
-    channels = [np.s_[:]] if taught else _channels(field)
+    # Pictures are read as one by a network that was taught so, and where a matrix must be found.
+    channels = [np.s_[:]] if taught or mode == "particles" else _channels(field)
     pictures = [standardise(np.ascontiguousarray(planes[..., c]), readable) for c in channels]
     del planes
 
