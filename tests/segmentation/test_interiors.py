@@ -16,12 +16,13 @@ def squares(side):
     return (1 + rows * (192 // side) + columns).astype(np.int32)
 
 
-def joined(colors, seed=0):
+def joined(colors, seed=0, hue_only=False):
     """Cut 256 squares of 12 px whose borders all have a probability of 0.8."""
     pieces = squares(12)
     picture = colors + np.random.default_rng(seed).normal(0, 0.01, colors.shape)
     hierarchy = Hierarchy(pieces, lambda a, b: np.full(len(a), 0.8), lambda: None)
-    join_crystals(hierarchy, log_colors(picture.astype(np.float32)), pieces[::STEP, ::STEP])
+    colors = log_colors(picture.astype(np.float32), hue_only=hue_only)
+    join_crystals(hierarchy, colors, pieces[::STEP, ::STEP])
     return hierarchy.labels(0.5, 0)
 
 
@@ -46,6 +47,13 @@ def test_grains_that_are_alike_for_other_reasons_stay(kind):
         "uneven light": rng.uniform(0.1, 1, (257, 3))[squares(12)] * (0.4 + x / 320)[..., None],
     }[kind]
     assert joined(colors).max() >= 250
+
+
+def test_by_their_hue_white_grains_stay_under_uneven_light_and_coloured_pieces_join(matched):
+    light = np.linspace(0.4, 1, 192)[:, None]
+    assert joined(np.ones((192, 192, 3)) * [0.9, 0.85, 0.8] * light, hue_only=True).max() >= 250
+    colors = np.random.default_rng(0).uniform(0.1, 1, (65, 3))[squares(24)]
+    assert matched(joined(colors * light, hue_only=True), squares(24)) > 0.8
 
 
 def test_weakening_a_border_moves_only_that_one():

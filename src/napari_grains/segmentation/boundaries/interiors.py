@@ -29,7 +29,7 @@ _CRACKED = 0.35  # at this share of cracks among the borders, colours count as t
 _ROUNDS = 2  # joined pieces have surer colours
 
 
-def log_colors(planes: Floats32) -> Colors:
+def log_colors(planes: Floats32, *, hue_only: bool = False) -> Colors:
     """Return (H, W, C) `planes` as (C, h, w), on a scale on which shading keeps the hue."""
     planes = planes[::STEP, ::STEP]
     sample = planes[:: 1 + len(planes) // 150, :: 1 + planes.shape[1] // 150]
@@ -38,6 +38,8 @@ def log_colors(planes: Floats32) -> Colors:
     out = np.empty((planes.shape[2], *planes.shape[:2]), np.float16)
     for channel, plane in enumerate(out):
         plane[:] = np.log(np.maximum(planes[..., channel] - low[channel], 0) / scale + _BLACK)
+    if hue_only:
+        out -= out.mean(axis=0, dtype=np.float32)
     return out
 
 

@@ -81,8 +81,10 @@ def _read_turned(
     mode, zoom = _MODES[int(hint.argmax())], plan.zoom
     shape = max(2, round(inner.shape[0] * zoom)), max(2, round(inner.shape[1] * zoom))
     planes, readable = resize_planes(planes, valid, shape, tick)
-    # Between lines or in a matrix, uneven light alone would make neighbours look like one crystal.
-    colors = log_colors(planes) if taught is None and mode == "color" else None
+    colors = None
+    if taught is None and (mode == "color" or (mode == "particles" and planes.shape[2] > 1)):
+        # Where grains are of one tone, uneven light alone would make neighbours seem one crystal.
+        colors = log_colors(planes, hue_only=mode == "particles")
     # Pictures are read as one by a network that was taught so, and where a matrix must be found.
     channels = [np.s_[:]] if taught or mode == "particles" else _channels(field)
     pictures = [standardise(np.ascontiguousarray(planes[..., c]), readable) for c in channels]
