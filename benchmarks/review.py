@@ -137,8 +137,17 @@ def calibration(cases, chances, size):
         return shares @ (np.log(scale) + 2 * np.log1p(((gaps - shift) / scale) ** 2 / 3))
 
     # Two dozen images cannot tell the terms well apart, so the first two are kept from vanishing.
-    bounds = (0.03, 0.3), (0.15, 3.0), (0.0, 1.0), (1.0, 5.0), (0.0, 1.0)
-    found = optimize.minimize(loss, (0.04, 0.3, 0.2, 2, 0.2), bounds=bounds).x
+    # The least floor gives over ±6 %, by which tracings differ even on the clearest pictures.
+    # None of these pictures is badly cut. With a slope under 0.5, D50 is `good` even where the
+    # lamellae of pearlite were taken for grains.
+    bounds = (
+        (0.035, 0.3),
+        (0.5 if size == "by_volume" else 0.15, 3.0),
+        (0.0, 1.0),
+        (1.0, 5.0),
+        (0.0, 1.0),
+    )
+    found = optimize.minimize(loss, (0.04, 0.5, 0.2, 2, 0.2), bounds=bounds).x
     return Calibration(*found.round(3).tolist())
 
 
@@ -155,8 +164,8 @@ def calibrated(cases):
 
 
 def intervals(cases, left_out, error_model):
-    """The segmentation's own interval, with the material left out and then with all."""
-    print("\n| size | set | left out, median | holds it | all, median | holds it |")
+    """The segmentation's own interval, with the material left out and then as it is shipped."""
+    print("\n| size | set | left out, median | holds it | shipped, median | holds it |")
     for size, in_matrix in ((size, flag) for size in SIZES for flag in (False, True)):
         chosen, cells = [case for case in cases if case.in_matrix == in_matrix], []
         for model_of in (left_out.get, lambda material: error_model):
@@ -275,6 +284,8 @@ def report(cases, parts, write):
     print(text)
     if write:
         Path(str(files("napari_grains.review") / "error_model.json")).write_text(text + "\n")
+    else:
+        error_model = segmentation_error.calibrated_error_model()
     for part in (intervals, headlines, answers):
         if not parts or part.__name__ in parts:
             part(cases, left_out, error_model)

@@ -44,6 +44,9 @@ def test_answers_change_the_grains_are_undone_saved_and_not_asked_again(user, mi
     assert user.session.document.unsaved
     skipped = reviewer.place
     user.key("C")
+    # An answer about one of the skipped place's own grains could rightly settle that too.
+    while {*map(user.at, skipped.points)} & {*map(user.at, reviewer.place.points)}:
+        user.key("C")
     other = reviewer.place
     assert len({key_of(place) for place in (one, skipped, other)}) == 3
     user.key("N" if other.now else "Y")
