@@ -32,7 +32,7 @@ _MODES: tuple[Mode, ...] = ("lines", "lines", "color", "particles")
 """The mode for each of the first `unet.KINDS`."""
 
 _MOST_VIEWS = 5
-"""Of more pictures of one field, the rest give only their colours. They repeat every 90°."""
+"""Of more pictures of one field, the rest give only their colours."""
 
 _BUDGET = 1_200_000
 """Working pixels that any picture may use, for enlarging it or for reading it turned as well."""
