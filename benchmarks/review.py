@@ -138,7 +138,7 @@ def calibration(cases, chances, size):
 
     # Two dozen images cannot tell the terms well apart, so the first two are kept from vanishing.
     # The least floor gives over ±6 %, by which tracings differ even on the clearest pictures.
-    # None of these pictures is badly cut. With a slope under 0.5, D50 is `good` even where the
+    # None of these pictures is badly cut. With a slope of 0.15, D50 is `good` even where the
     # lamellae of pearlite were taken for grains.
     bounds = (
         (0.035, 0.3),
