@@ -289,12 +289,14 @@ class Painter:
         twinned = self.per_grain() > d.uniform(-0.5, 1.2)
         return np.clip(wave + 0.5, 0, 1) * twinned, np.exp(-((wave / 0.6) ** 2)) * twinned
 
-    def lamellae(self):
+    def lamellae(self, widest=0.19):
         """Annealing twins: as `twins`, but of uneven widths, and some end within the grain."""
         d = self.dice
         angle = 10 * self.per_grain()
         cos, sin = np.cos(angle), np.sin(angle)
-        pitch = np.maximum(1.5, self.size * d.log(0.05, 0.19) * np.exp(0.3 * self.per_grain()))
+        pitch = np.maximum(
+            1.5, self.size * d.log(widest / 3.8, widest) * np.exp(0.3 * self.per_grain())
+        )
         across = (X * cos + Y * sin) / pitch + 2000 + 300 * self.per_grain()
         strip = across.astype(int) % 4093
         twin = d.uniform(0, 1, 4093) < d.uniform(0.15, 0.4)

@@ -17,14 +17,12 @@ SMALL, LARGE = (8, 96), (4, 144)
 _POOL = 1200
 """Batches are drawn from this many of the latest scenes."""
 _STEPS_A_SCENE = 2
-_LATE = 0.47
-"""The share of the training after which the scenes have their late shares."""
 
 
-def _examples(seed, late):
+def _examples(seed, stage):
     """Yield the input, the target maps and their weights, and the survey's targets."""
     for index in itertools.count():
-        for picture, painter, kind in scenes((seed, index), 2, late):
+        for picture, painter, kind in scenes((seed, index), 2, stage):
             layout, pore = painter.layout, painter.pore
             boundary = np.clip(2 - layout.distance, 0, 1) * (kind != NOTHING)
             # Deep in a pore, nobody can tell where the boundary would have run.
@@ -63,15 +61,17 @@ def _crop(planes, side, rng):
 def batches(seed, progress):
     """Yield pictures, hints, target maps, their weights, and the survey's targets.
 
-    There is one batch for each value of `progress`, the share of the training that is done.
+    There is one batch for each value of `progress`, which is 0 to 1 in the first cycle of training
+    and 1 to 2 in the second. The scenes get harder with it, and the crops larger within each cycle.
     """
     rng, pool = np.random.default_rng(seed), deque(maxlen=_POOL)
-    early, late = _examples(seed, False), _examples(seed + 1, True)
+    streams = [_examples(seed + stage, stage) for stage in range(3)]
     for done in progress:
-        stream = late if done >= _LATE else early
+        stream = streams[int(done >= 0.47) + int(done >= 1)]
         while len(pool) < _POOL // 3:
             pool.append(next(stream))
-        count, side = LARGE if rng.random() < 1.2 * done - 0.2 else SMALL
+        large = 1.2 * done - 0.2 if done < 1 else 0.3 + 0.35 * done
+        count, side = LARGE if rng.random() < large else SMALL
         if rng.random() < 1 / _STEPS_A_SCENE:
             pool.append(next(stream))
         chosen = [pool[index] for index in rng.integers(len(pool), size=count)]

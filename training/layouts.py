@@ -200,6 +200,22 @@ def cumulate(dice, diameter):
     return _without_crumbs(measure.label(labels, background=-1, connectivity=1))
 
 
+def milled(dice, diameter):
+    """Rounded clasts of every size, in a foliated mass of grains that are barely resolved."""
+    side, fine = 2 * SIDE, max(15, diameter * dice.uniform(0.45, 0.8))
+    empty = dice.uniform(0, 1, (side, side)) > 1.3 / fine**2
+    nearest = ndi.distance_transform_edt(
+        empty, (dice.log(1, 2.5), 1), return_distances=False, return_indices=True
+    )
+    labels = ndi.map_coordinates(
+        nearest[0] * side + nearest[1] + 1, _warped_grid(dice, 2 * fine), order=0, mode="nearest"
+    )
+    for size, cover in ((0.45, dice.uniform(0.3, 0.8)), (1.2, dice.uniform(0.15, 1))):
+        clasts = _strewn(dice, max(size * diameter, 12), dice.uniform(0.3, 0.55), cover, 0.7)
+        labels = np.where(clasts > 0, clasts + labels.max(), labels)
+    return _without_crumbs(measure.label(labels, background=-1, connectivity=1))
+
+
 def _corners(dice, cells, diameter, share):
     """Return, at twice the size, the `share` of a mosaic that lies deepest between its grains."""
     reach = diameter * dice.uniform(0.05, 0.1)

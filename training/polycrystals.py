@@ -178,13 +178,13 @@ def bubbly(p):
     return np.maximum(p.voids(picture, True, painted), glare**gamma)
 
 
-def twinned(p):
+def twinned(p, widest=0.19):
     """An annealed metal whose twins stand out as much as its grains, as brass does."""
     d, size, n = p.dice, p.size, p.layout.n
     hue = 1 + d.uniform(0, 0.5) * d.normal(3)
     tones = d.uniform(0, 1, (2, n, 1)) ** d.log(0.5, 2)
     host, twin = 0.85 - d.uniform(0.15, 0.55) * tones * hue + d.log(0.002, 0.04) * d.normal(2, n, 3)
-    bands, edges = p.lamellae()
+    bands, edges = p.lamellae(widest)
     picture = blend(p.fill(host), twin[p.grain], bands) + p.texture(d.log(0.004, 0.04))
     ink = d.uniform(0.05, 0.35)
     if d.chance(0.75):

@@ -15,7 +15,7 @@ import rocks
 import surfaces
 from dice import SIDE, Dice
 from effects import Painter, blend
-from PIL import Image
+from PIL import Image, ImageFilter
 from scipy import ndimage as ndi
 
 DARK, BRIGHT, COLOR, PARTICLES, NOTHING = range(5)
@@ -33,8 +33,11 @@ def featureless(p):
     return picture
 
 
-def photograph(d, picture, size):
-    """Add what the optics, the sensor and the file format do. Returns (SIDE, SIDE, 3) uint8."""
+def photograph(d, picture, size, enlarged=False):
+    """Add what the optics, the sensor and the file format do. Returns (SIDE, SIDE, 3) uint8.
+
+    If `enlarged`, the sensor had fewer pixels than the network is shown.
+    """
     picture = np.broadcast_to(picture, (SIDE, SIDE, 3)).astype(np.float32)
     zoom = max(1, size / 28)
     if d.chance(0.65):
@@ -54,11 +57,16 @@ def photograph(d, picture, size):
     picture += contrast * d.log(0.002, 0.1) * noise
     picture = np.clip(picture * d.uniform(0.75, 1.15), 0, 1) ** d.log(0.7, 1.4)
     image = Image.fromarray(np.rint(255 * picture).astype(np.uint8))
+    if enlarged:
+        image = image.resize(
+            (round(SIDE / d.uniform(1.1, min(size / 20, 2.2))),) * 2, Image.LANCZOS
+        )
+        image = image.filter(ImageFilter.UnsharpMask(1, int(d.uniform(0, 120)), 0))
     if d.chance(0.3):
         file = io.BytesIO()
         image.save(file, "JPEG", quality=int(d.uniform(35, 95)))
         image = Image.open(file)
-    return np.asarray(image)
+    return np.asarray(image.resize((SIDE, SIDE), Image.BICUBIC))
 
 
 _apart = partial(layouts.packed, apart=True)
@@ -114,19 +122,42 @@ RECIPES = (
 )
 
 
-def _share(recipe, late):
-    """Particles are learnt last, fine ones most of all, so they come more often later."""
+_wide_twins = partial(surfaces.annealed, widest=0.45)
+_coarse_pearlite = partial(surfaces.pearlitic, coarsest=0.2)
+
+HARD_RECIPES = (
+    (9, COLOR, layouts.milled, rocks.mylonite, (26, 62)),
+    (2, COLOR, layouts.mosaic, rocks.mylonite, (18, 45)),
+    (2, COLOR, layouts.laths, rocks.igneous, (34, 70)),
+    (3, COLOR, layouts.cumulate, rocks.igneous, (55, 110)),
+    (2, COLOR, layouts.cumulate, _coarse_pearlite, (45, 85)),
+    (1.5, COLOR, layouts.wedged, _coarse_pearlite, (45, 85)),
+    (2.5, COLOR, layouts.lobed, partial(polycrystals.twinned, widest=0.4), (40, 75)),
+    (3, DARK, layouts.lobed, _wide_twins, (45, 80)),
+    (2, DARK, layouts.sutured, _wide_twins, (45, 80)),
+    (6, DARK, layouts.lobed, polycrystals.polished, (48, 75)),
+    (4, DARK, layouts.wedged, _grooved, (22, 42)),
+    (3, DARK, layouts.mosaic, surfaces.topography, (24, 50)),
+)
+"""What only a network that knows the plain scenes can learn."""
+
+
+def _share(recipe, stage):
+    """Particles are learnt slowly, fine ones most of all, so they come more often later."""
     share, kind, _, paint, _ = recipe
-    if not late or kind != PARTICLES:
+    if not stage or kind != PARTICLES:
         return share
     return share * (3 if paint is matrices.recessed else 1.7)
 
 
-def scenes(seed, count, late=False):
-    """Yield `count` paintings of one layout: the picture, its painter and its kind."""
-    d = Dice(seed)
-    shares = np.array([_share(recipe, late) for recipe in RECIPES])
-    _, kind, lay_out, paint, usual = RECIPES[d.rng.choice(len(shares), p=shares / shares.sum())]
+def scenes(seed, count, stage=2):
+    """Yield `count` paintings of one layout: the picture, its painter and its kind.
+
+    Stage 0 has `RECIPES`, stage 1 more particles, and stage 2 also `HARD_RECIPES`.
+    """
+    d, recipes = Dice(seed), RECIPES + HARD_RECIPES * (stage == 2)
+    shares = np.array([_share(recipe, stage) for recipe in recipes])
+    _, kind, lay_out, paint, usual = recipes[d.rng.choice(len(shares), p=shares / shares.sum())]
     size = d.log(*usual) if d.chance(0.88) else d.log(6, 150)
     layout = lay_out(d, size)
     for _ in range(count):
@@ -136,7 +167,8 @@ def scenes(seed, count, late=False):
             camera = d.rng.integers(2**32)
             yield np.dstack([photograph(Dice(camera), p, size) for p in picture]), painter, kind
             continue
-        picture = photograph(d, 1 - picture if kind == BRIGHT else picture, size)
+        enlarged = stage == 2 and size > 24 and d.chance(0.2)
+        picture = photograph(d, 1 - picture if kind == BRIGHT else picture, size, enlarged)
         if d.chance(0.5 if kind <= BRIGHT else 0.15):
             picture = np.asarray(Image.fromarray(picture).convert("L").convert("RGB"))
         yield picture, painter, kind

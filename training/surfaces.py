@@ -6,13 +6,13 @@ from scipy import ndimage as ndi
 from scipy.special import expit
 
 
-def pearlitic(p):
+def pearlitic(p, coarsest=0.14):
     """White ferrite, and colonies of pearlite whose lamellae are resolved or are not."""
     d, n, size = p.dice, p.layout.n, p.size
     area = np.bincount(p.grain.ravel(), minlength=n)
     odds = d.uniform(-1.5, 1.5) + d.uniform(0, 1.5) * np.log((area + 1) / size**2 * 2)
     colony = (d.uniform(0, 1, n) < expit(odds))[p.grain]
-    period = np.maximum(1.6, size * d.log(0.04, 0.14) * np.exp(0.5 * p.per_grain()))
+    period = np.maximum(1.6, size * d.log(0.04, coarsest) * np.exp(0.5 * p.per_grain()))
     bands = p.stripes(np.minimum(period, 0.25 * size))
     resolved = np.clip(period / 3 - 0.5 + 0.4 * d.field(size / 2), 0, 1)
     tone = d.uniform(0.25, 0.5) + d.uniform(0.03, 0.12) * p.per_grain()
@@ -44,10 +44,10 @@ def tempered(p):
     return blend(ground, d.uniform(0.05, 0.35), np.maximum(opacity, lines)) * np.ones(3)
 
 
-def annealed(p):
+def annealed(p, widest=0.19):
     """Austenite of one tone, whose straight twins etch nearly as its boundaries do."""
     d, n, size = p.dice, p.layout.n, p.size
-    depth, (bands, edges) = d.log(0.2, 0.7), p.lamellae()
+    depth, (bands, edges) = d.log(0.2, 0.7), p.lamellae(widest)
     picture = p.fill(0.75 + depth * d.log(0.003, 0.05) * d.normal(n, 1))
     picture += depth * (d.uniform(0, 0.08) * bands * p.per_grain())[..., None]
     picture += p.texture(depth * d.log(0.005, 0.05))

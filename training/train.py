@@ -5,6 +5,8 @@ its checkpoint, WEIGHTS.checkpoint, when the same command is given again.
 """
 
 import argparse
+import math
+import shutil
 import time
 from pathlib import Path
 
@@ -21,11 +23,15 @@ from napari_grains.segmentation.network import unet
 N_KINDS = len(unet.KINDS)
 
 
-class Stream(IterableDataset):
-    """The batches after step `done`, for a second process to paint."""
+CYCLES = ((48_000, 0.007), (32_000, 0.005))
+"""The steps of each, and the rate of learning, which falls from there to 0."""
 
-    def __init__(self, seed, done, steps):
-        self.seed, self.progress = seed + done, np.arange(done, steps) / steps
+
+class Stream(IterableDataset):
+    """The batches, for a second process to paint."""
+
+    def __init__(self, seed, progress):
+        self.seed, self.progress = seed, progress
 
     def __iter__(self):
         return batches(self.seed, self.progress)
@@ -59,7 +65,7 @@ def orthogonalised(matrix):
     return x
 
 
-def train(weights, steps, rate, seed, path, precision):
+def train(weights, cycle, steps, rate, seed, path, precision):
     """Train by Muon for the hidden matrices and Adam for the rest, and save a running mean."""
     hidden = [weights[layer.name] for layer in unet.LAYERS if layer.kind != "head"]
     others = [w for w in weights.values() if not any(w is matrix for matrix in hidden)]
@@ -74,7 +80,8 @@ def train(weights, steps, rate, seed, path, precision):
         [*weights.values(), *mean.values(), *momenta],
     )
     done = resumed(checkpoint, state, adam)
-    loader = DataLoader(Stream(seed, done, steps), None, num_workers=1, prefetch_factor=16)
+    progress = cycle + np.arange(done, steps) / steps
+    loader = DataLoader(Stream(seed + done, progress), None, num_workers=1, prefetch_factor=16)
     for step, batch in enumerate(loader, done + 1):
         loss = losses(weights, precision, *batch)
         (loss @ shares).backward()
@@ -96,9 +103,9 @@ def train(weights, steps, rate, seed, path, precision):
                 step, np.mean(recent, axis=0).round(4), f"{time.process_time():.0f} s", flush=True
             )
             recent = []
-            np.savez_compressed(path, **{name: w.half().numpy() for name, w in mean.items()})
             torch.save((step, state, adam.state_dict()), checkpoint.with_suffix(".part"))
             checkpoint.with_suffix(".part").replace(checkpoint)
+            np.savez_compressed(path, **{name: w.half().numpy() for name, w in mean.items()})
     checkpoint.unlink()
 
 
@@ -116,9 +123,9 @@ def resumed(checkpoint, state, adam):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("weights", help="the file to write, every 250 steps")
-    parser.add_argument("--steps", type=int, default=48000)
-    parser.add_argument("--rate", type=float, default=0.007)
+    parser.add_argument("weights", type=Path, help="the file to write")
+    parser.add_argument("--steps", type=int, help="of all cycles together")
+    parser.add_argument("--rate", type=float, default=CYCLES[0][1], help="of the first cycle")
     parser.add_argument("--start", help="weights to go on from")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument(
@@ -127,10 +134,17 @@ def main():
     args = parser.parse_args()
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    start = dict(np.load(args.start)) if args.start else None
-    weights = initial_weights(np.random.default_rng(args.seed), start)
     precision = torch.bfloat16 if args.bfloat16 else torch.float32
-    train(weights, args.steps, args.rate, args.seed, args.weights, precision)
+    length = args.steps / sum(steps for steps, _ in CYCLES) if args.steps else 1
+    start = args.start
+    for cycle, (steps, rate) in enumerate(CYCLES):
+        path, seed = args.weights.with_suffix(f".{cycle + 1}.npz"), args.seed + 100_000 * cycle
+        if not path.exists() or path.with_suffix(".checkpoint").exists():
+            weights = initial_weights(np.random.default_rng(seed), start and dict(np.load(start)))
+            scaled = math.ceil(steps * length), rate * args.rate / CYCLES[0][1]
+            train(weights, cycle, *scaled, seed, path, precision)
+        start = path
+    shutil.copyfile(start, args.weights)
     check(args.weights)
 
 
