@@ -16,11 +16,11 @@ def squares(side):
     return (1 + rows * (192 // side) + columns).astype(np.int32)
 
 
-def joined(colors, seed=0, hue_only=False):
-    """Cut 256 squares of 12 px whose borders all have a probability of 0.8."""
+def joined(colors, seed=0, hue_only=False, strength=0.8):
+    """Cut 256 squares of 12 px whose borders all have one probability."""
     pieces = squares(12)
     picture = colors + np.random.default_rng(seed).normal(0, 0.01, colors.shape)
-    hierarchy = Hierarchy(pieces, lambda a, b: np.full(len(a), 0.8), lambda: None)
+    hierarchy = Hierarchy(pieces, lambda a, b: np.full(len(a), strength), lambda: None)
     colors = log_colors(picture.astype(np.float32), hue_only=hue_only)
     join_crystals(hierarchy, colors, pieces[::STEP, ::STEP])
     return hierarchy.labels(0.5, 0)
@@ -56,11 +56,22 @@ def test_by_their_hue_white_grains_stay_under_uneven_light_and_coloured_pieces_j
     assert matched(joined(colors * light, hue_only=True), squares(24)) > 0.8
 
 
+@pytest.mark.parametrize(
+    ("angles", "strength", "grains"), [(1, 0.7, 256), (3, 0.7, 255), (3, 0.9, 256)]
+)
+def test_a_lone_faint_crack_goes_if_its_sides_agree_at_several_angles(angles, strength, grains):
+    # Twelve colours repeat, and no two neighbours share one but the first two squares.
+    rows, columns = np.indices((192, 192)) // 12
+    which = (rows % 3 * 4 + columns % 4) * ((rows > 0) | (columns > 1))
+    colors = np.random.default_rng(0).uniform(0.1, 1, (12, 3 * angles))
+    assert joined(colors[which], strength=strength).max() == grains
+
+
 def test_weakening_a_border_moves_only_that_one():
     fragments = np.int32([[1, 2, 3, 4]]).repeat(4, axis=0)
     hierarchy = Hierarchy(fragments, lambda a, b: np.where(a % 4 == 0, 0.1, 0.8), lambda: None)
     table = hierarchy.table(0.5, 0)
-    hierarchy.weaken(table, np.log([1, 16]))  # odds of 4 become odds of a quarter
+    hierarchy.weaken(table, hierarchy.borders(table), np.log([1, 16]))  # odds of 4 become 1/4
     borders = hierarchy.borders(np.arange(5))
     np.testing.assert_allclose(borders.total / borders.length, [0.1, 0.8, 0.2])
     assert hierarchy.labels(0.5, 0)[0].tolist() == [1, 1, 2, 2]

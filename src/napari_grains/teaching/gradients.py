@@ -5,11 +5,9 @@ from numpy.lib.stride_tricks import as_strided
 from scipy.special import expit
 
 from napari_grains.arrays import Floats32
-from napari_grains.segmentation.network.unet import LAYERS, fold, forward, unfold
+from napari_grains.segmentation.network.unet import CHUNK, LAYERS, fold, forward, unfold
 
 Weights = dict[str, Floats32]
-
-_CHUNK = 512  # pixels multiplied at a time, to stay in the processor's cache
 
 
 def gradients(
@@ -57,7 +55,7 @@ def _convolved_back(x: Floats32, matrix: Floats32, slope: Floats32) -> tuple[Flo
     inputs = x.shape[3]
     flipped = matrix.reshape(9, inputs, outputs)[::-1].swapaxes(1, 2).reshape(-1, inputs)
     around = _windows(slope)
-    rows = max(1, _CHUNK // width)
+    rows = max(1, CHUNK // width)
     pictures = max(1, rows // height)
     total, back = np.zeros_like(flipped), np.empty_like(x)
     for first in range(0, batch, pictures):

@@ -138,9 +138,9 @@ class Hierarchy:
             heights.append(borders.total[mutual] / borders.length[mutual])
         return np.concatenate(pairs, axis=1), np.concatenate(heights)
 
-    def weaken(self, table: NDArray[np.int32], lowered: Floats) -> None:
-        """Lower the log-odds of each of `borders(table)` by so much, and cluster again."""
-        fine, borders = self._borders, self.borders(table)
+    def weaken(self, table: NDArray[np.int32], borders: Borders, lowered: Floats) -> None:
+        """Lower the log-odds of each of the `borders` of `table` by so much, and cluster again."""
+        fine = self._borders
         before = np.clip(borders.total / borders.length, 1e-6, 1 - 1e-6)
         factor = np.append(expit(logit(before) - lowered) / before, 1)
         a, b = np.sort(table[np.stack([fine.first, fine.second])].astype(np.intp), axis=0)

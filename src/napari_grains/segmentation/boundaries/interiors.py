@@ -26,6 +26,8 @@ _SPREAD = 2.5  # pieces of one crystal differ this many times as much as the hal
 _RELATED = 1.5  # log-odds that whole grains reach too, where a rock is in bands of one mineral
 _RARE = 2.0  # and that they seldom reach
 _CRACKED = 0.35  # at this share of cracks among the borders, colours count as they stand
+_CRACKS_SAY = 2  # how strongly another share changes that
+_STEEPNESS = 3  # how fast a likeness above `_RELATED` gets its full say
 _ROUNDS = 2  # joined pieces have surer colours
 
 
@@ -48,19 +50,21 @@ def join_crystals(hierarchy: Hierarchy, colors: Colors, fragments: NDArray[np.in
 
     `fragments` numbers the pixels of `colors` as `hierarchy` does, and is 0 on boundaries.
     """
-    share = 0.0
-    for _ in range(_ROUNDS):
+    share, angles = 0.0, float(np.clip(len(colors) / 3, 1, 3))
+    for done in range(_ROUNDS):
         table = hierarchy.table(0.5, 0)
         borders = hierarchy.borders(table)
         alike = likeness(colors, table[fragments], borders.first, borders.second)
         share = max(share, _share_of_cracks(alike[np.isfinite(alike)]))
         # Further angles are further evidence, which a few hundred other regions cannot show.
-        evidence = alike + np.clip(len(colors) / 3 - 1, 0, 2) * np.maximum(alike - _RARE, 0)
-        evidence += 2 * (logit(share) - logit(_CRACKED))
-        lowered = np.maximum(np.minimum(evidence, 3 * (alike - _RELATED)), 0)
+        evidence = alike + (angles - 1) * np.maximum(alike - _RARE, 0)
+        evidence += _CRACKS_SAY * (logit(share) - logit(_CRACKED))
+        if not done:  # where the colours agree at every angle, a line must show at more than one
+            evidence = np.maximum(evidence, np.log(angles))
+        lowered = np.maximum(np.minimum(evidence, _STEEPNESS * (alike - _RELATED)), 0)
         if not lowered.any():
             return
-        hierarchy.weaken(table, lowered)
+        hierarchy.weaken(table, borders, lowered)
 
 
 def _share_of_cracks(alike: Floats) -> float:

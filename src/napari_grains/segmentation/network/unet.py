@@ -22,8 +22,9 @@ STRIDE = 16
 """Rows and columns must be multiples of this."""
 CELL = 8
 """The side of the squares for which the survey is given, in pixels."""
+CHUNK = 512
+"""Pixels that are multiplied at a time, to stay in the processor's cache."""
 
-_CHUNK = 512  # pixels multiplied at a time, to stay in the processor's cache
 _ORDER = np.eye(20, dtype=np.float32)[[0, 1, 2, 16, 3, 4, 5, 17, 6, 7, 8, 18, 9, 10, 11, 19]]
 """The first layer reads the colours of four pixels, then the hint, then their logarithms."""
 
@@ -124,7 +125,7 @@ def _pointwise(
     out = np.empty((batch * height * made // taken, width * made // taken * len(bias)), np.float32)
     # Whole rows at a time, since numpy is slow along an axis as short as the channels.
     biases, zeros = np.tile(bias, width * made // taken), np.zeros(out.shape[1], np.float32)
-    step = max(1, _CHUNK // width)
+    step = max(1, CHUNK // width)
     for top in range(0, batch * height // taken, step):
         part = x[:, top * taken : (top + step) * taken]
         part = fold(part) if kind == "down" else part
