@@ -57,6 +57,11 @@ class Painter:
         angle = 10 * self.per_grain()
         return X * np.cos(angle) + Y * np.sin(angle) + 50 * self.per_grain()
 
+    def centres(self):
+        """The row and the column of each grain's centre."""
+        area = np.maximum(np.bincount(self.grain.ravel(), minlength=self.layout.n), 1)
+        return [np.bincount(self.grain.ravel(), at.ravel(), len(area)) / area for at in (Y, X)]
+
     def long_axis(self):
         """The direction of each grain's length, in radians from the rows."""
 

@@ -250,9 +250,9 @@ def _strewn(dice, diameter, spread, cover, closeness):
     return _draw(dice, 2 * diameter, centres, np.maximum(radii, 4), loose=True)
 
 
-def sparse(dice, diameter):
+def sparse(dice, diameter, covers=(0.07, 0.55)):
     """Round or angular particles of many sizes, a few touching, in a matrix that has label 0."""
-    spread, cover = dice.uniform(0.15, 0.85), dice.log(0.07, 0.55)
+    spread, cover = dice.uniform(0.15, 0.85), dice.log(*covers)
     labels = _strewn(dice, diameter, spread, cover, dice.uniform(0.85, 1.15))
     if dice.chance(0.25):  # a wide stretch of bare matrix
         labels[np.isin(labels, labels[dice.field(500, 2 * SIDE) > 0.1])] = 0

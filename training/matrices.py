@@ -61,6 +61,20 @@ def plain(p):
     return 1 - picture if d.chance(0.55) else picture
 
 
+def graphite(p):
+    """Dark, mottled nodules in unetched iron, among specks and the pale stains of drying."""
+    d, n, size = p.dice, p.layout.n, p.size
+    grains = _colors(p, d.uniform(0.08, 0.25) * np.exp(0.35 * d.normal(n, 1)))
+    grains *= np.exp(d.uniform(0.05, 0.4) * d.rough(size / 4) * p.per_grain())[..., None]
+    cloud = expit(3 * (d.rough(size * d.log(0.5, 1.5)) - d.uniform(1.2, 2.2)))
+    stains = np.max([p.stains(), p.stains(), cloud * (0.6 + 0.4 * d.field(size / 5))], axis=0)
+    stains = ndi.gaussian_filter(stains, d.uniform(0.3, 1.3)) * d.uniform(0.1, 0.6)
+    dust = p.chips(int(d.log(5, 150)), d.log(0.5, 1.5), 1.5)
+    matrix = blend(np.full(3, d.uniform(0.6, 0.9)), 0.15, np.max([stains, dust], axis=0))
+    matrix = blend(matrix, 0.3, p.scratches() * d.uniform(-0.3, 0.25))
+    return _embed(p, grains, matrix, d.log(0.2, 0.7))
+
+
 def impregnated(p):
     """A thin section in plane light: pale grains in dyed resin or a dusky cement."""
     d, n, size = p.dice, p.layout.n, p.size

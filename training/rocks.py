@@ -76,17 +76,23 @@ def mylonite(p):
     width = np.sqrt(np.bincount(p.grain.ravel(), minlength=n))[:, None] / size
     path = d.log(350, 1400) * d.uniform(0.15, 1, (n, 1)) ** 0.7
     light = np.sin(d.uniform(0, np.pi, (n, 1))) ** d.uniform(1, 3)
+    if d.chance(0.7):  # new grains keep nearly the orientation of the crystal that they replace
+        hosts = d.uniform(0, len(X), (2, 2 + int(d.log(0.4, 1.5) * (len(X) / size) ** 2), 1))
+        host = np.hypot(*(np.stack(p.centres())[:, None] - hosts)).argmin(axis=0) % n
+        heir = d.uniform(0, 1, (n, 1)) < d.uniform(0.3, 0.8)
+        path = np.where(heir, path[host] * np.exp(0.04 * d.normal(n, 1)), path)
+        light = np.where(heir, light[host] * np.exp(0.2 * d.normal(n, 1)), light)
     light *= np.exp(-d.uniform(0, 4) * d.uniform(0, 1, (n, 1)) * (width < 0.35))
     rim = np.exp(-p.distance / (d.log(0.6, 1.6) * np.exp(0.3 * p.per_boundary())))
     path = p.fill(path)[..., 0] * (1 - d.uniform(0, 0.5) * rim * (p.per_grain() > -0.5))
     path *= 1 + p.texture(d.log(0.005, 0.04))[..., 0]
-    color = interference(path, d.chance(0.4)) * np.exp(0.1 * d.normal(n, 3))[p.grain]
+    color = interference(path, d.chance(0.4)) * np.exp(d.log(0.02, 0.1) * d.normal(n, 3))[p.grain]
     picture = (d.log(1, 2) * color * p.fill(light) + d.log(0.002, 0.012)) ** d.uniform(0.5, 1)
     picture *= 1 + (d.log(0.02, 0.13) * d.field(d.uniform(1, 2.5)))[..., None]
     cracked = (width[p.grain, 0] > 0.6) * np.clip(p.per_grain() + d.uniform(-0.3, 1), 0, 1)
     picture = blend(picture, 0.03, p.mesh() * cracked * d.uniform(0.3, 0.9))
-    seam = np.minimum(d.log(0.4, 1.1) * np.exp(0.5 * p.per_boundary()), 0.12 * size)
-    seam = np.minimum(seam, 0.13 * size * width[p.grain, 0])
+    seam = np.minimum(d.log(0.5, 1.4) * np.exp(0.5 * p.per_boundary()), 0.12 * size)
+    seam = np.minimum(seam, 0.15 * size * width[p.grain, 0])
     shown = np.clip(d.uniform(0.5, 1.3) + 0.3 * p.per_boundary() + 0.2 * d.field(size / 3), 0, 1)
     filling = d.uniform(0.01, 0.08) + d.uniform(0, 0.4) * np.maximum(d.rough(4) - 0.6, 0)
     return blend(picture, filling[..., None], p.profile(seam, d.chance(0.5)) * shown)

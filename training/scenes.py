@@ -122,6 +122,7 @@ RECIPES = (
 )
 
 
+_few = partial(layouts.sparse, covers=(0.03, 0.2))
 _wide_twins = partial(surfaces.annealed, widest=0.45)
 _coarse_pearlite = partial(surfaces.pearlitic, coarsest=0.2)
 
@@ -138,6 +139,9 @@ HARD_RECIPES = (
     (6, DARK, layouts.lobed, polycrystals.polished, (48, 75)),
     (4, DARK, layouts.wedged, _grooved, (22, 42)),
     (3, DARK, layouts.mosaic, surfaces.topography, (24, 50)),
+    (5, DARK, layouts.mosaic, surfaces.electroetched, (40, 75)),
+    (2, DARK, layouts.milled, _lined, (14, 32)),
+    (2.2, PARTICLES, _few, matrices.graphite, (14, 50)),
 )
 """What only a network that knows the plain scenes can learn."""
 

@@ -58,6 +58,22 @@ def annealed(p, widest=0.19):
     return p.pits(picture, 0.1) if d.chance(0.5) else picture
 
 
+def electroetched(p):
+    """Stainless steel after an electrolytic etch: even, bold boundaries, and thinner twins."""
+    d, size = p.dice, p.size
+    width = max(0.45, size * d.log(0.011, 0.024))
+    width = width * np.exp(0.15 * p.per_boundary() + 0.12 * d.field(size / 3))
+    edges = p.lamellae(d.log(0.2, 0.7))[1] * np.exp(0.5 * p.per_grain()) * d.uniform(0.3, 0.8)
+    edges *= np.clip(1 + d.uniform(0, 0.5) * d.field(d.log(2, 12)), 0, 1.5)
+    stained = np.clip(p.per_grain() + d.field(size / 2) - d.uniform(0.5, 2), 0, 1)
+    marks = [p.profile(width, d.chance(0.5)), np.minimum(edges, 0.9), p.specks()]
+    marks.append(stained * (0.25 + 0.2 * d.rough(3)))
+    picture = blend(
+        0.88 + p.texture(d.log(0.003, 0.02)), d.uniform(0.15, 0.5), np.max(marks, axis=0)
+    )
+    return p.pits(picture, 0.2) * np.ones(3)
+
+
 def topography(p):
     """The heights of a dense film, as a scanning probe shows them. Low grains are no matrix."""
     d, n, size = p.dice, p.layout.n, p.size
