@@ -1,7 +1,7 @@
 """Paintings of etched steels with more than one constituent, and of the heights of a film."""
 
 import numpy as np
-from effects import blend
+from effects import X, Y, blend
 from scipy import ndimage as ndi
 from scipy.special import expit
 
@@ -78,11 +78,8 @@ def topography(p):
     """The heights of a dense film, as a scanning probe shows them. Low grains are no matrix."""
     d, n, size = p.dice, p.layout.n, p.size
     top = d.uniform(0.1, 0.9) * d.normal(n)[p.grain] + d.uniform(0, 0.6) * d.field(3 * size)
-    rows, columns = np.indices(p.grain.shape)
-    area = np.maximum(np.bincount(p.grain.ravel(), minlength=n), 1)
-    for place in (rows, columns):  # each top is tilted
-        middle = (np.bincount(p.grain.ravel(), place.ravel(), n) / area)[p.grain]
-        top += d.uniform(0, 1.3) * p.per_grain() * (place - middle) / size
+    for place, middle in zip((Y, X), p.centres(), strict=True):  # each top is tilted
+        top += d.uniform(0, 1.3) * p.per_grain() * (place - middle[p.grain]) / size
     reach = size * d.log(0.04, 0.25) * np.exp(0.3 * p.per_grain())
     groove = d.uniform(0.6, 2.2) * np.exp(0.35 * p.per_boundary() + 0.2 * d.field(size))
     height = top - ndi.gaussian_filter(groove, 2) * np.exp(-p.distance / reach)

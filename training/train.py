@@ -1,7 +1,8 @@
 """Train the network on synthetic scenes: train.py WEIGHTS.npz.
 
-Needs PyTorch, and uses two cores. No real micrograph is used. A run that was stopped goes on from
-its checkpoint, WEIGHTS.checkpoint, when the same command is given again.
+Needs PyTorch, and uses two cores. No real micrograph is used. Cycle N of `CYCLES` writes
+WEIGHTS.N.checkpoint every 250 steps, and WEIGHTS.N.npz at its end. A run that was stopped goes on
+from these when the same command is given again.
 """
 
 import argparse
@@ -105,7 +106,7 @@ def train(weights, cycle, steps, rate, seed, path, precision):
             recent = []
             torch.save((step, state, adam.state_dict()), checkpoint.with_suffix(".part"))
             checkpoint.with_suffix(".part").replace(checkpoint)
-            np.savez_compressed(path, **{name: w.half().numpy() for name, w in mean.items()})
+    np.savez_compressed(path, **{name: w.half().numpy() for name, w in mean.items()})
     checkpoint.unlink()
 
 
