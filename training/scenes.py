@@ -141,6 +141,12 @@ HARD_RECIPES = (
     (3, DARK, layouts.mosaic, surfaces.topography, (24, 50)),
     (5, DARK, layouts.mosaic, surfaces.electroetched, (40, 75)),
     (2, DARK, layouts.milled, _lined, (14, 32)),
+    (4, BRIGHT, layouts.mosaic, _lined, (18, 64)),
+    (3, BRIGHT, layouts.lobed, polycrystals.polished, (36, 68)),
+    (1.5, BRIGHT, layouts.wedged, _grooved, (22, 42)),
+    (1.5, PARTICLES, _apart, matrices.recessed, (40, 85)),
+    (1.5, PARTICLES, layouts.packed, matrices.impregnated, (24, 50)),
+    (1.5, PARTICLES, layouts.packed, partial(matrices.crossed, groundmass=False), (24, 50)),
     (2.2, PARTICLES, _few, matrices.graphite, (14, 50)),
 )
 """What only a network that knows the plain scenes can learn."""

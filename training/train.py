@@ -75,7 +75,7 @@ def train(weights, cycle, steps, rate, seed, path, precision):
     for w in weights.values():
         w.requires_grad_()
     adam = torch.optim.Adam(others, betas=(0.95, 0.99))
-    shares, recent = torch.tensor([1, 0.5, 0.04, 0.03]), []
+    shares, recent = torch.tensor([1, 0.5, 0.04 * (1 + cycle), 0.03]), []
     checkpoint, state = (
         Path(path).with_suffix(".checkpoint"),
         [*weights.values(), *mean.values(), *momenta],
