@@ -11,6 +11,7 @@ from napari_grains.teaching import pipeline as teaching
 from napari_grains.teaching.gradients import gradients
 from napari_grains.teaching.labelled_image import LabelledImage
 from napari_grains.teaching.scoring import Agreement, Matching
+from napari_grains.teaching.training import rate_for
 
 
 def share_found(labels, particles):
@@ -34,6 +35,15 @@ def test_it_says_what_it_gained(taught, phases):
     assert taught.before.f1 == pytest.approx(2 * hits / (n + untaught.max()), abs=0.03)
     assert taught.before.f1 < 0.85 < 0.9 < taught.after.f1
     assert f"with yours before and {100 * taught.after.f1:.0f} after" in taught.summary
+
+
+def test_only_few_packed_grains_that_are_mostly_found_get_small_steps():
+    def rate(n, f1, loose=False):
+        return rate_for(Agreement(hits=round(f1 * n), true=n, found=n), loose=loose)
+
+    full = rate(500, 0.9)
+    assert [rate(30, 0.9), rate(75, 0.9)] == pytest.approx([full / 5, full / 2])
+    assert rate(30, 0.4) == rate(30, 0.9, loose=True) == full
 
 
 def test_progress_rises_to_one(teaching_run):

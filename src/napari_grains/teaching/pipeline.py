@@ -27,7 +27,7 @@ from napari_grains.teaching.labelled_image import FOLDS, LabelledImage, are_loos
 from napari_grains.teaching.patches import Patches, WorkingImage
 from napari_grains.teaching.scoring import Agreement, Matching
 from napari_grains.teaching.sources import examples_of, labelled_image_of
-from napari_grains.teaching.training import best_kind, refitted, steps_for
+from napari_grains.teaching.training import Schedule, best_kind, rate_for, refitted, steps_for
 
 _PACKED_KINDS = {"lines": (0, 1), "color": (2,), "particles": (0, 1, 2)}
 """Which of `unet.KINDS` packed grains may be, by the mode of their untaught reading."""
@@ -167,7 +167,8 @@ def _course(sections: Sequence[LabelledImage], doubts: list[Doubt], progress: Pr
         working_images = [
             WorkingImage.of(labelled, zoom, partial(progress, 0.02)) for labelled in labelled_images
         ]
-        loose, steps = are_loose(labelled_images), steps_for(working_images)
+        loose = are_loose(labelled_images)
+        schedule = Schedule(steps_for(working_images), rate_for(before, loose=loose))
         kind = (
             3
             if loose
@@ -175,7 +176,7 @@ def _course(sections: Sequence[LabelledImage], doubts: list[Doubt], progress: Pr
         )
         hint = np.eye(4, dtype=np.float32)[kind]
         weights, maps = _cross_validated(
-            working_images, hint, plan_at(zoom, coarser), steps, stage(progress, 0.03, 0.6)
+            working_images, hint, plan_at(zoom, coarser), schedule, stage(progress, 0.03, 0.6)
         )
         cut, after = best_cut(labelled_images, maps, zoom, stage(progress, 0.6, 0.76), loose=loose)
         if after.beats(before):
@@ -183,7 +184,7 @@ def _course(sections: Sequence[LabelledImage], doubts: list[Doubt], progress: Pr
                 weights,
                 hint,
                 Patches(working_images),
-                steps * 4 // 3,
+                schedule._replace(steps=schedule.steps * 4 // 3),
                 FOLDS,
                 stage(progress, 0.76, 1),
             )
@@ -214,7 +215,7 @@ def _cross_validated(
     working_images: Sequence[WorkingImage],
     hint: Floats32,
     plan: Plan,
-    steps: int,
+    schedule: Schedule,
     progress: Progress,
 ) -> tuple[Weights, list[Floats32]]:
     """Refit without each band in turn, and let that network read the band.
@@ -231,7 +232,7 @@ def _cross_validated(
             [working_image.without(working_image.bands[fold]) for working_image in working_images]
         )
         weights = refitted(
-            unet.trained_weights(), hint, patches, steps, fold, stage(report, 0, 0.9)
+            unet.trained_weights(), hint, patches, schedule, fold, stage(report, 0, 0.9)
         )
         networks.append(weights)
         for working_image, out in zip(working_images, maps, strict=True):

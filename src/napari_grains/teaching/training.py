@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,21 +12,35 @@ from napari_grains.segmentation.network.unet import LAYERS, predict
 from napari_grains.segmentation.threads import in_parallel
 from napari_grains.teaching.gradients import Weights, gradients
 from napari_grains.teaching.patches import Patches, WorkingImage
+from napari_grains.teaching.scoring import Agreement
 
 _BATCH = 4
 _RATE = 0.015
 _MOST_STEPS = 100
+_AMPLE_GRAINS = 150
 _HIDDEN = {layer.name for layer in LAYERS if layer.kind != "head"}
 
 
+class Schedule(NamedTuple):
+    """How long to train, and the highest rate of learning."""
+
+    steps: int
+    rate: float
+
+
 def refitted(
-    start: Weights, hint: Floats32, patches: Patches, steps: int, seed: int, progress: Progress
+    start: Weights,
+    hint: Floats32,
+    patches: Patches,
+    schedule: Schedule,
+    seed: int,
+    progress: Progress,
 ) -> Weights:
     """Train by Muon for the hidden matrices and Adam for the rest, as the shipped weights were.
 
     Return a running mean of the weights, which is steadier than the latest.
     """
-    rng = np.random.default_rng(seed)
+    rng, steps = np.random.default_rng(seed), schedule.steps
     weights, mean = ({name: array.copy() for name, array in start.items()} for _ in range(2))
     first, second = (
         {name: np.zeros_like(array) for name, array in start.items()} for _ in range(2)
@@ -41,7 +56,7 @@ def refitted(
         one, other = in_parallel(slopes, batches, lambda fraction: None)
         found = {name: one[name] + other[name] for name in one}
         norm = math.sqrt(sum(float(np.vdot(gradient, gradient)) for gradient in found.values()))
-        rate = _RATE * min(step / 6, 1.0, 1.3 - step / steps)
+        rate = schedule.rate * min(step / 6, 1.0, 1.3 - step / steps)
         for name, gradient in found.items():
             gradient /= norm + 1e-3
             first[name] += 0.15 * (gradient - first[name])
@@ -73,6 +88,16 @@ def steps_for(working_images: Sequence[WorkingImage]) -> int:
         np.count_nonzero(working_image.says.any(axis=2)) for working_image in working_images
     )
     return int(np.clip(pixels / 800, 35, _MOST_STEPS))
+
+
+def rate_for(untaught: Agreement, *, loose: bool) -> float:
+    """Return the rate of learning: lower for few packed grains, unless the network is far off.
+
+    At the full rate, a few grains make it forget more than they teach it. Loose ones need it
+    even so, since which particles count may have to be learnt anew.
+    """
+    far_off = loose or float(np.interp(untaught.f1, (0.5, 0.8), (1, 0.2)))
+    return _RATE * max(min(untaught.true / _AMPLE_GRAINS, 1), far_off)
 
 
 def best_kind(patches: Patches, kinds: Sequence[int]) -> int:
