@@ -34,7 +34,7 @@ _MODES: tuple[Mode, ...] = ("lines", "lines", "color", "particles")
 _MOST_VIEWS = 5
 """Of more pictures of one field, the rest give only their colours."""
 
-_BUDGET = 1_200_000
+_BUDGET = 1_800_000
 """Working pixels that any picture may use, for enlarging it or for reading it turned as well."""
 
 
@@ -239,7 +239,7 @@ def read_maps(
     """
     shape = picture.shape[:2]
     repeats = _BUDGET / (pixels or shape[0] * shape[1])
-    turns = (0, 2) if repeats >= 4 else (0,)
+    turns = (0, 2) if repeats >= 6 else (0,)
     jobs = [(boxes, turn) for boxes in tiles(shape, 640, 32) for turn in turns]
 
     def read(job: tuple[tuple[Box, Box, Box], int]) -> Floats32:

@@ -11,7 +11,7 @@ from napari_grains.segmentation.network.survey import clarity_at
 from napari_grains.segmentation.network.unet import KINDS
 from napari_grains.segmentation.threads import in_parallel
 
-_COARSE, _CLOSE, _FINE = 26.0, 48.0, 60.0
+_COARSE, _CLOSE, _FINE = 26.0, 48.0, 68.0
 """The range of grain diameters, in working pixels, at which the network reads well."""
 _ENLARGEMENT = 2.0
 """Enlarging further shows nothing new, once grains are `_CLOSE`."""
