@@ -138,11 +138,11 @@ def calibration(cases, chances, size):
 
     # Two dozen images cannot tell the terms well apart, so the first two are kept from vanishing.
     # The least floor gives over ±6 %, by which tracings differ even on the clearest pictures.
-    # None of these pictures is badly cut. With a slope of 0.15, D50 is `good` even where the
-    # lamellae of pearlite were taken for grains.
+    # None of these pictures is badly cut. With lower slopes, D50 is `good` even where the
+    # lamellae of pearlite were taken for grains, and the mean where cleavage splits a dolomite.
     bounds = (
         (0.035, 0.3),
-        (0.5 if size == "by_volume" else 0.15, 3.0),
+        (0.5 if size == "by_volume" else 0.25, 3.0),
         (0.0, 1.0),
         (1.0, 5.0),
         (0.0, 1.0),

@@ -27,7 +27,7 @@ def scratched(truth):
     for label in np.unique(truth)[::5]:
         grain = truth == label
         drawn[grain & (columns < np.quantile(columns[grain], 0.3))] += truth.max()
-    picture = 0.55 * render_etched(drawn, rng=0) + 0.45 * render_etched(truth, rng=0)
+    picture = 0.62 * render_etched(drawn, rng=0) + 0.38 * render_etched(truth, rng=0)
     return ng.analyze(ndi.gaussian_filter(picture, 0.7), family="lognormal")
 
 

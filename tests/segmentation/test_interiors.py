@@ -7,7 +7,12 @@ from skimage.segmentation import find_boundaries
 
 from napari_grains.segmentation import segment
 from napari_grains.segmentation.boundaries.hierarchy import Hierarchy
-from napari_grains.segmentation.boundaries.interiors import STEP, join_crystals, log_colors
+from napari_grains.segmentation.boundaries.interiors import (
+    STEP,
+    join_crystals,
+    log_colors,
+    part_crystals,
+)
 from napari_grains.simulation import simulate_grains
 
 
@@ -67,14 +72,27 @@ def test_a_lone_faint_crack_goes_if_its_sides_agree_at_several_angles(angles, st
     assert joined(colors[which], strength=strength).max() == grains
 
 
-def test_weakening_a_border_moves_only_that_one():
+@pytest.mark.parametrize(("odds", "strength", "last"), [(1 / 16, 0.2, 2), (4, 16 / 17, 3)])
+def test_reweighing_a_border_moves_only_that_one(odds, strength, last):
     fragments = np.int32([[1, 2, 3, 4]]).repeat(4, axis=0)
     hierarchy = Hierarchy(fragments, lambda a, b: np.where(a % 4 == 0, 0.1, 0.8), lambda: None)
     table = hierarchy.table(0.5, 0)
-    hierarchy.weaken(table, hierarchy.borders(table), np.log([1, 16]))  # odds of 4 become 1/4
+    hierarchy.reweigh(table, hierarchy.borders(table), np.log([1, odds]))  # its odds were 4
     borders = hierarchy.borders(np.arange(5))
-    np.testing.assert_allclose(borders.total / borders.length, [0.1, 0.8, 0.2])
-    assert hierarchy.labels(0.5, 0)[0].tolist() == [1, 1, 2, 2]
+    np.testing.assert_allclose(borders.total / borders.length, [0.1, 0.8, strength])
+    assert hierarchy.labels(0.5, 0)[0].tolist() == [1, 1, 2, last]
+
+
+@pytest.mark.parametrize(
+    ("strength", "spread", "grains"), [(0.3, 1, 256), (0.3, 0, 1), (0.05, 1, 1)]
+)
+def test_unlike_colours_confirm_a_faint_border_but_make_none(strength, spread, grains):
+    pieces, rng = squares(12), np.random.default_rng(0)
+    picture = 0.5 + spread * rng.uniform(-0.4, 0.4, (257, 3))[pieces]
+    picture += rng.normal(0, 0.01, picture.shape)
+    hierarchy = Hierarchy(pieces, lambda a, b: np.full(len(a), strength), lambda: None)
+    part_crystals(hierarchy, log_colors(picture.astype(np.float32)), pieces[::STEP, ::STEP])
+    assert hierarchy.labels(0.5, 0).max() == pytest.approx(grains, rel=0.25)
 
 
 def test_a_veined_rock_has_its_crystals_and_not_their_pieces(matched):

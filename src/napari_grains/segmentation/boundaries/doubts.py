@@ -14,7 +14,7 @@ _LEAST_CLARITY = (0.2, 0.4)  # for any grains to be seen; the second if the netw
 _CLEAR = 0.5  # real pictures with sound outlines lie above this clarity
 _CLOSE_CALL = (0.28, 0.5)  # chances of particles; the choice changes at about 0.38
 _TINY = 12  # px; the network was trained on few smaller grains
-_WIDE_GROOVE = 0.13  # of a grain's width; a wider groove hides the smallest profiles
+_WIDE_GROOVE = 0.12  # of a grain's width; a wider groove hides the smallest profiles
 
 
 def shows_grains(seen: Survey) -> bool:

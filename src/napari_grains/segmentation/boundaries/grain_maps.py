@@ -15,7 +15,12 @@ from scipy.special import expit, logit
 from napari_grains.arrays import Floats32, Integers, Mask
 from napari_grains.progress import Progress
 from napari_grains.segmentation.boundaries.hierarchy import Hierarchy
-from napari_grains.segmentation.boundaries.interiors import STEP, Colors, join_crystals
+from napari_grains.segmentation.boundaries.interiors import (
+    STEP,
+    Colors,
+    join_crystals,
+    part_crystals,
+)
 from napari_grains.segmentation.network.rescaling import resize, resize_labels, values_at
 from napari_grains.segmentation.threads import for_each
 from napari_grains.segmentation.watershed import Box, connected, flood, stage, tiles
@@ -182,6 +187,9 @@ class GrainMaps:
         if self._colors is not None:
             rows, columns = (axis[::STEP] for axis in self._working_grid())
             inside = self.boundary[::STEP, ::STEP] < _INTERIOR
-            join_crystals(hierarchy, self._colors, fragments[rows][:, columns] * inside)
+            interiors = fragments[rows][:, columns] * inside
+            if not self._loose and len(self._colors) <= 3:  # among angles, one confirms a boundary
+                part_crystals(hierarchy, self._colors, interiors)
+            join_crystals(hierarchy, self._colors, interiors)
         hierarchy.turn(place.back)
         return hierarchy

@@ -138,14 +138,20 @@ class Hierarchy:
             heights.append(borders.total[mutual] / borders.length[mutual])
         return np.concatenate(pairs, axis=1), np.concatenate(heights)
 
-    def weaken(self, table: NDArray[np.int32], borders: Borders, lowered: Floats) -> None:
-        """Lower the log-odds of each of the `borders` of `table` by so much, and cluster again."""
+    def reweigh(self, table: NDArray[np.int32], borders: Borders, evidence: Floats) -> None:
+        """Add `evidence` to the log-odds of each of the `borders` of `table`, and cluster again."""
         fine = self._borders
         before = np.clip(borders.total / borders.length, 1e-6, 1 - 1e-6)
-        factor = np.append(expit(logit(before) - lowered) / before, 1)
+        after = expit(logit(before) + evidence)
+        # A border's parts move in proportion to their distance from 0, or else from 1.
+        down, up = (
+            np.append(np.minimum(x, 1), 1) for x in (after / before, (1 - after) / (1 - before))
+        )
         a, b = np.sort(table[np.stack([fine.first, fine.second])].astype(np.intp), axis=0)
         which = np.searchsorted(borders.first * self._n + borders.second, a * self._n + b)
-        self._borders = replace(fine, total=fine.total * factor[np.where(a == b, -1, which)])
+        which[a == b] = -1
+        total = down[which] * (fine.total + (1 - up[which]) * (fine.length - fine.total))
+        self._borders = replace(fine, total=total)
         self._joined, self._heights = self._cluster(lambda: None)
         self._latest = None
 

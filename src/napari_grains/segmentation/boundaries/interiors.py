@@ -1,8 +1,9 @@
-"""Joining the pieces of cracked crystals, by the colours of their interiors.
+"""Judging borders by the colours of the two interiors that they part.
 
 The network takes a crack for a boundary when the crystal is larger than its view. But two grains
 seldom have one colour. How seldom is measured in the picture itself, and so is the share of borders
 that are cracks. So nothing changes among grains that are all alike, or in a rock without cracks.
+Among many cracks the network also doubts true boundaries, which unlike colours then confirm.
 """
 
 from functools import partial
@@ -28,6 +29,9 @@ _RARE = 2.0  # and that they seldom reach
 _CRACKED = 0.35  # at this share of cracks among the borders, colours count as they stand
 _CRACKS_SAY = 2  # how strongly another share changes that
 _STEEPNESS = 3  # how fast a likeness above `_RELATED` gets its full say
+_FAINT = 0.03  # the least strength of a border that unlike colours can confirm
+_UNLIKE, _MOST_CONFIRMED = -1.0, 4.0  # log-odds: the likeness under which they do, and by how much
+_PATCH = 0.02  # of the typical area; a smaller region of another colour may be a vein or a fringe
 _ROUNDS = 2  # joined pieces have surer colours
 
 
@@ -43,6 +47,17 @@ def log_colors(planes: Floats32, *, hue_only: bool = False) -> Colors:
     if hue_only:
         out -= out.mean(axis=0, dtype=np.float32)
     return out
+
+
+def part_crystals(hierarchy: Hierarchy, colors: Colors, fragments: NDArray[np.int32]) -> None:
+    """Strengthen the borders between unlike colours. The arguments are those of `join_crystals`."""
+    table = hierarchy.table(_FAINT, 0)
+    borders = hierarchy.borders(table)
+    alike = likeness(colors, table[fragments], borders.first, borders.second)
+    raised = np.clip(_UNLIKE - alike, 0, _MOST_CONFIRMED) * np.isfinite(alike)
+    areas = np.r_[0, hierarchy.areas(_FAINT, 0)]
+    large = areas * areas.sum() >= _PATCH * (areas @ areas)
+    hierarchy.reweigh(table, borders, raised * large[borders.first] * large[borders.second])
 
 
 def join_crystals(hierarchy: Hierarchy, colors: Colors, fragments: NDArray[np.int32]) -> None:
@@ -64,7 +79,7 @@ def join_crystals(hierarchy: Hierarchy, colors: Colors, fragments: NDArray[np.in
         lowered = np.maximum(np.minimum(evidence, _STEEPNESS * (alike - _RELATED)), 0)
         if not lowered.any():
             return
-        hierarchy.weaken(table, borders, lowered)
+        hierarchy.reweigh(table, borders, -lowered)
 
 
 def _share_of_cracks(alike: Floats) -> float:
