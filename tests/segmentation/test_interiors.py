@@ -84,7 +84,7 @@ def test_reweighing_a_border_moves_only_that_one(odds, strength, last):
 
 
 @pytest.mark.parametrize(
-    ("strength", "spread", "grains"), [(0.3, 1, 256), (0.3, 0, 1), (0.05, 1, 1)]
+    ("strength", "spread", "grains"), [(0.3, 1, 256), (0.3, 0, 1), (0.01, 1, 1)]
 )
 def test_unlike_colours_confirm_a_faint_border_but_make_none(strength, spread, grains):
     pieces, rng = squares(12), np.random.default_rng(0)
@@ -93,6 +93,17 @@ def test_unlike_colours_confirm_a_faint_border_but_make_none(strength, spread, g
     hierarchy = Hierarchy(pieces, lambda a, b: np.full(len(a), strength), lambda: None)
     part_crystals(hierarchy, log_colors(picture.astype(np.float32)), pieces[::STEP, ::STEP])
     assert hierarchy.labels(0.5, 0).max() == pytest.approx(grains, rel=0.25)
+
+
+@pytest.mark.parametrize(("gradient", "kept"), [(0, True), (0.15, False)])
+def test_a_small_patch_of_another_colour_is_confirmed_unless_it_is_a_fringe(gradient, kept):
+    pieces, rng = squares(24), np.random.default_rng(0)
+    picture = rng.uniform(0.1, 0.5, (65, 3))[pieces] + rng.normal(0, 0.01, (192, 192, 3))
+    pieces[32:40, 32:40], picture[32:40, 32:40] = 65, 0.7 + gradient * np.arange(8)[:, None]
+    hierarchy = Hierarchy(pieces, lambda a, b: np.full(len(a), 0.3), lambda: None)
+    part_crystals(hierarchy, log_colors(picture.astype(np.float32)), pieces[::STEP, ::STEP])
+    labels = hierarchy.labels(0.5, 0)
+    assert (labels[35, 35] != labels[26, 26]) == kept
 
 
 def test_a_veined_rock_has_its_crystals_and_not_their_pieces(matched):

@@ -31,7 +31,7 @@ _CRACKS_SAY = 2  # how strongly another share changes that
 _STEEPNESS = 3  # how fast a likeness above `_RELATED` gets its full say
 _FAINT = 0.03  # the least strength of a border that unlike colours can confirm
 _UNLIKE, _MOST_CONFIRMED = -1.0, 4.0  # log-odds: the likeness under which they do, and by how much
-_PATCH = 0.02  # of the typical area; a smaller region of another colour may be a vein or a fringe
+_PATCH = 0.2  # of the typical area; under this a region is small
 _ROUNDS = 2  # joined pieces have surer colours
 
 
@@ -53,11 +53,24 @@ def part_crystals(hierarchy: Hierarchy, colors: Colors, fragments: NDArray[np.in
     """Strengthen the borders between unlike colours. The arguments are those of `join_crystals`."""
     table = hierarchy.table(_FAINT, 0)
     borders = hierarchy.borders(table)
-    alike = likeness(colors, table[fragments], borders.first, borders.second)
+    regions, areas = table[fragments], np.r_[0, hierarchy.areas(_FAINT, 0)]
+    alike = likeness(colors, regions, borders.first, borders.second)
     raised = np.clip(_UNLIKE - alike, 0, _MOST_CONFIRMED) * np.isfinite(alike)
-    areas = np.r_[0, hierarchy.areas(_FAINT, 0)]
-    large = areas * areas.sum() >= _PATCH * (areas @ areas)
-    hierarchy.reweigh(table, borders, raised * large[borders.first] * large[borders.second])
+    # A small region may be a vein or a fringe, unless its colour is as even as that of the others.
+    variance = _variances(colors, regions, len(areas))
+    whole = areas * areas.sum() >= _PATCH * (areas @ areas)
+    whole |= variance <= np.median(variance[whole])
+    hierarchy.reweigh(table, borders, raised * whole[borders.first] * whole[borders.second])
+
+
+def _variances(colors: Colors, regions: NDArray[np.int32], n: int) -> Floats:
+    """Return the variance of the colours in each of `n` regions, summed over the channels."""
+    label, total = regions.ravel(), np.zeros(n)
+    count = np.maximum(np.bincount(label, minlength=n), 1)
+    for plane in colors:
+        mean = np.bincount(label, plane.ravel(), n) / count
+        total += np.bincount(label, (plane.ravel() - mean[label]) ** 2, n)
+    return np.asarray(total / count)
 
 
 def join_crystals(hierarchy: Hierarchy, colors: Colors, fragments: NDArray[np.int32]) -> None:
