@@ -188,7 +188,8 @@ class GrainMaps:
             rows, columns = (axis[::STEP] for axis in self._working_grid())
             inside = self.boundary[::STEP, ::STEP] < _INTERIOR
             interiors = fragments[rows][:, columns] * inside
-            if not self._loose and len(self._colors) <= 3:  # among angles, one confirms a boundary
+            # With several angles, a boundary that shows at one of them has been confirmed already.
+            if not self._loose and len(self._colors) <= 3:
                 part_crystals(hierarchy, self._colors, interiors)
             join_crystals(hierarchy, self._colors, interiors)
         hierarchy.turn(place.back)
