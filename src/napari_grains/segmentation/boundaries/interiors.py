@@ -50,11 +50,14 @@ def log_colors(planes: Floats32, *, hue_only: bool = False) -> Colors:
 
 
 def part_crystals(hierarchy: Hierarchy, colors: Colors, fragments: NDArray[np.int32]) -> None:
-    """Strengthen the borders between unlike colours. The arguments are those of `join_crystals`."""
+    """Strengthen the borders between unlike hues. The arguments are those of `join_crystals`.
+
+    Brightness does not count, since twins differ in that.
+    """
     table = hierarchy.table(_FAINT, 0)
     borders = hierarchy.borders(table)
     regions, areas = table[fragments], np.r_[0, hierarchy.areas(_FAINT, 0)]
-    alike = likeness(colors, regions, borders.first, borders.second)
+    alike = likeness(colors - colors.mean(axis=0), regions, borders.first, borders.second)
     raised = np.clip(_UNLIKE - alike, 0, _MOST_CONFIRMED) * np.isfinite(alike)
     # A small region may be a vein or a fringe, unless its colour is as even as that of the others.
     variance = _variances(colors, regions, len(areas))
